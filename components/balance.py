@@ -1,0 +1,181 @@
+"""The energy balance of the lumped models, solved exactly over a step.
+
+    dE/dt = eta_in q_in - q_out / eta_out - loss(E)
+    loss(E) = ua (temp_base - temp_env) + loss_rate max(0, E - energy_knee)
+
+With constant inputs E moves one way only, so a step is a short chain of exponential pieces that
+end at zero, at a limit, at the knee or at the ceiling.
+"""
+
+import math
+from typing import ClassVar
+
+from .slave import Slave
+from .variables import (
+    JOULE,
+    KELVIN,
+    NO_LIMIT,
+    ONE,
+    PER_SECOND,
+    TINY,
+    W_PER_K,
+    WATT,
+    internal,
+    output,
+    parameter,
+    request,
+    switch,
+)
+
+MOST_PIECES = 6  # one between each two of the five marks, one beyond them, and one at rest
+
+
+def mean_decay(x: float) -> float:
+    """The mean of exp(-s) over 0 <= s <= x, which is (1 - exp(-x)) / x."""
+    return -math.expm1(-x) / x if x > 0.0 else 1.0
+
+
+def time_to_cover(gap: float, speed: float, rate: float) -> float:
+    """When speed (1 - exp(-rate t)) / rate reaches `gap`."""
+    share = rate * gap / speed
+    if share >= 1.0:
+        return math.inf
+    return gap / speed * (-math.log1p(-share) / share if share > 0.0 else 1.0)
+
+
+class LumpedStorage(Slave):
+    """A store with one state, its energy. A model fills in the internal values and `capacity`."""
+
+    q_in_set: float = request(WATT, "Heat requested into the storage")
+    q_out_set: float = request(WATT, "Heat requested out of the storage")
+
+    energy: float = output(JOULE, "Stored energy", 0.0)
+    soc: float = output(ONE, "State of charge, energy / capacity", 0.0, 1.0)
+    energy_free: float = output(JOULE, "Room below the upper limit", 0.0)
+    energy_available: float = output(JOULE, "Energy above the lower limit", 0.0)
+
+    q_in_max: float = parameter(NO_LIMIT, WATT, "Largest heat flow in", 0.0, math.inf)
+    q_out_max: float = parameter(NO_LIMIT, WATT, "Largest heat flow out", 0.0, math.inf)
+    eta_in: float = parameter(1.0, ONE, "Share of q_in that is stored", TINY, 1.0)
+    eta_out: float = parameter(1.0, ONE, "Share of the heat drawn that becomes q_out", TINY, 1.0)
+    in_service: bool = switch(True, "False shuts both ports; losses go on", tunable=True)
+    explicit_euler: bool = switch(False, "Take the loss at the start of each step")
+
+    energy_min: float = internal(JOULE, "Lower limit of discharging")
+    energy_max: float = internal(JOULE, "Upper limit of charging")
+    energy_ceiling: float = internal(JOULE, "Where gains from the surroundings stop")
+    energy_knee: float = internal(JOULE, "Above it the loss grows with the energy")
+    loss_rate: float = internal(PER_SECOND, "Growth of the loss with the energy")
+    ua: float = internal(W_PER_K, "Conductance to the surroundings")
+    temp_base: float = internal(KELVIN, "Mean surface temperature at the knee")
+
+    capacity: float
+    size_parameter: ClassVar[str]
+    """The parameter that sizing chooses; the capacity is proportional to it."""
+    start_parameters: ClassVar[tuple[str, ...]] = ("soc_start",)
+
+    def start_at(self, soc: float) -> dict[str, float]:
+        """The values of `start_parameters` that start this store at a state of charge."""
+        return {"soc_start": soc}
+
+    def dimensions(self) -> dict[str, float]:
+        """What a builder needs to know, by name and unit."""
+        return {}
+
+    def advance(self, dt: float, base_loss: float) -> None:
+        """Step the balance; `base_loss` is the loss at the knee."""
+        q_in = 0.0
+        q_out = 0.0
+        if self.in_service:
+            if self.q_in_set > 0.0:
+                q_in = self.q_in_set if self.q_in_set < self.q_in_max else self.q_in_max
+            if self.q_out_set > 0.0:
+                q_out = self.q_out_set if self.q_out_set < self.q_out_max else self.q_out_max
+        if self.explicit_euler:
+            self.advance_explicitly(dt, q_in, q_out, base_loss)
+        else:
+            self.advance_exactly(dt, q_in, q_out, base_loss)
+        self.measure()
+
+    def measure(self) -> None:
+        """Set the outputs that follow from the energy."""
+        energy = self.energy
+        if energy < self.capacity:
+            self.soc = energy / self.capacity
+        else:
+            self.soc = 1.0 if energy > 0.0 else 0.0
+        self.energy_free = self.energy_max - energy if energy < self.energy_max else 0.0
+        self.energy_available = energy - self.energy_min if energy > self.energy_min else 0.0
+
+    def advance_exactly(self, dt: float, q_in: float, q_out: float, base_loss: float) -> None:
+        energy = self.energy
+        low = self.energy_min
+        high = self.energy_max
+        knee = self.energy_knee
+        mean_in = 0.0
+        mean_out = 0.0
+        mean_loss = 0.0
+        left = dt
+        for _ in range(MOST_PIECES):
+            loss = base_loss + (self.loss_rate * (energy - knee) if energy > knee else 0.0)
+            # Would it rise, with the ports as they are just above this level?
+            inflow = q_in if energy < high else 0.0
+            outflow = q_out if energy >= low else 0.0
+            speed = self.eta_in * inflow - outflow / self.eta_out - loss
+            if speed > 0.0 and energy < self.energy_ceiling:
+                rate = self.loss_rate if energy >= knee else 0.0
+                mark = low if energy < low else high if energy < high else self.energy_ceiling
+                if energy < knee < mark:
+                    mark = knee
+            else:
+                # Would it fall, with the ports as they are just below?
+                inflow = q_in if energy <= high else 0.0
+                outflow = q_out if energy > low else 0.0
+                speed = self.eta_in * inflow - outflow / self.eta_out - loss
+                rate = self.loss_rate if energy > knee else 0.0
+                mark = high if energy > high else low if energy > low else 0.0
+                if mark < knee < energy:
+                    mark = knee
+                if speed >= 0.0 or energy <= 0.0:
+                    # Neither: the port that pushes against the limit is cut to hold the level.
+                    outflow = q_out if energy >= low else 0.0
+                    if self.eta_in * inflow - outflow / self.eta_out > loss:
+                        inflow = max(0.0, (outflow / self.eta_out + loss) / self.eta_in)
+                        loss = max(loss, -outflow / self.eta_out)
+                    else:
+                        outflow = max(0.0, (self.eta_in * inflow - loss) * self.eta_out)
+                        loss = min(loss, self.eta_in * inflow)
+                    speed = 0.0
+
+            span = left
+            decay = mean_decay(rate * span)
+            reached = energy + speed * span * decay
+            if (speed > 0.0 and reached > mark) or (speed < 0.0 and reached < mark):
+                span = min(left, time_to_cover(mark - energy, speed, rate))
+                decay = mean_decay(rate * span)
+                reached = mark
+            energy = reached
+            share = span / dt
+            mean_in += inflow * share
+            mean_out += outflow * share
+            mean_loss += (loss + speed * (1.0 - decay)) * share
+            left -= span
+            if left <= 0.0:
+                break
+        self.energy = energy
+        self.book(dt, mean_in, mean_out, mean_loss)
+
+    def advance_explicitly(self, dt: float, q_in: float, q_out: float, base_loss: float) -> None:
+        start = self.energy
+        loss = base_loss + self.loss_rate * max(0.0, start - self.energy_knee)
+        end = start + (self.eta_in * q_in - q_out / self.eta_out - loss) * dt
+        if end > self.energy_max:
+            without = start - (q_out / self.eta_out + loss) * dt
+            end = max(without, self.energy_max)
+            q_in = (end - without) / (self.eta_in * dt)
+        elif end < self.energy_min:
+            without = start + (self.eta_in * q_in - loss) * dt
+            end = min(without, self.energy_min)
+            q_out = (without - end) * self.eta_out / dt
+        self.energy = min(max(end, 0.0), self.energy_ceiling)
+        self.book(dt, q_in, q_out, loss + (end - self.energy) / dt)

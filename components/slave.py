@@ -1,0 +1,266 @@
+"""The base slave: FMI's life cycle, checks and state handling around a model's physics."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+from typing import Any, ClassVar
+
+from pythonfmu.enums import Fmi2Causality, Fmi2Status, Fmi2Variability
+from pythonfmu.fmi2slave import Fmi2Slave
+from pythonfmu.variables import Boolean, Integer, Real
+
+from . import snapshot
+from .variables import JOULE, WATT, Declarations, Variable, output
+
+BAD_STEP = "the step size %.10g s is not allowed: it must be finite and at least 0 s"
+NEGATIVE_REQUEST = "%s = %.10g is negative and counts as 0; this is said only once"
+UNKNOWN_REFERENCE = "value reference %u is no variable of this type"
+READ_ONLY = "%s is computed by the model and cannot be set"
+FIXED = "%s is a fixed parameter: set it before initialisation ends"
+
+INSTANTIATED, INITIALISING, STEPPING = range(3)
+
+
+class Slave(Declarations, Fmi2Slave):
+    """A storage model. Subclasses declare variables and write `check`, `initialise` and `step`.
+
+    Those three, and all that they call, are translated to C for the native FMUs, so they keep to
+    floats, ints, booleans, fixed-size float arrays, `math`, `if` and `for ... in range`.
+
+    Parameters and inputs are attributes, in SI, and may be given as keyword arguments. The first
+    `do_step` initialises a slave that nobody else has.
+    """
+
+    q_in: float = output(WATT, "Heat that flowed in, mean of the last step")
+    q_out: float = output(WATT, "Heat that flowed out, mean of the last step")
+    q_loss: float = output(WATT, "Heat lost to the surroundings, mean of the last step")
+    e_in: float = output(JOULE, "Heat that flowed in since the start")
+    e_out: float = output(JOULE, "Heat that flowed out since the start")
+    e_loss: float = output(JOULE, "Heat lost to the surroundings since the start")
+
+    identifier: ClassVar[str]
+    layout: ClassVar[int]
+    _inputs: ClassVar[list[tuple[str, float, float]]]
+    _readers: ClassVar[dict[type, dict[int, Callable[[Any], Any]]]]
+    _real_inputs: ClassVar[dict[int, str]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.identifier = cls.__name__
+        cls.layout = snapshot.layout_checksum(cls.identifier, cls.variables)
+        inputs = cls.declared("input").values()
+        cls._inputs = [(v.name, 0.0 if v.request else v.low, v.high) for v in inputs]
+        cls._real_inputs = dict(enumerate(v.name for v in inputs))  # inputs are numbered first
+        cls._readers = {float: {}, int: {}, bool: {}}
+        for reference, (name, variable, index) in enumerate(cls.scalars()):
+            reader = attrgetter(name) if index is None else partial(_item, variable.name, index)
+            cls._readers[variable.kind][reference] = reader
+
+    def __init__(
+        self,
+        instance_name: str = "",
+        *,
+        resources: str | None = None,
+        visible: bool = False,
+        logger: object = None,
+        **values: float,
+    ) -> None:
+        name = instance_name or self.identifier
+        super().__init__(instance_name=name, resources=resources, visible=visible)
+        for name, variable in self.variables.items():
+            setattr(self, name, [0.0] * variable.size if variable.size else variable.start)
+        settable = self.declared("parameter") | self.declared("input")
+        for name, value in values.items():
+            if name not in settable:
+                raise TypeError(f"{self.identifier} has no {name!r}; it has {', '.join(settable)}")
+            setattr(self, name, value)
+        self.time = 0.0
+        self._phase = INSTANTIATED
+        self._warned = False
+        self._problem = ""
+        self._register()
+
+    @classmethod
+    def with_defaults(cls, values: Mapping[str, float], *mixins: type) -> type["Slave"]:
+        """The same model with other start values."""
+        changed = {name: replace(cls.variables[name], start=values[name]) for name in values}
+        about = {"__doc__": cls.__doc__, "__module__": cls.__module__}
+        return type(cls.identifier, (*mixins, cls), changed | about)
+
+    # What a model writes
+
+    def check(self) -> None:
+        """State with `require` what the bounds of single parameters cannot."""
+
+    def initialise(self) -> None:
+        """Derive the calculated parameters, the start state and the first outputs."""
+        raise NotImplementedError
+
+    def step(self, dt: float) -> None:
+        """Advance by `dt` > 0 seconds and set the outputs."""
+        raise NotImplementedError
+
+    def require(self, holds: bool, message: str, first: float, second: float) -> None:
+        """Refuse the parameters unless `holds`; `message` has a printf field for each value."""
+        if not holds and not self._problem:
+            self._problem = message % (first, second)
+
+    def book(self, dt: float, q_in: float, q_out: float, q_loss: float) -> None:
+        """Record the mean flows of a step."""
+        self.q_in = q_in
+        self.q_out = q_out
+        self.q_loss = q_loss
+        self.e_in += q_in * dt
+        self.e_out += q_out * dt
+        self.e_loss += q_loss * dt
+
+    # Life cycle
+
+    def problem(self) -> str:
+        """What is wrong with the parameters, or an empty string."""
+        self._problem = ""
+        for name, variable in self.declared("parameter").items():
+            if not variable.low <= getattr(self, name) <= variable.high:
+                self._problem = variable.complaint % getattr(self, name)
+                break
+        else:
+            self.check()
+        return self._problem
+
+    def setup_experiment(
+        self, start_time: float, stop_time: float | None = None, tolerance: float | None = None
+    ) -> None:
+        self.time = start_time
+
+    def enter_initialization_mode(self) -> None:
+        self._phase = INITIALISING
+
+    def exit_initialization_mode(self) -> None:
+        # Some hosts abort their process if initialisation fails, so the first step fails instead.
+        self._phase = STEPPING
+        if self.problem():
+            self._report(self._problem, Fmi2Status.error)
+        else:
+            self.initialise()
+
+    def do_step(self, current_time: float, step_size: float) -> bool:
+        if self._phase != STEPPING:
+            self.exit_initialization_mode()
+        if self._problem:
+            raise ValueError(self._problem)
+        for name, low, high in self._inputs:
+            if not low <= getattr(self, name) <= high:
+                self._unusual_input(self.variables[name], getattr(self, name))
+        if 0.0 < step_size < math.inf:
+            self.step(step_size)
+        elif step_size != 0.0:
+            raise ValueError(BAD_STEP % step_size)
+        self.time = current_time + step_size
+        return True
+
+    def _unusual_input(self, variable: Variable, value: float) -> None:
+        if not variable.low <= value <= variable.high:
+            raise ValueError(variable.complaint % value)
+        if not self._warned:
+            self._warned = True
+            self._report(NEGATIVE_REQUEST % (variable.name, value), Fmi2Status.warning)
+
+    def _report(self, message: str, status: Fmi2Status) -> None:
+        self.log(message, status)
+        # The log reaches only hosts that have turned debug logging on.
+        print(f"{self.instance_name}: {message}", file=sys.stderr, flush=True)
+
+    # Access by value reference
+
+    def _register(self) -> None:
+        kinds = {float: Real, int: Integer, bool: Boolean}
+        for reference, (name, variable, _) in enumerate(self.scalars()):
+            scalar = kinds[variable.kind](
+                name,
+                causality=Fmi2Causality[variable.causality],
+                variability=Fmi2Variability[variable.variability],
+                description=variable.description,
+                getter=partial(self._readers[variable.kind][reference], self),
+            )
+            self.register_variable(scalar, nested=False)
+
+    def _get(self, kind: type, references: list[int]) -> list[Any]:
+        if self._phase != STEPPING and not self.problem():
+            self.initialise()  # hosts may read outputs while they still set parameters
+        readers = self._readers[kind]
+        try:
+            return [readers[reference](self) for reference in references]
+        except KeyError as unknown:
+            raise ValueError(UNKNOWN_REFERENCE % unknown.args) from None
+
+    def _set(self, kind: type, references: Sequence[int], values: Sequence[float]) -> None:
+        for reference, value in zip(references, values, strict=True):
+            if reference not in self._readers[kind]:
+                raise ValueError(UNKNOWN_REFERENCE % reference)
+            name = self.vars[reference].name
+            variable = self.variables.get(name)
+            if variable is None or variable.causality not in ("input", "parameter"):
+                raise ValueError(READ_ONLY % name)
+            fixed = self._phase == STEPPING and variable.variability == "fixed"
+            if fixed and value != getattr(self, name):
+                raise ValueError(FIXED % name)
+            setattr(self, name, kind(value))
+
+    def get_real(self, vrs: list[int]) -> list[float]:
+        return self._get(float, vrs)
+
+    def get_integer(self, vrs: list[int]) -> list[int]:
+        return self._get(int, vrs)
+
+    def get_boolean(self, vrs: list[int]) -> list[bool]:
+        return self._get(bool, vrs)
+
+    def set_real(self, vrs: list[int], values: list[float]) -> None:
+        inputs = self._real_inputs
+        try:
+            for i, reference in enumerate(vrs):
+                setattr(self, inputs[reference], values[i])
+        except KeyError:
+            self._set(float, vrs, values)
+
+    def set_integer(self, vrs: list[int], values: list[int]) -> None:
+        self._set(int, vrs, values)
+
+    def set_boolean(self, vrs: list[int], values: list[bool]) -> None:
+        self._set(bool, vrs, values)
+
+    # State: time, phase, whether it has warned, then every declared value, as floats
+
+    def _get_fmu_state(self) -> dict[str, Any]:
+        values = [self.time, float(self._phase), float(self._warned)]
+        for name, variable in self.variables.items():
+            values += getattr(self, name) if variable.size else [float(getattr(self, name))]
+        return {"layout": self.layout, "values": values}
+
+    def _set_fmu_state(self, state: dict[str, Any]) -> None:
+        if state["layout"] != self.layout:
+            raise ValueError(snapshot.OTHER_MODEL)
+        values = state["values"]
+        self.time, self._phase, self._warned = values[0], int(values[1]), bool(values[2])
+        at = 3
+        for name, variable in self.variables.items():
+            size = variable.size
+            setattr(self, name, list(values[at : at + size]) if size else variable.kind(values[at]))
+            at += size or 1
+        self.problem()
+
+    @staticmethod
+    def _fmu_state_to_bytes(state: dict[str, Any]) -> bytes:
+        return snapshot.pack(state["layout"], state["values"])
+
+    @classmethod
+    def _fmu_state_from_bytes(cls, state: bytes) -> dict[str, Any]:
+        count = 3 + sum(variable.size or 1 for variable in cls.variables.values())
+        return {"layout": cls.layout, "values": snapshot.unpack(cls.layout, count, state)}
+
+
+def _item(name: str, index: int, slave: Slave) -> Any:
+    return getattr(slave, name)[index]

@@ -1,0 +1,196 @@
+"""Variable declarations: the one source of model descriptions, checks, scenario keys and docs."""
+
+import math
+import sys
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, TypeVar
+
+FREEZING = 273.15
+FINITE = sys.float_info.max
+NO_LIMIT = 1e30  # not infinity, which several FMI tools cannot read as a start value
+
+Causality = Literal["input", "output", "parameter", "calculatedParameter", "internal"]
+Number = TypeVar("Number", float, int, bool)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """An SI unit and the one people read it in: display = factor * SI + offset."""
+
+    name: str
+    exponents: dict[str, int]
+    nominal: float = 1.0
+    display: str = ""
+    factor: float = 1.0
+    offset: float = 0.0
+
+    @property
+    def shown(self) -> str:
+        return self.display or self.name
+
+    def to_display(self, value: Any) -> Any:
+        return value * self.factor + self.offset
+
+    def from_display(self, value: Any) -> Any:
+        return (value - self.offset) / self.factor
+
+
+ONE = Unit("1", {})
+METRE = Unit("m", {"m": 1})
+METRE_AS_MM = Unit("m", {"m": 1}, 0.1, "mm", 1e3)
+CUBIC_METRE = Unit("m3", {"m": 3})
+KILOGRAM = Unit("kg", {"kg": 1}, 1e3)
+KELVIN = Unit("K", {"K": 1}, 300.0, "degC", 1.0, -FREEZING)
+WATT = Unit("W", {"kg": 1, "m": 2, "s": -3}, 1e4, "kW", 1e-3)
+JOULE = Unit("J", {"kg": 1, "m": 2, "s": -2}, 1e9, "kWh", 1 / 3.6e6)
+PER_SECOND = Unit("1/s", {"s": -1})
+KG_PER_S = Unit("kg/s", {"kg": 1, "s": -1})
+KG_PER_M3 = Unit("kg/m3", {"kg": 1, "m": -3}, 1e3)
+J_PER_KG = Unit("J/kg", {"m": 2, "s": -2}, 1e5)
+J_PER_KG_K = Unit("J/(kg.K)", {"m": 2, "s": -2, "K": -1}, 1e3)
+W_PER_K = Unit("W/K", {"kg": 1, "m": 2, "s": -3, "K": -1}, 10.0)
+W_PER_M_K = Unit("W/(m.K)", {"kg": 1, "m": 1, "s": -3, "K": -1})
+W_PER_M2_K = Unit("W/(m2.K)", {"kg": 1, "s": -3, "K": -1})
+
+COLDEST = 200.0  # K. No store is this cold, so a lower number was typed in degC.
+HOTTEST = FREEZING + 1000.0
+TINY = 1e-6  # the lower bound of whatever is divided by
+HUGE = 1e9  # the upper bound of dimensions and material data, which keeps their products finite
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One declared variable; an array if it has a `size`."""
+
+    causality: Causality
+    start: float
+    unit: Unit
+    description: str
+    low: float = -FINITE
+    high: float = FINITE
+    size: int = 0
+    tunable: bool = False
+    request: bool = False
+    name: str = ""
+
+    @property
+    def kind(self) -> type:
+        return type(self.start)
+
+    @property
+    def variability(self) -> str:
+        if self.causality in ("input", "output"):
+            return "continuous"
+        return "tunable" if self.tunable else "fixed"
+
+    def allowed(self, display: bool = False) -> str:
+        """The range in words, in SI or in the display unit."""
+        low, high = (self.quantity(bound, display) for bound in (self.low, self.high))
+        if self.high < FINITE:
+            return f"between {low} and {high}" if self.low > -FINITE else f"at most {high}"
+        if self.low > -FINITE:
+            return f"at least {low}" if self.high == math.inf else f"finite and at least {low}"
+        return "a finite number"
+
+    def quantity(self, value: float, display: bool = False) -> str:
+        """A value with its unit."""
+        if display:
+            return f"{self.unit.to_display(value):.10g}{_suffix(self.unit.shown)}"
+        return f"{value:.10g}{_suffix(self.unit.name)}"
+
+    @property
+    def complaint(self) -> str:
+        """The message for a value out of range; printf-style, so that the C runtime shares it."""
+        hint = " (temperatures are in kelvin: 0 degC is 273.15 K)" if self.unit is KELVIN else ""
+        value = f"%.10g{_suffix(self.unit.name)}"
+        return f"{self.name} = {value} is not allowed: it must be {self.allowed()}{hint}"
+
+
+def _suffix(unit: str) -> str:
+    return "" if unit == "1" else f" {unit}"
+
+
+# To a type checker a declaration is the value that it becomes on an instance.
+def _declare(*fields: Any, **options: Any) -> Any:
+    return Variable(*fields, **options)
+
+
+def parameter(
+    start: Number, unit: Unit, description: str, low: float = -FINITE, high: float = FINITE
+) -> Number:
+    """A value that is fixed once initialisation ends."""
+    declared: Number = _declare("parameter", start, unit, description, low, high)
+    return declared
+
+
+def switch(start: bool, description: str, tunable: bool = False) -> bool:
+    """A boolean parameter; a tunable one may change between steps."""
+    declared: bool = _declare("parameter", start, ONE, description, tunable=tunable)
+    return declared
+
+
+def signal(start: float, unit: Unit, description: str, low: float, high: float) -> float:
+    """An input, constant over a step."""
+    declared: float = _declare("input", start, unit, description, low, high)
+    return declared
+
+
+def request(unit: Unit, description: str) -> float:
+    """An input flow. The model must count a negative one as 0; the slave warns of it once."""
+    declared: float = _declare("input", 0.0, unit, description, request=True)
+    return declared
+
+
+def output(
+    unit: Unit, description: str, low: float = -FINITE, high: float = FINITE, size: int = 0
+) -> Any:
+    return _declare("output", 0.0, unit, description, low, high, size)
+
+
+def calculated(unit: Unit, description: str) -> float:
+    """A parameter that initialisation derives from the others."""
+    declared: float = _declare("calculatedParameter", 0.0, unit, description, 0.0)
+    return declared
+
+
+def internal(unit: Unit, description: str, size: int = 0) -> Any:
+    """State that hosts do not see, but that is saved and restored with the rest."""
+    return _declare("internal", 0.0, unit, description, size=size)
+
+
+class Declarations:
+    """Gathers the declarations of a class and its bases into `variables`, by name."""
+
+    variables: ClassVar[dict[str, Variable]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        found: dict[str, Variable] = {}
+        for base in reversed(cls.__bases__):
+            found |= getattr(base, "variables", {})
+        for name, value in list(vars(cls).items()):
+            if isinstance(value, Variable):
+                found[name] = replace(value, name=name)
+                setattr(cls, name, value.start)
+        order = ["input", "output", "parameter", "calculatedParameter", "internal"]
+        cls.variables = dict(sorted(found.items(), key=lambda item: order.index(item[1].causality)))
+
+    @classmethod
+    def declared(cls, causality: Causality) -> dict[str, Variable]:
+        return {name: v for name, v in cls.variables.items() if v.causality == causality}
+
+    @classmethod
+    def scalars(cls) -> list[tuple[str, Variable, int | None]]:
+        """What a host sees, in order of value reference: FMI name, declaration, array index."""
+        scalars: list[tuple[str, Variable, int | None]] = []
+        for name, variable in cls.variables.items():
+            if variable.causality == "internal":
+                continue
+            if variable.size:
+                scalars += [(f"{name}[{i + 1}]", variable, i) for i in range(variable.size)]
+            else:
+                scalars.append((name, variable, None))
+        return scalars
+
+
+TEMP_ENV = signal(FREEZING + 10, KELVIN, "Temperature of the surroundings", COLDEST, FREEZING + 150)
