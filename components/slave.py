@@ -84,11 +84,11 @@ class Slave(Declarations, Fmi2Slave):
         self._register()
 
     @classmethod
-    def with_defaults(cls, values: Mapping[str, float], *mixins: type) -> type["Slave"]:
+    def with_defaults(cls, values: Mapping[str, float]) -> type["Slave"]:
         """The same model with other start values."""
         changed = {name: replace(cls.variables[name], start=values[name]) for name in values}
         about = {"__doc__": cls.__doc__, "__module__": cls.__module__}
-        return type(cls.identifier, (*mixins, cls), changed | about)
+        return type(cls.identifier, (cls,), changed | about)
 
     # What a model writes
 
