@@ -1,0 +1,112 @@
+/* FMI 2.0 co-simulation over the runtime. Compile this file alone, with the standard's headers on
+   the include path. To link several FMUs statically, give each its own FMI2_FUNCTION_PREFIX. */
+#include "fmi2Functions.h"
+
+typedef fmi2Boolean FmiBoolean;
+#define HAS_TIME_VARIABLE 0
+
+#include "runtime.h"
+#include "snapshot.h"
+
+#ifdef __GNUC__ /* the standard dictates every signature below */
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#endif
+
+static void call_logger(const Instance *self, Status status, const char *category, const char *text)
+{
+    char escaped[2 * MESSAGE_SIZE], *at = escaped; /* to FMI 2 a message is a format */
+    for (; *text; *at++ = *text++)
+        if (*text == '%' || *text == '#')
+            *at++ = *text;
+    *at = '\0';
+    ((fmi2CallbackLogger)self->logger)(self->environment, self->name, (fmi2Status)status, category, escaped);
+}
+
+#define RETURNS(status) { return (fmi2Status)(status); }
+#define UNSUPPORTED RETURNS(unsupported(c, __func__))
+
+const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
+const char *fmi2GetVersion(void) { return fmi2Version; }
+
+fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
+                              const fmi2CallbackFunctions *functions, fmi2Boolean visible, fmi2Boolean logging)
+{
+    return instantiate(name, guid, type == fmi2CoSimulation, functions ? (Callback)functions->logger : NULL,
+                       functions ? functions->componentEnvironment : NULL, logging);
+}
+
+void fmi2FreeInstance(fmi2Component c) { free(c); }
+
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String categories[])
+    RETURNS(set_logging(c, on, n, categories))
+fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
+                               fmi2Boolean has_stop, fmi2Real stop)
+    RETURNS(set_start_time(c, start))
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) RETURNS(move(c, INSTANTIATED, INITIALISING, __func__))
+fmi2Status fmi2ExitInitializationMode(fmi2Component c) RETURNS(exit_initialisation(c))
+fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real dt, fmi2Boolean no_rollback)
+    RETURNS(do_step(c, time, dt))
+fmi2Status fmi2Terminate(fmi2Component c) RETURNS(move(c, STEPPING, TERMINATED, __func__))
+fmi2Status fmi2Reset(fmi2Component c) RETURNS(reset(c))
+
+#define ACCESSORS(Type, kind)                                                                                \
+    fmi2Status fmi2Get##Type(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2##Type values[])  \
+        RETURNS(get_values(c, kind, vr, n, (void *)values))                                                  \
+    fmi2Status fmi2Set##Type(fmi2Component c, const fmi2ValueReference vr[], size_t n,                       \
+                             const fmi2##Type values[])                                                      \
+        RETURNS(set_values(c, kind, vr, n, values))
+
+ACCESSORS(Real, KIND_REAL)
+ACCESSORS(Integer, KIND_INTEGER)
+ACCESSORS(Boolean, KIND_BOOLEAN)
+ACCESSORS(String, KIND_NONE)
+
+fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) RETURNS(get_state(c, state))
+fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) RETURNS(set_state(c, state))
+fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) RETURNS(free_state(c, state))
+fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_t *size)
+    RETURNS(serialized_size(c, state, size))
+fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size)
+    RETURNS(serialize(c, state, (unsigned char *)bytes, size))
+fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *state)
+    RETURNS(deserialize(c, (const unsigned char *)bytes, size, state))
+
+/* Steps are never asynchronous; a status that is not available is fmi2Discard. */
+static fmi2Status availability(const Instance *self, const void *value, bool available)
+{
+    if (!self || !value)
+        return (fmi2Status)null_argument(self);
+    return available ? fmi2OK : fmi2Discard;
+}
+
+fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value)
+{
+    fmi2Status status = availability(c, value, kind == fmi2LastSuccessfulTime);
+    if (status == fmi2OK)
+        *value = ((Instance *)c)->state.time;
+    return status;
+}
+
+fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value)
+{
+    fmi2Status status = availability(c, value, kind == fmi2Terminated);
+    if (status == fmi2OK)
+        *value = fmi2False;
+    return status;
+}
+
+fmi2Status fmi2GetStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Status *value)
+    RETURNS(availability(c, value, false))
+fmi2Status fmi2GetIntegerStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Integer *value)
+    RETURNS(availability(c, value, false))
+fmi2Status fmi2GetStringStatus(fmi2Component c, const fmi2StatusKind kind, fmi2String *value)
+    RETURNS(availability(c, value, false))
+
+fmi2Status fmi2CancelStep(fmi2Component c) UNSUPPORTED
+fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t n,
+                                        const fmi2ValueReference knowns[], size_t m, const fmi2Real seed[],
+                                        fmi2Real values[]) UNSUPPORTED
+fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                                       const fmi2Integer orders[], const fmi2Real values[]) UNSUPPORTED
+fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                                        const fmi2Integer orders[], fmi2Real values[]) UNSUPPORTED

@@ -1,0 +1,184 @@
+"""Python expressions as C expressions, with their types."""
+
+import ast
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from types import FunctionType
+from typing import NamedTuple
+
+from components import Slave
+
+from ..errors import InputError
+
+C_TYPES: dict[type, str] = {float: "double", int: "int", bool: "bool"}
+ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
+COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+MATH = {"exp", "expm1", "log", "log1p", "sqrt", "pow", "sin", "cos", "tan", "tanh", "erf", "fabs"}
+RESERVED = MATH | set(
+    "auto bool case char const default do double enum extern float goto inline int long register "
+    "restrict self short signed sizeof static struct switch typedef union unsigned void volatile "
+    "problem require lesser greater true false".split()
+)
+
+# C's precedence levels, loosest first
+CHOICE, LOGIC, COMPARISON, SUM, PRODUCT, PREFIX, ATOM = range(7)
+
+
+class Code(NamedTuple):
+    """A C expression; `kind` is float, int, bool, str, list (an array) or NoneType."""
+
+    text: str
+    kind: type
+    level: int = ATOM
+
+    def within(self, level: int) -> str:
+        return self.text if self.level >= level else f"({self.text})"
+
+
+class Signature(NamedTuple):
+    name: str
+    takes: list[type]
+    gives: type
+
+
+def c_name(name: str) -> str:
+    return f"{name}_" if name in RESERVED else name
+
+
+def literal(value: float | str) -> str:
+    if isinstance(value, str):
+        # Octal escapes leave no way out of the string, by quote, backslash or trigraph.
+        plain = set(range(32, 127)) - set(b'"\\?')
+        return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in value.encode()) + '"'
+    names = {math.inf: "INFINITY", sys.float_info.max: "DBL_MAX"}
+    if abs(value) in names:
+        return ("-" if value < 0 else "") + names[abs(value)]
+    return repr(value).lower()
+
+
+@dataclass
+class Expressions:
+    """Translates within one function of a model."""
+
+    model: type[Slave]
+    function: FunctionType
+    signature_of: Callable[[FunctionType], Signature]
+    constants: dict[str, str]
+    names: dict[str, type] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    def reject(self, node: ast.AST, why: str = "") -> InputError:
+        code = self.function.__code__
+        line = code.co_firstlineno + getattr(node, "lineno", 1) - 1
+        return InputError(
+            f"{code.co_filename}:{line}: `{ast.unparse(node).splitlines()[0]}` has no C "
+            f"translation{f' ({why})' if why else ''}; keep to floats, ints, booleans, fixed-size "
+            "float arrays, math, if and for over a range"
+        )
+
+    def typed(self, node: ast.expr, *kinds: type) -> Code:
+        code = self.of(node)
+        if code.kind not in kinds and not (code.kind is int and float in kinds):
+            raise self.reject(node, f"a {code.kind.__name__} where {kinds[0].__name__} is needed")
+        return code
+
+    def of(self, node: ast.expr) -> Code:
+        match node:
+            case ast.Constant(value=bool() | int() | float() | str() as value):
+                return Code(literal(value), type(value))
+            case ast.Name(id=name) if name in self.names:
+                self.used.add(name)
+                return Code(c_name(name), self.names[name])
+            case ast.Name(id=name) if name not in self.function.__code__.co_varnames:
+                return self._constant(node, name, self.function.__globals__.get(name))
+            case ast.Attribute(value=ast.Name(id="math"), attr="pi" | "e" | "inf" as name):
+                return self._constant(node, f"MATH_{name.upper()}", getattr(math, name))
+            case ast.Attribute(value=ast.Name(id="self"), attr=name):
+                if name not in self.model.variables:
+                    raise self.reject(node, "not a declared variable")
+                self.used.add("self")
+                variable = self.model.variables[name]
+                return Code(f"self->{c_name(name)}", list if variable.size else variable.kind)
+            case ast.Subscript(value=array, slice=index) if not isinstance(index, ast.UnaryOp):
+                return Code(f"{self.typed(array, list).text}[{self.typed(index, int).text}]", float)
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                code = self.typed(operand, float)
+                return Code(f"-{code.within(ATOM)}", code.kind, PREFIX)
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                return Code(f"!{self.typed(operand, bool).within(ATOM)}", bool, COMPARISON)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in ARITHMETIC:
+                sign = ARITHMETIC[type(op)]
+                return _arithmetic(self.typed(left, float), sign, self.typed(right, float))
+            case ast.BoolOp(op=op, values=values):
+                parts = [self.typed(value, bool).within(COMPARISON) for value in values]
+                return Code((" && " if isinstance(op, ast.And) else " || ").join(parts), bool, LOGIC)
+            case ast.Compare(ops=ops) if all(type(op) in COMPARISONS for op in ops):
+                sides = [self.typed(x, float, bool).within(SUM) for x in (node.left, *node.comparators)]
+                parts = [
+                    f"{sides[i]} {COMPARISONS[type(op)]} {sides[i + 1]}" for i, op in enumerate(ops)
+                ]
+                return Code(" && ".join(parts), bool, LOGIC if parts[1:] else COMPARISON)
+            case ast.IfExp(test=test, body=body, orelse=orelse):
+                yes = self.typed(body, float, bool)
+                no = self.typed(orelse, bool if yes.kind is bool else float)
+                text = f"{self.typed(test, bool).within(LOGIC)} ? {yes.within(LOGIC)} : {no.text}"
+                return Code(text, yes.kind if yes.kind is no.kind else float, CHOICE)
+            case ast.Call(keywords=[]):
+                return self._call(node)
+        raise self.reject(node)
+
+    def _constant(self, node: ast.expr, name: str, value: object) -> Code:
+        if not isinstance(value, float | int | str):
+            raise self.reject(node, "neither a local name nor a constant of the module")
+        text = literal(value)
+        text = f"({text})" if text.startswith("-") else text
+        if not name.isupper() or self.constants.setdefault(f"K_{name}", text) != text:
+            return Code(text, type(value))
+        return Code(f"K_{name}", type(value))
+
+    def _call(self, node: ast.Call) -> Code:
+        match node.func, node.args:
+            case ast.Name(id="min" | "max" as name), [first, second]:
+                a, b = self.typed(first, float), self.typed(second, float)
+                text = f"{'lesser' if name == 'min' else 'greater'}({a.text}, {b.text})"
+                whole = a.kind is int and b.kind is int
+                return Code(f"(int){text}", int, PREFIX) if whole else Code(text, float)
+            case ast.Name(id="abs"), [argument]:
+                code = self.typed(argument, float)
+                return Code(f"{'abs' if code.kind is int else 'fabs'}({code.text})", code.kind)
+            case ast.Name(id="int" | "float" as name), [argument]:
+                kind = int if name == "int" else float
+                operand = self.typed(argument, float, bool).within(PREFIX)
+                return Code(f"({C_TYPES[kind]}){operand}", kind, PREFIX)
+            case ast.Attribute(value=ast.Name(id="math"), attr=name), _ if name in MATH:
+                takes: list[type] = [float] * (2 if name == "pow" else 1)
+                return self._apply(node, Signature(name, takes, float))
+            case ast.Attribute(value=ast.Name(id="self"), attr="require"), _:
+                self.used.add("self")
+                signature = Signature("require", [bool, str, float, float], type(None))
+                return self._apply(node, signature, "self->problem")
+            case ast.Attribute(value=ast.Name(id="self"), attr=name), _:
+                self.used.add("self")
+                if isinstance(method := getattr(self.model, name, None), FunctionType):
+                    return self._apply(node, self.signature_of(method), "self")
+            case ast.Name(id=name), _:
+                if isinstance(function := self.function.__globals__.get(name), FunctionType):
+                    return self._apply(node, self.signature_of(function))
+        raise self.reject(node)
+
+    def _apply(self, node: ast.Call, signature: Signature, *first: str) -> Code:
+        if len(node.args) != len(signature.takes):
+            raise self.reject(node, f"it takes {len(signature.takes)} arguments")
+        rest = (self.typed(a, kind).text for a, kind in zip(node.args, signature.takes, strict=True))
+        return Code(f"{signature.name}({', '.join([*first, *rest])})", signature.gives)
+
+
+def _arithmetic(left: Code, sign: str, right: Code) -> Code:
+    whole = left.kind is int and right.kind is int
+    if whole and sign == "/":
+        left, whole = Code(f"(double){left.within(PREFIX)}", float, PREFIX), False
+    level = SUM if sign in "+-" else PRODUCT
+    # The right side keeps its brackets even in a + (b + c), which rounds unlike a + b + c.
+    return Code(f"{left.within(level)} {sign} {right.within(level + 1)}", int if whole else float, level)
