@@ -1,0 +1,64 @@
+"""The build command, which build_fmus.py and `thermofmu build` share."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .errors import InputError
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """One line and exit status 2 for bad input; one line and 1 for a failure of the system."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
+    """The KEY=VALUE pairs of a repeated option."""
+    pairs = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(f"{option} {text}: write it as KEY=VALUE")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def build(
+    out: Annotated[Path, typer.Option(help="Folder for the .fmu files.")] = Path("fmus/dist"),
+    defaults: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="Model.parameter=VALUE",
+            help='Another start value: a number in SI, or with a unit, like "90 degC".',
+        ),
+    ] = None,
+    native: Annotated[bool, typer.Option("--native", help="Compile to C: no Python.")] = False,
+    fmi: Annotated[int, typer.Option(help="FMI version of native FMUs, 2 or 3.")] = 2,
+    platforms: Annotated[
+        str, typer.Option(help='"all", or a list like x86_64-linux,x86_64-windows.')
+    ] = "",
+) -> None:
+    """Export the storage models as co-simulation FMUs."""
+    from . import export
+
+    with plain_errors():
+        chosen = [name.strip() for name in platforms.split(",") if name.strip()]
+        values = assignments("--set", defaults)
+        for path in export.build(out, defaults=values, native=native, fmi=fmi, platforms=chosen):
+            print(path)
+
+
+def main() -> None:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.command()(build)
+    app()

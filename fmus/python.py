@@ -1,0 +1,64 @@
+"""A model packed with pythonfmu: an FMI 2 FMU that needs a Python interpreter and nothing else.
+
+All such FMUs in a process share one `sys.modules`. So everything, pythonfmu's own modules too,
+goes into one package that is named after its content.
+"""
+
+from importlib import metadata
+from pathlib import Path
+
+import pythonfmu
+
+import components
+from components import Slave
+
+from .archive import Files, digest, source_of
+from .description import guid_of, model_description
+
+PYTHONFMU = Path(pythonfmu.__file__).parent
+PYTHONFMU_MODULES = ["_version", "default_experiment", "enums", "fmi2slave", "logmsg", "variables"]
+
+EXPORTED = """from .hosting import hosted
+from .{module} import {model}
+
+Slave = hosted({model}.with_defaults({defaults!r}))
+"""
+ENTRY = """from {package}.exported import Slave
+from {package}.hosting import keep
+
+# The loader runs this script at each instantiation, and each time drops a reference to these.
+keep(globals())
+"""
+
+
+def python_fmu(model: type[Slave]) -> Files:
+    """The files of the FMU, but for its documentation."""
+    package = _package(model)
+    name = f"thermofmu_{digest(package)[:16]}"
+    files = {f"resources/{name}/{path}": content for path, content in package.items()}
+    files[f"resources/{name}_entry.py"] = ENTRY.format(package=name).encode()
+    files["resources/slavemodule.txt"] = f"{name}_entry".encode()
+    for binary in sorted((PYTHONFMU / "resources" / "binaries").glob("*/*")):
+        target = f"binaries/{binary.parent.name}/{model.identifier}{binary.suffix}"
+        files[target] = binary.read_bytes()
+    files["modelDescription.xml"] = model_description(model, guid_of(model, files, 2), 2)
+    notice = metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or ""
+    files["documentation/licenses/license-pythonfmu.txt"] = notice.encode()
+    return files
+
+
+def _package(model: type[Slave]) -> Files:
+    files = {
+        path.name: source_of(path).replace(b"\nfrom pythonfmu.", b"\nfrom .pythonfmu.")
+        for path in Path(components.__file__).parent.glob("*.py")
+    }
+    files["pythonfmu/__init__.py"] = b""
+    for module in PYTHONFMU_MODULES:
+        files[f"pythonfmu/{module}.py"] = source_of(PYTHONFMU / f"{module}.py")
+    files["hosting.py"] = source_of(Path(__file__).with_name("hosting.py"))
+    stock = components.MODELS[model.identifier].variables
+    defaults = {name: v.start for name, v in model.variables.items() if v != stock[name]}
+    module = model.__module__.rpartition(".")[2]
+    exported = EXPORTED.format(module=module, model=model.identifier, defaults=defaults)
+    files["exported.py"] = exported.encode()
+    return files
