@@ -1,0 +1,36 @@
+"""The base of every table in a scenario."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from fmus.errors import suggest
+
+Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+class UnknownKeyError(ValueError):
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        super().__init__(f"unknown key; {suggest(key, known)}")
+        self.key = key
+
+
+class Keys(BaseModel):
+    """A table in which an unknown key is an error that suggests the nearest one."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    @classmethod
+    def known_keys(cls, table: Mapping[str, Any]) -> list[str]:
+        return list(cls.model_fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            known = cls.known_keys(table)
+            for key in table:
+                if key not in known:
+                    raise UnknownKeyError(str(key), known)
+        return table

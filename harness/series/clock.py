@@ -1,0 +1,149 @@
+"""Time zones. Times are whole seconds since 1970: UTC if absolute, else as a wall clock reads."""
+
+import re
+import zoneinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import PlainValidator
+
+from fmus.errors import InputError, suggest
+
+from ..notes import Notes
+
+Seconds = NDArray[np.int64]
+HOUR, DAY = 3600, 86400
+
+OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", re.I)
+LABELLED = re.compile(
+    r"(?:UTC|GMT)(?:\s*[+-]\d{1,2}(?::?\d\d)?)?|(?<![A-Z])(?:CES?T|MES?Z|EES?T|WET)(?![a-z])"
+    r"|(?<![a-z])(?:utc|cet)(?![a-z])|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
+)
+ALIASES = {"MEZ": "CET", "MESZ": "CET", "CEST": "CET", "EEST": "EET", "GMT": "UTC", "Z": "UTC"}
+# Europe changes its clocks at one instant, so the hour that a file skips gives its zone away.
+EUROPEAN = ["CET", "WET", "EET"]
+WITH_SUMMER_TIME = [
+    *EUROPEAN,
+    *(f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles", "Halifax")),
+    *("America/Anchorage", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
+]
+
+
+def zone_named(name: object) -> tzinfo:
+    if isinstance(name, tzinfo):
+        return name
+    text = str(name).strip()
+    if (offset := parse_offset(text)) is not None and abs(offset) < 15 * HOUR:
+        return fixed_zone(offset)
+    text = ALIASES.get(text.upper(), text.upper() if len(text) == 3 else text)
+    try:
+        return UTC if text == "UTC" else zoneinfo.ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(text, zoneinfo.available_timezones())
+        hint = hint if hint.endswith("?") else 'write one like "Europe/Berlin" or "+01:00"'
+        raise InputError(f"there is no time zone {text!r}; {hint}") from None
+
+
+Zone = Annotated[tzinfo, PlainValidator(zone_named)]
+
+
+def parse_offset(text: str) -> int | None:
+    """The seconds in a text like "+01:00" or "UTC-6"."""
+    found = OFFSET.fullmatch(text)
+    if not found:
+        return None
+    return (int(found[2]) * HOUR + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
+
+
+def fixed_zone(offset: int) -> tzinfo:
+    return timezone(timedelta(seconds=offset))
+
+
+def zone_in_label(label: str) -> tzinfo | None:
+    """The zone that a column's name states, as in "MTU (CET)" or "HourUTC"."""
+    found = LABELLED.search(label)
+    return zone_named(found[0]) if found else None
+
+
+def zone_of_offsets(absolute: Seconds, offsets: Seconds) -> tzinfo:
+    """A zone with these offsets at these times; failing that, the lowest offset."""
+    if offsets.min() != offsets.max():
+        for zone in map(zone_named, WITH_SUMMER_TIME):
+            if np.array_equal(wall_clock(absolute, zone) - absolute, offsets):
+                return zone
+    return fixed_zone(int(offsets.min()))
+
+
+def zone_of_clock_changes(wall: Seconds) -> tzinfo | None:
+    """The European zone whose changes of the clock explain where these stamps jump."""
+    steps = np.diff(wall)
+    if len(steps) < 3 or not 0 < (step := np.median(steps)) <= HOUR or (steps == step).all():
+        return None
+    for zone in map(zone_named, EUROPEAN):
+        skipped = does_not_exist(wall, zone)
+        absolute = to_absolute(wall, zone, Notes())
+        changes = np.flatnonzero(np.diff(wall - absolute))
+        if changes.size and not skipped.any() and (np.diff(absolute)[changes] == step).all():
+            return zone
+    return None
+
+
+def seconds_of(index: pd.DatetimeIndex) -> Seconds:
+    return np.asarray(index.as_unit("s").asi8)
+
+
+def index_of(absolute: Seconds, zone: tzinfo | None) -> pd.DatetimeIndex:
+    index = pd.DatetimeIndex(absolute.astype("datetime64[s]"))
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def wall_clock(absolute: Seconds, zone: tzinfo | None) -> Seconds:
+    return seconds_of(index_of(absolute, zone).tz_localize(None))
+
+
+def shown(absolute: int, zone: tzinfo | None) -> str:
+    moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(absolute))
+    moment = moment.astimezone(zone) if zone else moment.replace(tzinfo=None)
+    return moment.isoformat(" ", "seconds" if absolute % 60 else "minutes")
+
+
+def standard_offset(zone: tzinfo | None, year: int = 2020) -> int:
+    """The offset in the zone's own winter."""
+    if zone is None:
+        return 0
+    offsets = [datetime(year, month, 1, tzinfo=zone).utcoffset() for month in (1, 7)]
+    return int(min(offset.total_seconds() for offset in offsets if offset is not None))
+
+
+def does_not_exist(wall: Seconds, zone: tzinfo | None) -> NDArray[np.bool_]:
+    """Which stamps fall into an hour that the clock skips."""
+    return _readings(wall, zone or UTC)[2]
+
+
+def to_absolute(wall: Seconds, zone: tzinfo | None, notes: Notes) -> Seconds:
+    """Of an hour that comes twice, the first stamp is summer time and the second is not."""
+    if zone is None:
+        return wall
+    earlier, later, skipped = _readings(wall, zone)
+    again = np.asarray(pd.Index(wall).duplicated()) & (earlier != later)
+    if skipped.any() and not again.any() and len(wall) > 1 and np.median(np.diff(wall)) <= HOUR:
+        offset = standard_offset(zone, index_of(wall[:1], None).year[0])
+        notes.warn(
+            f"it has a value at {shown(wall[skipped][0], None)}, an hour that {zone} skips, so it "
+            f"is read as standard time all year ({fixed_zone(offset)}); `timezone` overrides that"
+        )
+        return wall - offset
+    return np.where(again, later, earlier)
+
+
+def _readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
+    """The earlier and the later absolute time that each stamp can mean, and which mean none."""
+    index = index_of(wall, None)
+    first, second = (
+        seconds_of(index.tz_localize(zone, np.full(len(wall), summer), "shift_forward"))
+        for summer in (True, False)
+    )
+    return np.minimum(first, second), np.maximum(first, second), wall_clock(first, zone) != wall

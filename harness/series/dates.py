@@ -1,0 +1,92 @@
+"""Dates and times of day as text."""
+
+import re
+from datetime import date
+from typing import Literal
+
+from .clock import HOUR, parse_offset
+from .numbers import Cell
+
+Order = Literal["day-first", "month-first"]
+
+_WORD = r"[^\W\d_]{3,10}\.?"
+_DATE = "|".join(
+    [
+        r"\d{4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,2}日?",
+        r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?(?:\d{4}|\d\d(?!\d))",
+        rf"\d{{1,2}}\.?[- /]?{_WORD}[- /,]*(?:\d{{4}}|\d\d(?!\d))",
+        rf"{_WORD} \d{{1,2}},? \d{{4}}",
+        r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])",
+        r"\d{4}-\d\d$",
+    ]
+)
+_MERIDIEM = r"(?:\s*(?P<meridiem>[AaPp])\.?[Mm]\.?)?(?: Uhr)?"
+_ZONE = r"(?:\s*\(?(?P<zone>(?:UTC|GMT)?[+-]\d{1,2}(?::?\d\d)?|Z|[A-Z]{3,4})\)?)?"
+_END = r"(?:\s*[-\u2013/]\s*\d[\d.:/ T+ZAPM()CESU-]{3,}|\s+(?:to|bis)\s.*)?"
+STAMP = re.compile(
+    rf"(?:[^\W\d_]{{2,10}}[.,]* +)??(?P<date>{_DATE})"
+    r"(?:[T\s:,_-]*(?P<hour>\d{1,2})(?:[:.h]?(?P<minute>\d\d)"
+    rf"(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?{_MERIDIEM})?{_ZONE}{_END}"
+)
+TIME_OF_DAY = re.compile(
+    rf"(?P<hour>\d{{1,2}}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?{_MERIDIEM}"
+    rf"(?:\s*[-\u2013]\s*\d.*|{_ZONE})"
+)
+MONTHS = {
+    name: number
+    for number, names in enumerate(
+        "jan jän|feb|mar mär mrz|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec dez".split("|"), 1
+    )
+    for name in names.split()
+}
+ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "CET": 1, "MEZ": 1, "WEST": 1, "BST": 1}
+ZONE_HOURS |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6}
+ZONE_HOURS |= {"CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+EPOCH = date(1970, 1, 1).toordinal()
+
+
+def is_stamp(cell: Cell) -> bool:
+    return isinstance(cell, str) and STAMP.fullmatch(cell) is not None
+
+
+def is_time_of_day(cell: Cell) -> bool:
+    return isinstance(cell, str) and TIME_OF_DAY.fullmatch(cell) is not None
+
+
+def day_number(year: int, month: int, day: int) -> int | None:
+    """Days since 1970, or None if there is no such date."""
+    try:
+        return date(year, month, day).toordinal() - EPOCH if 1700 < year < 2250 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def day_of(text: str, order: Order) -> int | None:
+    """Days since 1970 of a stamp's date part; `order` applies only where the text leaves it open."""
+    parts = re.findall(r"\d+", text)
+    if word := re.search(r"[^\W\d_]{3}", text):
+        day, month, year = parts[0], str(MONTHS.get(word[0].lower(), 0)), parts[1]
+    elif len(parts) == 1:
+        year, month, day = text[:4], text[4:6], text[6:]
+    elif len(parts[0]) == 4:
+        year, month, day = [*parts, "1"][:3]
+    elif order == "day-first":
+        day, month, year = parts
+    else:
+        month, day, year = parts
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    return day_number(century + int(year), int(month), int(day))
+
+
+def seconds_of_day(found: re.Match[str]) -> int | None:
+    """From 0 to 86,400, which is 24:00; None if there is no such time."""
+    hour, minute = int(found["hour"] or 0), int(found["minute"] or 0)
+    second = round(float(found["second"].replace(",", "."))) if found["second"] else 0
+    if found["meridiem"]:
+        hour = hour % 12 + (12 if found["meridiem"] in "Pp" else 0)
+    total = hour * HOUR + minute * 60 + second
+    return total if minute < 60 and second <= 60 and total <= 24 * HOUR else None
+
+
+def offset_of(zone: str) -> int | None:
+    return ZONE_HOURS[zone] * HOUR if zone in ZONE_HOURS else parse_offset(zone)

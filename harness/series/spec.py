@@ -1,0 +1,42 @@
+"""What a scenario says about one series."""
+
+from typing import Any, Literal
+
+from pydantic import model_validator
+
+from ..keys import Keys, Number
+from .clock import Zone
+
+
+class SeriesSpec(Keys):
+    """(cell * scale + offset) in `unit`. Most keys are needed only where a file is ambiguous."""
+
+    file: str | None = None
+    values: Any = None
+    column: int | str | None = None
+    forecast: Any = None
+    unit: str | None = None
+    scale: Number = 1.0
+    offset: Number = 0.0
+
+    sheet: int | str | None = None
+    where: dict[str, str | int] | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    time_column: bool | int | str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    stamps: Literal["start", "end"] | None = None
+    timezone: Zone | None = None
+    typical_year: bool | None = None
+    fill: Any = None
+    duplicates: Literal["first", "last", "mean"] | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "SeriesSpec":
+        if (self.file is None) == (self.values is None):
+            raise ValueError('a series needs either `file` or `values`, like { file = "load.csv" }')
+        if self.fill not in (None, "linear", "previous") and type(self.fill) not in (int, float):
+            raise ValueError(f'fill = {self.fill!r}: choose "linear", "previous" or a number')
+        if self.file and not isinstance(self.forecast, int | str | None):
+            raise ValueError("`forecast` is the name or the number of a column")
+        return self
