@@ -1,0 +1,7 @@
+"""A scenario with its series read: buses, loads, units and storages, in kW, kWh, h and degC."""
+
+from .assemble import assemble
+from .parts import Load, Network, Sizing, Storage, Unit
+from .signal import Signal, View
+
+__all__ = ["Load", "Network", "Signal", "Sizing", "Storage", "Unit", "View", "assemble"]

@@ -1,0 +1,218 @@
+"""Builds the network that a scenario describes."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from components.variables import FREEZING
+from fmus.errors import InputError
+
+from ..files import Files
+from ..notes import Notes
+from ..scenario import schema
+from ..scenario.values import Carnot, Value
+from ..series.align import Period, Reading, Request, align
+from ..series.clock import DAY, HOUR, wall_clock
+from ..series.numbers import Floats
+from ..series.spec import SeriesSpec
+from ..series.timeline import Timeline
+from ..series.trace import resample
+from .connections import check_connections
+from .parts import Load, Network, Port, Unit
+from .signal import Signal, derived
+from .storages import storage_of
+
+ONE = Signal(1.0)
+QUARTER = HOUR // 4  # the finest `daily`, and the finest offset of any zone
+
+
+def assemble(scenario: schema.Scenario, files: Files) -> Network:
+    notes, time = Notes(), scenario.time
+    values = dict(_values(scenario, ()))
+    requests = [request for key, value in values.items() for request in _requests(key, value)]
+    step = round(float(time.step) * HOUR) if time.step else None
+    timeline, readings = align(
+        requests, Period(time.start, time.stop, step, time.timezone), files, notes
+    )
+    signals = _Signals(values, {reading.request.key: reading for reading in readings}, timeline)
+    names = _Names(scenario)
+
+    loads = [
+        Load(names(table, name), f"{table}.{name}", spec.bus, sign, signals(spec.power))
+        for table, sign in (("demand", -1), ("cooling_load", 1))
+        for name, spec in getattr(scenario, table).items()
+    ]
+    units = [
+        build(names(table, name), f"{table}.{name}", spec, signals)
+        for table, build in UNIT_BUILDERS.items()
+        for name, spec in getattr(scenario, table).items()
+    ]
+    storages = [
+        storage_of(name, spec, signals, timeline, files) for name, spec in scenario.storage.items()
+    ]
+    currency = _currency(values, readings)
+    network = Network(
+        timeline,
+        scenario.control,
+        loads,
+        units,
+        storages,
+        scenario.typical_days,
+        currency,
+        readings,
+        notes,
+    )
+    check_connections(network)
+    if scenario.control.strategy == "perfect" and scenario.control.forecast == "persistence":
+        notes.warn('control.forecast = "persistence" has no effect under strategy = "perfect"')
+    return network
+
+
+def _values(node: object, path: tuple[str, ...]) -> Iterator[tuple[str, Value]]:
+    if isinstance(node, Value):
+        yield ".".join(path), node
+        if isinstance(node.given, Carnot):
+            yield from _values(node.given, path)
+    elif isinstance(node, BaseModel | dict):
+        for key, child in dict(node).items():
+            yield from _values(child, (*path, str(key)))
+
+
+def _requests(key: str, value: Value) -> Iterator[Request]:
+    if isinstance(spec := value.given, SeriesSpec):
+        yield Request(key, spec, value.kind.unit)
+        if spec.forecast is not None:
+            other = spec.model_copy(update={"column" if spec.file else "values": spec.forecast})
+            yield Request(f"{key}.forecast", other, value.kind.unit)
+
+
+def _currency(values: dict[str, Value], readings: list[Reading]) -> str:
+    named = {value.currency: key for key, value in values.items()}
+    named |= {reading.currency: reading.request.key for reading in readings}
+    named.pop("", None)
+    if len(named) > 1:
+        (first, key), (second, other) = list(named.items())[:2]
+        raise InputError(
+            f"{key} is in {first} and {other} in {second}; use one currency "
+            "(a series takes an exchange rate as `scale`)"
+        )
+    return next(iter(named), "")
+
+
+class _Names:
+    """A name that several tables use, as a grid's source and sink may, gets its table's too."""
+
+    def __init__(self, scenario: schema.Scenario) -> None:
+        tables = [table for _, table in scenario if isinstance(table, dict)]
+        self._uses = Counter(name for table in tables for name in table)
+
+    def __call__(self, table: str, name: str) -> str:
+        while self._uses[name] > 1:
+            name = f"{name}_{table}"
+            self._uses[name] += 1
+        return name
+
+
+class _Signals:
+    """Turns a value into a signal on the timeline."""
+
+    def __init__(
+        self, values: dict[str, Value], readings: dict[str, Reading], timeline: Timeline
+    ) -> None:
+        self._keys = {value: key for key, value in values.items()}
+        self._readings = readings
+        self.timeline = timeline
+
+    def __call__(self, value: Value | None, default: float = 0.0) -> Signal:
+        if value is None:
+            return Signal(default)
+        if isinstance(value.given, float):
+            return Signal(value.given)
+        if isinstance(value.given, tuple):
+            return Signal(self._repeated(np.array(value.given)))
+        key = self._keys[value]
+        forecast = f"{key}.forecast" in self._readings
+        return Signal(
+            self._checked(key, value),
+            self._checked(f"{key}.forecast", value) if forecast else None,
+            measured=True,
+        )
+
+    def _checked(self, key: str, value: Value) -> Floats:
+        values, kind = self._readings[key].values, value.kind
+        for step in np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))[:1]:
+            raise InputError(
+                f"{key}: at {self.timeline.at(int(step))}, {kind.complaint(values[step])}"
+            )
+        return values
+
+    def _repeated(self, day: Floats) -> Floats:
+        timeline = self.timeline
+        edges = np.arange(timeline.start // QUARTER * QUARTER, timeline.stop + QUARTER, QUARTER)
+        slots = wall_clock(edges[:-1], timeline.zone) % DAY * len(day) // DAY
+        return resample(edges, day[slots], timeline)
+
+    def cop(self, value: Value, heating: bool) -> Signal:
+        if not isinstance(carnot := value.given, Carnot):
+            return self(value)
+
+        def formula(hot: Floats, cold: Floats) -> Floats:
+            useful = (hot if heating else cold) + FREEZING
+            return carnot.carnot_share * useful / np.maximum(hot - cold, carnot.min_lift)
+
+        return derived(formula, self(carnot.temp_hot), self(carnot.temp_cold))
+
+
+def _market(name: str, key: str, spec: schema.Sink, signals: _Signals) -> Unit:
+    port = Port("power", spec.bus, 1 if isinstance(spec, schema.Source) else -1, ONE)
+    peak_price = float(getattr(spec, "monthly_peak_price", None) or 0.0)
+    capacity = signals(spec.capacity, math.inf)
+    return Unit(name, key, [port], capacity, signals(spec.price), signals(spec.co2), peak_price)
+
+
+def _converter(name: str, key: str, spec: schema.Converter, signals: _Signals) -> Unit:
+    efficiency = signals(spec.efficiency)
+    ports = [
+        Port("output", spec.output, 1, ONE),
+        Port("input", spec.input, -1, _inverse(efficiency)),
+    ]
+    for bus, share in spec.coproducts.items():
+        ports.append(Port(f"to_{bus}", bus, 1, derived(np.divide, signals(share), efficiency)))
+    return Unit(name, key, ports, signals(spec.capacity, math.inf))
+
+
+def _heat_pump(name: str, key: str, spec: schema.HeatPump, signals: _Signals) -> Unit:
+    cop = signals.cop(spec.cop, heating=True)
+    ports = [Port("hot", spec.hot, 1, ONE), Port("drive", spec.drive, -1, _inverse(cop))]
+    if spec.cold:
+        if np.min(cop.truth) < 1:
+            raise InputError(
+                f"{key}.cop: with a cold bus it must be at least 1, not {np.min(cop.truth):g}"
+            )
+        ports.append(Port("cold", spec.cold, -1, derived(lambda value: 1 - 1 / value, cop)))
+    return Unit(name, key, ports, signals(spec.capacity, math.inf), cop=cop)
+
+
+def _chiller(name: str, key: str, spec: schema.Chiller, signals: _Signals) -> Unit:
+    cop = signals.cop(spec.cop, heating=False)
+    ports = [Port("cold", spec.cold, -1, ONE), Port("drive", spec.drive, -1, _inverse(cop))]
+    if spec.hot:
+        ports.append(Port("hot", spec.hot, 1, derived(lambda value: 1 + 1 / value, cop)))
+    return Unit(name, key, ports, signals(spec.capacity, math.inf), cop=cop)
+
+
+def _inverse(signal: Signal) -> Signal:
+    return derived(lambda value: 1 / value, signal)
+
+
+UNIT_BUILDERS: dict[str, Callable[[str, str, Any, _Signals], Unit]] = {
+    "source": _market,
+    "sink": _market,
+    "converter": _converter,
+    "heat_pump": _heat_pump,
+    "chiller": _chiller,
+}

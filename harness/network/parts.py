@@ -1,0 +1,152 @@
+"""What a network is made of."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from components import Slave
+from components.balance import LumpedStorage
+from components.variables import JOULE, WATT
+
+from ..notes import Notes
+from ..scenario.schema import Control, TypicalDays, planner_of
+from ..series.align import Reading
+from ..series.timeline import Timeline
+from .signal import Signal, total
+
+KWH = JOULE.from_display(1.0)
+KW = WATT.from_display(1.0)
+
+
+class Port(NamedTuple):
+    """What a unit puts on a bus for each kW of its own flow; `sign` is -1 where it takes."""
+
+    variable: str
+    bus: str
+    sign: int
+    share: Signal
+
+
+@dataclass
+class Unit:
+    """A source, sink, converter, heat pump or chiller: one flow, tied to each bus by a factor."""
+
+    name: str
+    key: str
+    ports: list[Port]
+    capacity: Signal
+    price: Signal | None = None
+    co2: Signal | None = None
+    peak_price: float = 0.0
+    cop: Signal | None = None
+
+    @property
+    def pays(self) -> int:
+        """1 for a source, whose price and CO2 are costs; -1 for a sink, which earns them."""
+        return self.ports[0].sign
+
+
+@dataclass
+class Load:
+    """A demand takes heat from its bus (`sign` -1); a cooling load puts heat on it (+1)."""
+
+    name: str
+    key: str
+    bus: str
+    sign: int
+    power: Signal
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """Costs are for the run's period, not for a year."""
+
+    energy_cost: float
+    power_cost: float
+    hours: float | None
+    least: float
+    most: float
+    chooses_capacity: bool
+    chooses_power: bool
+
+
+@dataclass(frozen=True)
+class ForeignFmu:
+    file: str
+    content: bytes
+    variables: dict[str, str]
+    parameters: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    name: str
+    model: type[Slave]
+    parameters: dict[str, float]  # in SI; only those that are given
+    bus_in: str
+    bus_out: str
+    marginal_cost: Signal
+    temp_env: Signal
+    sizing: Sizing | None = None
+    foreign: ForeignFmu | None = None
+
+    def planner(self) -> LumpedStorage:
+        """A new, initialised instance of the model that the optimizer takes for this storage."""
+        model = planner_of(self.model)
+        slave = model(**{k: v for k, v in self.parameters.items() if k in model.variables})  # type: ignore[arg-type]
+        slave.initialise()
+        return slave
+
+    def changed(self, parameters: dict[str, float]) -> "Storage":
+        return replace(self, parameters=self.parameters | parameters)
+
+    def with_capacity(self, kwh: float) -> "Storage":
+        name = planner_of(self.model).size_parameter
+        unit_sized = self.changed({name: 1.0}).planner()
+        size = kwh * KWH / unit_sized.capacity
+        return self.changed({name: max(size, unit_sized.variables[name].low)})
+
+    def with_power(self, kw: float) -> "Storage":
+        return self.changed({"q_in_max": kw * KW, "q_out_max": kw * KW})
+
+    def investment(self) -> float:
+        if not self.sizing:
+            return 0.0
+        model = self.planner()
+        power = model.q_in_max / KW if self.sizing.chooses_power else 0.0
+        return self.sizing.energy_cost * model.capacity / KWH + self.sizing.power_cost * power
+
+
+@dataclass
+class Network:
+    timeline: Timeline
+    control: Control
+    loads: list[Load]
+    units: list[Unit]
+    storages: list[Storage]
+    typical_days: TypicalDays | None
+    currency: str
+    readings: list[Reading]
+    notes: Notes = field(default_factory=Notes)
+
+    @cached_property
+    def buses(self) -> list[str]:
+        names = [load.bus for load in self.loads]
+        names += [bus for storage in self.storages for bus in (storage.bus_in, storage.bus_out)]
+        names += [port.bus for unit in self.units for port in unit.ports]
+        return list(dict.fromkeys(names))
+
+    @cached_property
+    def net_loads(self) -> dict[str, Signal]:
+        """For each bus with a load: its demands less its cooling loads."""
+        terms: dict[str, list[Signal]] = {}
+        for load in self.loads:
+            terms.setdefault(load.bus, []).append(load.power.times(-load.sign))
+        return {bus: total(signals) for bus, signals in terms.items()}
+
+    @property
+    def foreseen(self) -> bool:
+        """Whether plans see the truth."""
+        forecasts = any(reading.request.key.endswith(".forecast") for reading in self.readings)
+        control = self.control
+        return not forecasts and (control.forecast == "perfect" or control.strategy == "perfect")

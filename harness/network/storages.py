@@ -1,0 +1,139 @@
+"""A scenario's [storage.X] with its parameters in SI, checked."""
+
+import math
+import re
+from collections.abc import Callable
+
+from components import MODELS, LayeredStorage, Slave
+from components.variables import KELVIN, NO_LIMIT, TEMP_ENV
+from fmus.errors import InputError
+from fmus.units import parameter_value
+
+from ..files import Files
+from ..scenario import schema
+from ..scenario.values import Value
+from ..series.timeline import Timeline, duration_text
+from .parts import KWH, ForeignFmu, Sizing, Storage
+from .signal import Signal
+
+HOURS_PER_YEAR = 8760
+SUPPLY_DROP = 0.2  # of temp_h - temp_c: by default, a layered tank's colder water is not supplied
+
+
+def storage_of(
+    name: str,
+    spec: schema.Storage,
+    signals: Callable[[Value | None, float], Signal],
+    timeline: Timeline,
+    files: Files,
+) -> Storage:
+    key, model = f"storage.{name}", MODELS[spec.model]
+    parameters = _parameters(key, model, spec.model_extra or {})
+    foreign = None
+    if spec.fmu:
+        try:
+            foreign = ForeignFmu(
+                spec.fmu, files.read(spec.fmu), spec.variables, dict(spec.fmu_parameters)
+            )
+        except InputError as error:
+            raise InputError(f"{key}.fmu: {error}") from None
+    storage = Storage(
+        name,
+        model,
+        parameters,
+        spec.bus or spec.bus_in or "",
+        spec.bus or spec.bus_out or "",
+        signals(spec.marginal_cost, 0.0),
+        signals(spec.temp_env, KELVIN.to_display(TEMP_ENV.start)),
+        _sizing(f"{key}.size", spec.size, model, parameters, timeline) if spec.size else None,
+        foreign,
+    )
+    planner, sizing = storage.planner(), storage.sizing
+    if sizing and sizing.chooses_capacity:
+        if storage.changed({planner.size_parameter: 1.0}).planner().capacity == 0:
+            raise InputError(
+                f"{key}: with these parameters it holds no heat at any size; change them"
+            )
+        return storage
+    if planner.explicit_euler and planner.loss_rate * timeline.step > 1:
+        raise InputError(
+            f"{key}.explicit_euler: in one step of {duration_text(timeline.step)} it would lose more "
+            "than it holds; use a shorter step, or the exact balance"
+        )
+    return (
+        storage.with_power(planner.capacity / KWH / sizing.hours)
+        if sizing and sizing.hours
+        else storage
+    )
+
+
+def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[str, float]:
+    declared, parameters = schema.parameters_of(model), {}
+    for name, written in given.items():
+        variable = declared[name]
+        try:
+            value = parameter_value(variable, written, display=True)
+        except InputError as error:
+            raise InputError(f"{key}.{name}: {error}") from None
+        if not variable.low <= value <= variable.high:
+            raise InputError(
+                f"{key}.{name}: {variable.quantity(value, display=True)} is not allowed: "
+                f"it must be {variable.allowed(display=True)}"
+            )
+        parameters[name] = min(value, NO_LIMIT)
+    if issubclass(model, LayeredStorage):
+        hot, cold = (parameters.get(name, declared[name].start) for name in ("temp_h", "temp_c"))
+        supply = parameters.setdefault("temp_supply_min", hot - SUPPLY_DROP * (hot - cold))
+        parameters.setdefault("temp_bottom_max", supply)  # what cannot be supplied is reheated
+        if cold < hot < supply or hot > cold > parameters["temp_bottom_max"]:
+            raise InputError(
+                f"{key}: temp_supply_min and temp_bottom_max must lie between temp_c and temp_h"
+            )
+    for checked in (model, schema.planner_of(model)):
+        slave = checked(**{k: v for k, v in parameters.items() if k in checked.variables})  # type: ignore[arg-type]
+        if problem := slave.problem():
+            raise InputError(f"{key}: {_in_celsius(problem)}")
+    return parameters
+
+
+def _in_celsius(message: str) -> str:
+    def celsius(found: re.Match[str]) -> str:
+        return f"{KELVIN.to_display(float(found[1])):.6g} degC"
+
+    return re.sub(r"([\d.]+) K\b(?: \(0 degC\))?", celsius, message)
+
+
+def _sizing(
+    key: str,
+    size: schema.Size,
+    model: type[Slave],
+    parameters: dict[str, float],
+    timeline: Timeline,
+) -> Sizing:
+    size_parameter = schema.planner_of(model).size_parameter
+    years = timeline.count * timeline.hours / HOURS_PER_YEAR
+    sizing = Sizing(
+        energy_cost=float(size.energy_cost or 0.0) * years,
+        power_cost=float(size.power_cost or 0.0) * years,
+        hours=float(size.hours) if size.hours else None,
+        least=float(size.min_capacity or 0.0),
+        most=float(size.max_capacity or math.inf),
+        chooses_capacity=size_parameter not in parameters,
+        chooses_power=bool(size.power_cost or size.hours),
+    )
+    if sizing.least > sizing.most:
+        raise InputError(f"{key}: min_capacity is above max_capacity; swap them")
+    if sizing.chooses_power and (given := {"q_in_max", "q_out_max"} & set(parameters)):
+        raise InputError(
+            f"{key}: `power_cost` or `hours` chooses the power, but {min(given)} is given too; remove one"
+        )
+    if not sizing.chooses_capacity and (size.min_capacity or size.max_capacity):
+        raise InputError(
+            f"{key}: {size_parameter} fixes the capacity; remove it, or min_capacity and max_capacity"
+        )
+    priced = sizing.energy_cost or (sizing.hours and sizing.power_cost)
+    if sizing.chooses_capacity and not priced and sizing.most == math.inf:
+        raise InputError(
+            f"{key}: nothing limits the capacity; give energy_cost, max_capacity or {size_parameter}"
+        )
+    return sizing

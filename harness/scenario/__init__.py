@@ -1,0 +1,1 @@
+"""The scenario file: `load` reads it, `schema` says what it may hold, `values` what a value is."""

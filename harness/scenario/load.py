@@ -1,0 +1,142 @@
+"""From a TOML file or a dict, with overrides, to a validated scenario."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from fmus.errors import InputError, suggest
+
+from ..files import Files, decode, read_file
+from ..keys import UnknownKeyError
+from .schema import Scenario
+
+Tables = dict[str, Any]
+Source = str | PathLike[str] | Mapping[str, Any]
+
+QUOTED_PATH = re.compile(r'(\b(?:file|fmu)\s*=\s*)"([^"\n]*)"')
+KEY_PART = re.compile(r'"([^"]*)"|([^.]+)')
+NAMED_TABLES = {name for name, f in Scenario.model_fields.items() if f.default_factory is dict}
+
+
+@dataclass(frozen=True)
+class Document:
+    """A scenario as written, and the files that it names."""
+
+    name: str
+    tables: Tables
+    files: Files
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Document":
+        tables = _copied(self.tables)
+        for key, value in overrides.items():
+            _override(tables, key, value)
+        return replace(self, tables=tables)
+
+    def file_names(self) -> list[str]:
+        def walk(table: Tables) -> Iterator[str]:
+            for key, value in table.items():
+                if isinstance(value, dict):
+                    yield from walk(value)
+                elif key in ("file", "fmu") and isinstance(value, str):
+                    yield value
+
+        return list(walk(self.tables))
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this scenario's name before the message of any bad input."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    def validated(self) -> Scenario:
+        try:
+            return Scenario.model_validate(self.tables)
+        except ValidationError as error:
+            raise InputError(_message(error.errors()[0])) from None
+
+
+def open_scenario(source: Source) -> Document:
+    if isinstance(source, Mapping):
+        return Document("scenario", _copied(source), Files(Path.cwd()))
+    path = Path(source)
+    data = read_file(path)
+    try:
+        # To TOML, "data\new.csv" would hold a line break.
+        text = QUOTED_PATH.sub(lambda m: f'{m[1]}"{_with_slashes(m[2])}"', decode(data)[0])
+        return Document(path.name, tomllib.loads(text), Files(path.absolute().parent))
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(
+            f'{path}: not valid TOML: {error}; texts need quotes, like "60 MW"'
+        ) from None
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML if it is that, else a text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _with_slashes(path: str) -> str:
+    if re.search(r"\\u[0-9a-fA-F]{4}", path) and not re.search(r"\\[^u\\]", path):
+        return path  # a proper TOML escape
+    share = "/" if path.startswith("\\\\") else ""
+    return share + re.sub(r"\\+", "/", path)
+
+
+def _copied(table: Mapping[Any, Any]) -> Tables:
+    """Copies the tables, but not the values, which may be long series. None leaves a key out."""
+    return {
+        key: _copied(value)
+        if isinstance(value, Mapping)
+        else str(value)
+        if isinstance(value, Path)
+        else value
+        for key, value in table.items()
+        if value is not None
+    }
+
+
+def _override(tables: Tables, key: str, value: Any) -> None:
+    *path, last = [quoted or bare for quoted, bare in KEY_PART.findall(key)] or [""]
+    table = tables
+    for depth, part in enumerate(path):
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            owner = ".".join(path[: depth + 1])
+            raise InputError(f"{key}: {owner} is a single value; set it as a whole")
+    if value is None or (isinstance(value, str) and not value):
+        if table.pop(last, None) is None:
+            raise InputError(f"{key}: there is nothing to remove; {suggest(last, table)}")
+    else:
+        table[last] = _copied({last: value})[last]
+
+
+def _message(error: Any) -> str:
+    place = [str(part) for part in error["loc"]]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        place.append(cause.key)
+    if cause is not None:
+        text = str(cause)
+    elif error["type"] == "missing":
+        text = "this key is missing; add it, or check the table's name"
+    elif error["type"] in ("model_type", "dict_type"):
+        text = "it must be a table"
+        if place[0] in NAMED_TABLES and len(place) <= 2:
+            text = f"each needs a table with a name of its own, like [{place[0]}.main]"
+    else:
+        if place[-1] in ("int", "str", "bool", "float", "[key]") or "[" in place[-1]:
+            place.pop()  # pydantic's name for one choice of a union
+        text = f"{error['input']!r:.60} is not allowed: {error['msg'].replace('Input should', 'it must')}"
+    return f"{'.'.join(place)}: {text}"

@@ -1,0 +1,162 @@
+"""A value in a scenario: a number, a text with a unit, a series, a repeating day or a formula."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainValidator
+
+from components.variables import KELVIN, TEMP_ENV
+from fmus.errors import InputError
+from fmus.units import measure, split_quantity
+
+from ..keys import Keys, Number
+from ..series.spec import SeriesSpec
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The unit of a bare number, and the range that makes sense."""
+
+    unit: str
+    low: float = -1e15
+    high: float = 1e15
+
+    def complaint(self, value: float) -> str:
+        unit = "" if self.unit == "1" else f" {self.unit.replace('money/', 'per ')}"
+        bound = f"at most {self.high:g}" if value > self.high else f"at least {self.low:g}"
+        return f"{value:g}{unit} is not allowed: it must be {bound}{unit}"
+
+
+POWER = Kind("kW")
+CAPACITY = Kind("kW", 0.0, math.inf)
+ENERGY = Kind("kWh", 0.0)
+PRICE = Kind("money/kWh", -1e9, 1e9)
+COST_PER_KWH = Kind("money/kWh", 0.0, 1e9)
+COST_PER_KW = Kind("money/kW", 0.0, 1e9)
+EMISSION = Kind("kg/kWh")
+RATIO = Kind("1", 1e-3, 1e3)
+SHARE = Kind("1", 0.0, 1e3)
+TEMPERATURE = Kind("degC", -100.0, 1000.0)
+AMBIENT = Kind("degC", KELVIN.to_display(TEMP_ENV.low), KELVIN.to_display(TEMP_ENV.high))
+HOURS = Kind("h", 1e-6, 1e6)
+SECONDS = Kind("s", 0.0, math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    kind: Kind
+    given: "float | tuple[float, ...] | SeriesSpec | Carnot"
+    currency: str = ""
+
+    def __float__(self) -> float:
+        assert isinstance(self.given, float)
+        return self.given
+
+
+def constant(kind: Kind, given: object, period: str = "") -> Value:
+    """`period` is one that the unit may name although it goes without saying, as in EUR/kW/a."""
+    currency = ""
+    if isinstance(given, timedelta):
+        given = f"{given.total_seconds()} s"
+    if isinstance(given, str):
+        text = given.strip()
+        for word in period.split():
+            text = text.removesuffix(f"/{word}")
+        number, unit = split_quantity(text)
+        if unit:
+            number, currency = unit.convert(number, kind.unit), unit.currency
+    elif isinstance(given, int | float | np.number) and not isinstance(given, bool):
+        number = float(given)
+    else:
+        raise InputError(
+            f'it must be one number, bare or with a unit like "60 MW", not {given!r:.60}'
+        )
+    if not kind.low <= number <= kind.high:
+        raise InputError(kind.complaint(number))
+    return Value(kind, float(number), currency)
+
+
+class Daily(Keys):
+    daily: list[Any]
+    unit: str | None = None
+
+
+def varying(kind: Kind, given: object) -> Value:
+    if isinstance(given, pd.Series | np.ndarray | list):
+        given = {"values": given}
+    if not isinstance(given, Mapping):
+        return constant(kind, given)
+    if "daily" not in given and not any(str(key).lower().startswith("dai") for key in given):
+        return Value(kind, SeriesSpec.model_validate(given))
+    day = Daily.model_validate(given)
+    if len(day.daily) not in (24, 48, 96):
+        raise InputError(f"`daily` has {len(day.daily)} values; give 24 (or 48, or 96)")
+    unit = measure(day.unit).text if day.unit else ""
+    values = [constant(kind, f"{v} {unit}" if unit else v) for v in day.daily]
+    if len(currencies := {value.currency for value in values} - {""}) > 1:
+        raise InputError(f"`daily` mixes {' and '.join(sorted(currencies))}; use one currency")
+    return Value(kind, tuple(map(float, values)), "".join(currencies))
+
+
+def _varying(kind: Kind) -> PlainValidator:
+    return PlainValidator(lambda given: varying(kind, given))
+
+
+def _constant(kind: Kind, period: str = "") -> PlainValidator:
+    return PlainValidator(lambda given: constant(kind, given, period))
+
+
+Power = Annotated[Value, _varying(POWER)]
+Capacity = Annotated[Value, _varying(CAPACITY)]
+Price = Annotated[Value, _varying(PRICE)]
+MarginalCost = Annotated[Value, _varying(COST_PER_KWH)]
+Emission = Annotated[Value, _varying(EMISSION)]
+Ratio = Annotated[Value, _varying(RATIO)]
+Share = Annotated[Value, _varying(SHARE)]
+Temperature = Annotated[Value, _varying(TEMPERATURE)]
+Ambient = Annotated[Value, _varying(AMBIENT)]
+Energy = Annotated[Value, _constant(ENERGY)]
+PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
+EnergyCost = Annotated[Value, _constant(COST_PER_KWH, "a year yr")]
+PowerCost = Annotated[Value, _constant(COST_PER_KW, "a year yr")]
+Hours = Annotated[Value, _constant(HOURS)]
+Seconds = Annotated[Value, _constant(SECONDS)]
+
+
+class Carnot(Keys):
+    """A share of the Carnot value. `min_lift` keeps it finite where the temperatures meet."""
+
+    carnot_share: Annotated[Number, Field(gt=0, le=1)]
+    temp_hot: Temperature
+    temp_cold: Temperature
+    min_lift: Annotated[Number, Field(ge=1)] = 5.0
+
+
+def _cop(given: object) -> Value:
+    if isinstance(given, Mapping) and any(str(key).startswith(("carnot", "temp")) for key in given):
+        return Value(RATIO, Carnot.model_validate(given))
+    return varying(RATIO, given)
+
+
+def _moment(given: object) -> datetime:
+    if isinstance(given, str):
+        try:
+            given = datetime.fromisoformat(given.strip())
+        except ValueError:
+            raise InputError(
+                f"{given!r} is not a time; write it like 2024-01-31T00:00:00"
+            ) from None
+    if not isinstance(given, date) or not 1700 < given.year < 2250:
+        raise InputError(f"{given} is not a time; write it like 2024-01-31T00:00:00")
+    if isinstance(given, pd.Timestamp):
+        given = given.to_pydatetime()
+    return given if isinstance(given, datetime) else datetime.combine(given, time())
+
+
+Cop = Annotated[Value, PlainValidator(_cop)]
+Moment = Annotated[datetime, PlainValidator(_moment)]
