@@ -1,0 +1,134 @@
+"""Pairs of columns of which only one may be above zero: charge or discharge, ice or warm water.
+
+The LP may break that rule, and so gives a lower bound. Closing one side of each broken pair and
+solving again gives a valid plan. Binaries are added only if that plan stays far from the bound,
+and only for the pairs that were broken.
+"""
+
+import math
+
+import highspy
+import numpy as np
+
+from ..network.signal import Indices
+from ..series.numbers import Floats
+from . import ranks
+from .program import TOLERANCE, OutOfTimeError, Program, Status, new_solver, run_until
+
+OPEN = -1
+MOST_ROUNDS = 40
+LAZY_ROUNDS = 3  # after these, every pair in use is closed at once
+
+
+class Exclusive:
+    def __init__(self, program: Program, pairs: list[tuple[Indices, Indices]]) -> None:
+        self.program = program
+        self.columns = np.concatenate([np.zeros((2, 0), int), *map(np.array, pairs)], axis=1)
+        self.count = self.columns.shape[1]
+        self.closed = np.full(self.count, OPEN)
+        self.ever_broken = np.zeros(self.count, dtype=bool)
+        self._charged = np.zeros((2, self.count))
+        self.best: Floats | None = None
+        self.best_cost = math.inf
+
+    def broken(self, solution: Floats) -> Floats:
+        return np.asarray(solution[self.columns].min(axis=0) > TOLERANCE)
+
+    def reopen(self) -> None:
+        """Forget the last plan. Call it before any cost of the program is changed."""
+        if self.best is not None or self.ever_broken.any():
+            self._close(np.full(self.count, OPEN))
+            self.ever_broken[:] = False
+            self.best, self.best_cost = None, math.inf
+
+    def _close(self, closed: Indices) -> None:
+        """A closed side is dear, not bounded, so that a wrong guess cannot make it infeasible."""
+        program = self.program
+        if not self._charged.any():
+            self._real_cost = program.cost[self.columns]
+        self.closed = closed
+        self._charged = np.array([closed == 0, closed == 1]) * ranks.IMPOSSIBLE * program.penalty
+        program.cost[self.columns] = self._real_cost + self._charged
+
+    def cost_of(self, solution: Floats) -> float:
+        return float(self.program.cost @ solution - (self._charged * solution[self.columns]).sum())
+
+    def resolve(self, solution: Floats, improvements: int) -> Floats:
+        """A valid plan near `solution`, bettered up to `improvements` times by changing sides."""
+        program, best_closed = self.program, None
+        for turn in range(MOST_ROUNDS):
+            values, closed = solution[self.columns], self.closed.copy()
+            smaller, used = values.argmin(axis=0), values.max(axis=0) > TOLERANCE
+            if (broken := self.broken(solution)).any():
+                self.ever_broken |= broken
+                pick = broken if turn < LAZY_ROUNDS else used
+                closed[pick] = smaller[pick]
+            else:
+                cost = self.cost_of(solution)
+                better = cost < self.best_cost - 1e-9 * abs(cost)
+                if better:
+                    self.best, self.best_cost = solution, cost
+                    best_closed = np.where(used & (closed != OPEN), smaller, closed)
+                if not better or (closed == OPEN).all() or (improvements := improvements - 1) < 0:
+                    break
+                # A pair at rest whose closed side would pay, or one that is forced onto that side.
+                gain = np.array(program.highs.getSolution().col_dual)[self.columns] - self._charged
+                wanted = (self._charged > 0) & (np.where(used, values > TOLERANCE, gain < -1e-9))
+                if not wanted.any():
+                    break
+                closed = np.where(wanted.any(axis=0), 1 - closed, closed)
+            self._close(closed)
+            solution = program.solve()
+        if best_closed is not None:
+            self._close(best_closed)
+        return solution if self.best is None else self.best
+
+    def solve_exactly(self, gap: float) -> Floats:
+        """Branch and bound from the best plan so far, which is what remains if time runs out."""
+        while True:
+            chosen = self.ever_broken.copy()
+            closed, optimum, status = self._branch(chosen, gap)
+            if closed is not None:
+                self.program.deadline, deadline = math.inf, self.program.deadline  # only warm LPs
+                self.ever_broken |= self.broken(optimum)
+                self._close(closed)
+                self.resolve(self.program.solve(), improvements=0)
+                self.program.deadline = deadline
+            if status == Status.kTimeLimit or self.best is None:
+                raise OutOfTimeError
+            if closed is None or not self.broken(optimum)[~chosen].any():
+                return self.best
+
+    def _branch(self, chosen: Floats, gap: float) -> tuple[Indices | None, Floats, object]:
+        program, count = self.program, int(chosen.sum())
+        before = self.closed
+        self._close(np.full(self.count, OPEN))
+        program.push()
+        milp = new_solver()
+        milp.passModel(program.highs.getLp())
+        self._close(before)
+        milp.setOptionValue("mip_rel_gap", gap)
+        # With z = 1 the first side may be used, with z = 0 the second.
+        first, second = self.columns[:, chosen]
+        binaries = program.column_count + np.arange(count, dtype=np.int32)
+        milp.addVars(count, np.zeros(count), np.ones(count))
+        milp.changeColsIntegrality(count, binaries, np.full(count, highspy.HighsVarType.kInteger))
+        for side, sign in ((first, -1.0), (second, 1.0)):
+            most = program.high[side]
+            index = np.column_stack([side, binaries]).ravel().astype(np.int32)
+            value = np.column_stack([np.ones(count), sign * most]).ravel()
+            starts = 2 * np.arange(count, dtype=np.int32)
+            milp.addRows(
+                count, np.full(count, -math.inf), most * (sign > 0), 2 * count, starts, index, value
+            )
+        if self.best is not None:
+            start = np.concatenate([self.best, self.best[first] > self.best[second]])
+            milp.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        status = run_until(milp, program.deadline)
+        found = milp.getSolution()
+        if not found.value_valid or status not in (Status.kOptimal, Status.kTimeLimit):
+            return None, np.zeros(0), status
+        values = np.array(found.col_value)
+        closed = np.full(self.count, OPEN)
+        closed[chosen] = values[binaries] > 0.5
+        return closed, values[: program.column_count], status

@@ -1,0 +1,150 @@
+"""A linear program in HiGHS: built once from sparse blocks, then changed and solved warm."""
+
+import math
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ..network.signal import Indices
+from ..series.numbers import Floats
+
+Status = highspy.HighsModelStatus
+TOLERANCE = 1e-6  # kW or kWh; below it a value is the solver's noise
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class UnboundedError(Exception):
+    pass
+
+
+class Program:
+    """After `build`, change `cost`, `low`, `high`, `row_low` and `row_high` in place and `solve`."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[tuple[Any, ...]] = []
+        self._penalties: list[tuple[Indices, Any]] = []
+        self.column_count = 0
+        self.row_count = 0
+        self.deadline = math.inf
+        self.penalty = 0.0
+
+    def columns(self, count: int, cost: Any = 0.0, low: Any = 0.0, high: Any = math.inf) -> Indices:
+        self._columns.append(
+            np.array([np.broadcast_to(v, count) for v in (cost, low, high)], float)
+        )
+        self.column_count += count
+        return np.arange(self.column_count - count, self.column_count)
+
+    def slack(self, count: int, rank: Any, high: Any = 0.0) -> Indices:
+        """Columns that cost `rank` times the penalty, which is no real cost."""
+        columns = self.columns(count, high=high)
+        self._penalties.append((columns, rank))
+        return columns
+
+    def rows(self, count: int, low: Any = 0.0, high: Any = 0.0) -> Indices:
+        self._rows.append(np.array([np.broadcast_to(v, count) for v in (low, high)], float))
+        self.row_count += count
+        return np.arange(self.row_count - count, self.row_count)
+
+    def enter(self, rows: Any, columns: Any, values: Any) -> None:
+        """Add to the matrix; the three broadcast against each other."""
+        self._entries.append(tuple(a.ravel() for a in np.broadcast_arrays(rows, columns, values)))
+
+    def at_most(self, *terms: tuple[Any, Any]) -> Indices:
+        """Rows that keep the sum of factor * column at or below 0."""
+        rows = self.rows(max(np.size(columns) for _, columns in terms), low=-math.inf)
+        for factor, columns in terms:
+            self.enter(rows, columns, factor)
+        return rows
+
+    def build(self) -> None:
+        self.cost, self.low, self.high = np.concatenate(self._columns, axis=1)
+        self.row_low, self.row_high = np.concatenate(self._rows, axis=1)
+        rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        places, place_of = np.unique(columns * self.row_count + rows, return_inverse=True)
+        values = np.bincount(place_of, weights=values)
+        places, values = places[values != 0], values[values != 0]
+        starts = np.searchsorted(places // self.row_count, np.arange(self.column_count))
+        self._columns, self._rows, self._entries = [], [], []
+        self._all_columns = np.arange(self.column_count, dtype=np.int32)
+        self._all_rows = np.arange(self.row_count, dtype=np.int32)
+        self.highs = new_solver()
+        self.highs.passModel(
+            *(self.column_count, self.row_count, len(values), 1, 1, 0.0),  # by column; minimise
+            *(self.cost, self.low, self.high, self.row_low, self.row_high),
+            *(starts.astype(np.int32), (places % self.row_count).astype(np.int32), values),
+            np.zeros(self.column_count, dtype=np.int32),
+        )
+
+    def raise_penalty(self, penalty: float) -> None:
+        if penalty > self.penalty:
+            self.penalty = 2 * penalty  # with room to spare, so that it seldom changes
+            self.restore_penalties()
+
+    def restore_penalties(self) -> None:
+        for columns, rank in self._penalties:
+            self.cost[columns] = rank * self.penalty
+
+    def change(self, rows: Indices, columns: Indices, values: Any) -> None:
+        change = self.highs.changeCoeff
+        for entry in zip(
+            rows.tolist(),
+            columns.tolist(),
+            np.broadcast_to(values, len(rows)).tolist(),
+            strict=True,
+        ):
+            change(*entry)
+
+    def push(self) -> None:
+        highs, count = self.highs, self.column_count
+        highs.changeColsCost(count, self._all_columns, self.cost)
+        highs.changeColsBounds(count, self._all_columns, self.low, self.high)
+        highs.changeRowsBounds(self.row_count, self._all_rows, self.row_low, self.row_high)
+
+    def solve(self) -> Floats:
+        self.push()
+        status = run_until(self.highs, self.deadline)
+        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kUnbounded):
+            self.highs.clearSolver()  # a warm start can lead it astray
+            status = run_until(self.highs, self.deadline)
+        if status == Status.kOptimal:
+            return np.array(self.highs.getSolution().col_value)
+        if status == Status.kTimeLimit:
+            raise OutOfTimeError
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            raise UnboundedError  # the slack columns make every program feasible
+        raise RuntimeError(
+            f"the solver ended with {self.highs.modelStatusToString(status)!r}; "
+            "check the scenario for values that are many orders of magnitude apart"
+        )
+
+    def real_cost(self, solution: Floats) -> float:
+        penalties = sum(self.cost[columns] @ solution[columns] for columns, _ in self._penalties)
+        return float(self.cost @ solution - penalties)
+
+
+def new_solver() -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def run_until(highs: Any, deadline: float) -> Any:
+    left = deadline - time.monotonic()
+    if left <= 0:
+        return Status.kTimeLimit
+    highs.setOptionValue("time_limit", highs.getRunTime() + left)  # its clock runs on across solves
+    highs.run()
+    return highs.getModelStatus()
+
+
+def span(columns: Indices) -> slice:
+    """A block of columns or rows as a slice, which numpy reads faster."""
+    return slice(int(columns[0]), int(columns[-1]) + 1)

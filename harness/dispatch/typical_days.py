@@ -1,0 +1,141 @@
+"""The steps that sizing looks at: the whole period, or some days that stand for all."""
+
+import warnings
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from fmus.errors import InputError
+
+from ..network import Network
+from ..network.signal import Indices
+from ..series.clock import DAY, HOUR
+from ..series.numbers import Floats
+from ..series.timeline import Timeline
+
+
+@dataclass
+class Periods:
+    """Runs of steps. Each is cyclic, unless `linked` carries the level from one to the next."""
+
+    runs: list[Indices]
+    weights: Floats  # how often each counts
+    order: Indices  # the run that stands for each real day
+    months: tuple[Indices, Indices]  # the position of a step, and a month whose peak it can set
+    linked: bool = False
+
+    @property
+    def steps(self) -> Indices:
+        return np.concatenate(self.runs)
+
+    def dates(self, timeline: Timeline) -> dict[str, float]:
+        days = (np.datetime64(int(timeline.days[run[0]]), "D") for run in self.runs)
+        return {
+            str(day): round(float(weight), 3)
+            for day, weight in zip(days, self.weights, strict=True)
+        }
+
+
+def periods_of(network: Network) -> Periods:
+    timeline, spec = network.timeline, network.typical_days
+    steps = np.arange(timeline.count)
+    if spec is None:
+        return Periods([steps], np.ones(1), np.zeros(1, dtype=int), (steps, timeline.months))
+    if DAY % timeline.step:
+        raise InputError("typical_days: a day is no whole number of steps; change time.step")
+    days = np.split(steps, np.flatnonzero(np.diff(timeline.days)) + 1)
+    if spec.days:
+        chosen, weights, order = _listed(spec.days, days, timeline)
+    else:
+        chosen, order = np.unique(_clustered(network, days, spec.count or 1), return_inverse=True)
+        lengths = np.array([len(day) for day in days])
+        weights = np.bincount(order, weights=lengths) / lengths[chosen]
+    runs = [days[day] for day in chosen]
+    firsts = np.cumsum([0, *map(len, runs)])
+    pairs = sorted({(run, timeline.months[day[0]]) for run, day in zip(order, days, strict=True)})
+    positions = np.concatenate([np.arange(firsts[run], firsts[run + 1]) for run, _ in pairs])
+    months = np.concatenate([np.full(len(runs[run]), month) for run, month in pairs])
+    linked = not spec.days if spec.linked is None else spec.linked
+    return Periods(runs, weights, order, (positions, months), linked)
+
+
+def _listed(
+    listed: dict[object, float], days: list[Indices], timeline: Timeline
+) -> tuple[Indices, Floats, Indices]:
+    """Where an order is needed, the dates stand for consecutive stretches of the period."""
+    known = {str(np.datetime64(int(timeline.days[day[0]]), "D")): i for i, day in enumerate(days)}
+    weights: dict[int, float] = {}
+    for written, weight in listed.items():
+        try:
+            text = date.fromisoformat(str(written)).isoformat()
+        except ValueError:
+            raise InputError(
+                f'typical_days.days: there is no date {written}; write it like "2024-01-31"'
+            ) from None
+        if text not in known or len(days[known[text]]) * timeline.step < DAY - HOUR:
+            first, *_, last = [*known, max(known)]
+            raise InputError(
+                f"typical_days.days: {text} is no whole day of the run; choose from {first} to {last}"
+            )
+        weights[known[text]] = weight
+    period = timeline.count * timeline.step / DAY
+    if abs(sum(weights.values()) - period) > 1.01 * HOUR / DAY:
+        raise InputError(
+            f"typical_days.days: the weights add up to {sum(weights.values()):g} days and the run "
+            f"has {period:g}; make them equal"
+        )
+    chosen = np.array(sorted(weights))
+    counts = np.array([weights[day] for day in chosen])
+    order = np.minimum(
+        np.searchsorted(np.cumsum(counts), np.arange(len(days)) + 0.5), len(chosen) - 1
+    )
+    return chosen, counts, order
+
+
+def _clustered(network: Network, days: list[Indices], count: int) -> Indices:
+    """For each day, the real day that stands for it. Each bus's peak day stands for itself."""
+    if count > len(days):
+        raise InputError(f"typical_days.count: the run has only {len(days)} days; lower it")
+    stand_in = np.arange(len(days))
+    if count == len(days):
+        return stand_in
+    timeline = network.timeline
+    per_day = DAY // timeline.step
+    whole = [i for i, day in enumerate(days) if abs(len(day) - per_day) * timeline.step <= HOUR]
+    loads = [np.abs(load.truth) for load in network.net_loads.values() if load.varies]
+    peaks = list(dict.fromkeys(int(np.argmax([load[day].max() for day in days])) for load in loads))
+    rest = [i for i in whole if i not in peaks[: count - 1]]
+    clusters = min(max(count - (len(days) - len(rest)), 1), len(rest))
+    series = [reading.values for reading in network.readings if np.ptp(reading.values) > 0]
+    if not series:  # all days are alike
+        stand_in[rest] = rest[:1]
+        return stand_in
+    if clusters == len(rest):
+        return stand_in
+    try:
+        import tsam
+    except ImportError:
+        raise InputError(
+            'typical_days.count needs tsam: pip install ".[cluster]" or pip install tsam'
+        ) from None
+    # Days of 23 and 25 hours are stretched to the usual length.
+    picks = np.concatenate([days[i][np.arange(per_day) * len(days[i]) // per_day] for i in rest])
+    frame = pd.DataFrame(
+        {f"series {i}": values[picks] for i, values in enumerate(series)},
+        index=pd.date_range("2001-01-01", periods=len(picks), freq=f"{timeline.step}s"),
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about rescaled profiles, which are not used
+        found = tsam.aggregate(
+            frame,
+            clusters,
+            period_duration=24,
+            temporal_resolution=timeline.hours,
+            cluster=tsam.ClusterConfig(method="hierarchical", representation="medoid"),
+            preserve_column_means=False,
+        ).clustering
+    medoids = np.array(rest)[list(found.cluster_centers)]
+    stand_in[rest] = medoids[list(found.cluster_assignments)]
+    return stand_in
