@@ -146,7 +146,11 @@ def _structure(model: type[Slave], fmi: int) -> Element:
     structure = Element("ModelStructure")
     for name, unknowns, dependencies in (
         ("Output", numbers("output"), ""),
-        ("InitialUnknown", numbers("output", "calculatedParameter"), " ".join(numbers("parameter"))),
+        (
+            "InitialUnknown",
+            numbers("output", "calculatedParameter"),
+            " ".join(numbers("parameter")),
+        ),
     ):
         parent = SubElement(structure, f"{name}s") if fmi == 2 else structure
         tag, key = ("Unknown", "index") if fmi == 2 else (name, "valueReference")

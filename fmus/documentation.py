@@ -108,7 +108,11 @@ def _reference(model: type[Slave]) -> tuple[list[dict[str, float]], list[dict[st
         return {"time": slave.time} | {name: get() for name, get in outputs.items()}
 
     inputs, result = [], [row()]
-    for until, flow_in, flow_out in ((8 * HOUR, flow, 0), (14 * HOUR, 0, 0), (DEFAULT_STOP, 0, flow)):
+    for until, flow_in, flow_out in (
+        (8 * HOUR, flow, 0),
+        (14 * HOUR, 0, 0),
+        (DEFAULT_STOP, 0, flow),
+    ):
         flows = {charge.name: float(flow_in), discharge.name: float(flow_out)}
         # Both ends of each phase, so that a host that interpolates still sees constant inputs.
         inputs += [{"time": slave.time} | flows, {"time": until} | flows]

@@ -52,7 +52,9 @@ def fmi_headers() -> Path:
 
 def binaries(identifier: str, sources: Files, fmi: int, platforms: Sequence[str]) -> Files:
     if importlib.util.find_spec("ziglang") is None:
-        raise InputError('native FMUs need a compiler: pip install ".[native]" or pip install ziglang')
+        raise InputError(
+            'native FMUs need a compiler: pip install ".[native]" or pip install ziglang'
+        )
     names = _chosen(platforms, fmi)
     with ThreadPoolExecutor() as pool:
         built = pool.map(lambda name: _compile(identifier, sources, fmi, TARGETS[name]), names)

@@ -14,7 +14,14 @@ from ..errors import InputError
 
 C_TYPES: dict[type, str] = {float: "double", int: "int", bool: "bool"}
 ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
-COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+COMPARISONS = {
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
 MATH = {"exp", "expm1", "log", "log1p", "sqrt", "pow", "sin", "cos", "tan", "tanh", "erf", "fabs"}
 RESERVED = MATH | set(
     "auto bool case char const default do double enum extern float goto inline int long register "
@@ -113,9 +120,13 @@ class Expressions:
                 return _arithmetic(self.typed(left, float), sign, self.typed(right, float))
             case ast.BoolOp(op=op, values=values):
                 parts = [self.typed(value, bool).within(COMPARISON) for value in values]
-                return Code((" && " if isinstance(op, ast.And) else " || ").join(parts), bool, LOGIC)
+                return Code(
+                    (" && " if isinstance(op, ast.And) else " || ").join(parts), bool, LOGIC
+                )
             case ast.Compare(ops=ops) if all(type(op) in COMPARISONS for op in ops):
-                sides = [self.typed(x, float, bool).within(SUM) for x in (node.left, *node.comparators)]
+                sides = [
+                    self.typed(x, float, bool).within(SUM) for x in (node.left, *node.comparators)
+                ]
                 parts = [
                     f"{sides[i]} {COMPARISONS[type(op)]} {sides[i + 1]}" for i, op in enumerate(ops)
                 ]
@@ -171,7 +182,9 @@ class Expressions:
     def _apply(self, node: ast.Call, signature: Signature, *first: str) -> Code:
         if len(node.args) != len(signature.takes):
             raise self.reject(node, f"it takes {len(signature.takes)} arguments")
-        rest = (self.typed(a, kind).text for a, kind in zip(node.args, signature.takes, strict=True))
+        rest = (
+            self.typed(a, kind).text for a, kind in zip(node.args, signature.takes, strict=True)
+        )
         return Code(f"{signature.name}({', '.join([*first, *rest])})", signature.gives)
 
 
@@ -181,4 +194,6 @@ def _arithmetic(left: Code, sign: str, right: Code) -> Code:
         left, whole = Code(f"(double){left.within(PREFIX)}", float, PREFIX), False
     level = SUM if sign in "+-" else PRODUCT
     # The right side keeps its brackets even in a + (b + c), which rounds unlike a + b + c.
-    return Code(f"{left.within(level)} {sign} {right.within(level + 1)}", int if whole else float, level)
+    return Code(
+        f"{left.within(level)} {sign} {right.within(level + 1)}", int if whole else float, level
+    )

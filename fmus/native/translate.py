@@ -101,7 +101,9 @@ class _Function:
         match node:
             case ast.Assign(
                 targets=[ast.Name(id=name)],
-                value=ast.BinOp(left=ast.List(elts=[ast.Constant(value=0.0)]), op=ast.Mult()) as zeros,
+                value=ast.BinOp(
+                    left=ast.List(elts=[ast.Constant(value=0.0)]), op=ast.Mult()
+                ) as zeros,
             ) if name not in scope.names and not self.counters:
                 size = scope.typed(zeros.right, int).text
                 if not (size.isdigit() or size in scope.constants):

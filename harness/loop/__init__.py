@@ -1,0 +1,1 @@
+"""The co-simulation: FMUs behind one interface, and the loop that steps and books them."""

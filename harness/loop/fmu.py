@@ -1,0 +1,206 @@
+"""An FMI 2 or 3 co-simulation FMU, loaded through fmpy and addressed by name in SI."""
+
+import ctypes
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fmpy import fmi2, fmi3
+from fmpy.fmi1 import FMICallException
+
+STATUS_NAMES = {2: "discard", 3: "error", 4: "fatal"}
+FATAL = 4
+
+
+class FmuFailure(RuntimeError):
+    pass
+
+
+@dataclass(frozen=True)
+class Link:
+    """One of the FMU's variables: SI = factor * its value + offset."""
+
+    reference: int
+    type: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+_LOG = threading.local()  # the last warning or error of the FMUs in this thread
+
+
+def _log(status: int, text: bytes | None) -> None:
+    if status and text:
+        _LOG.messages = [" ".join(text.decode(errors="replace").split())]
+
+
+@cache
+def _callbacks() -> Any:
+    """One set for the process, as fmpy's proxy, which fills in printf fields, has one logger."""
+    from fmpy.logging import addLoggerProxy
+
+    callbacks = fmi2.fmi2CallbackFunctions()
+    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(lambda *call: _log(call[2], call[4]))
+    callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmi2.calloc)
+    callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmi2.free)
+    addLoggerProxy(ctypes.byref(callbacks))
+    return callbacks
+
+
+class Fmu:
+    def __init__(
+        self, folder: Path, description: Any, name: str, links: Mapping[str, Link]
+    ) -> None:
+        self.links = links
+        self.can_roll_back = bool(description.coSimulation.canGetAndSetFMUstate)
+        self._version3 = description.fmiVersion.startswith("3")
+        _LOG.messages = []
+        self._status = 0
+        self._running = False
+        slave = fmi3.FMU3Slave if self._version3 else fmi2.FMU2Slave
+        self._fmu = slave(
+            guid=description.guid,
+            modelIdentifier=description.coSimulation.modelIdentifier,
+            unzipDirectory=str(folder),
+            instanceName=name,
+        )
+        try:
+            if self._version3:
+                self._fmu.instantiate(
+                    loggingOn=True, logMessage=lambda _, status, __, text: _log(status, text)
+                )
+            else:
+                self._instantiate2(folder)
+        except Exception as error:  # fmpy raises plain exceptions
+            raise self._failure(error) from None
+
+    def _instantiate2(self, folder: Path) -> None:
+        fmu, callbacks = self._fmu, _callbacks()
+        resources = folder / "resources"
+        uri = resources.as_uri()
+        if (resources / "slavemodule.txt").exists():  # pythonfmu does not decode %20
+            uri = "file:///" + resources.as_posix().lstrip("/")
+        fmu.component = fmu.fmi2Instantiate(
+            fmu.instanceName.encode(), fmi2.fmi2CoSimulation, fmu.guid.encode(), uri.encode(),
+            ctypes.byref(callbacks), False, True,
+        )  # fmt: skip
+        if not fmu.component:
+            raise RuntimeError("it could not be instantiated")
+
+    def _failure(self, error: Exception) -> FmuFailure:
+        cause = str(error)
+        if isinstance(error, FMICallException):
+            self._status = error.status
+            cause = f"{error.function} returned {STATUS_NAMES.get(error.status, error.status)}"
+        return FmuFailure(": ".join([cause, *_LOG.messages]))
+
+    def start(self, values: Mapping[str, float], stop: float) -> None:
+        fmu = self._fmu
+        try:
+            self.writer(list(values))(list(values.values()))
+            if self._version3:
+                fmu.enterInitializationMode(startTime=0.0, stopTime=stop)
+            else:
+                fmu.setupExperiment(startTime=0.0, stopTime=stop)
+                fmu.enterInitializationMode()
+            fmu.exitInitializationMode()
+        except FMICallException as error:
+            raise self._failure(error) from None
+        self._running = True
+
+    def writer(self, names: Sequence[str]) -> Callable[[Sequence[float]], None]:
+        links = [self.links[name] for name in names]
+        if call := self._direct("Set", links):
+            send, values = call
+
+            def write_directly(given: Sequence[float]) -> None:
+                values[:] = given
+                send()
+
+            return write_directly
+
+        def write(given: Sequence[float]) -> None:
+            for link, value in zip(links, given, strict=True):
+                value = (value - link.offset) / link.factor
+                whole = link.type not in ("Real", "Float32", "Float64")
+                self._accessor("set", link)([link.reference], [round(value) if whole else value])
+
+        return write
+
+    def reader(self, names: Sequence[str]) -> Callable[[], list[float]]:
+        links = [self.links[name] for name in names]
+        if call := self._direct("Get", links):
+            fetch, values = call
+
+            def read_directly() -> list[float]:
+                fetch()
+                return values[:]  # type: ignore[no-any-return]
+
+            return read_directly
+        return lambda: [
+            link.factor * self._accessor("get", link)([link.reference])[0] + link.offset
+            for link in links
+        ]
+
+    def _accessor(self, verb: str, link: Link) -> Any:
+        return getattr(self._fmu, f"{verb}{link.type}")
+
+    def _direct(self, verb: str, links: list[Link]) -> tuple[Callable[[], Any], Any] | None:
+        """One call on buffers that are made once, where nothing needs converting."""
+        if any((link.type, link.factor, link.offset) != ("Real", 1.0, 0.0) for link in links):
+            return None
+        references = (ctypes.c_uint * len(links))(*(link.reference for link in links))
+        values = (ctypes.c_double * len(links))()
+        call = getattr(self._fmu, f"fmi2{verb}Real")
+        return partial(call, self._fmu.component, references, len(links), values), values
+
+    def advance(
+        self,
+        write: Callable[[Sequence[float]], None],
+        inputs: Sequence[float],
+        time: float,
+        seconds: float,
+        read: Callable[[], list[float]],
+        final: bool = True,
+    ) -> list[float]:
+        """Set, step and get. Unless `final`, the step may be rolled back."""
+        try:
+            write(inputs)
+            outcome = self._fmu.doStep(time, seconds, final)
+            if self._version3 and outcome[1]:
+                raise FmuFailure(": ".join(["it asked to end the simulation", *_LOG.messages]))
+            outputs = read()
+        except FMICallException as error:
+            raise self._failure(error) from None
+        if not math.isfinite(sum(outputs)):
+            raise FmuFailure("an output is not a finite number")
+        return outputs
+
+    @contextmanager
+    def saved_state(self) -> Iterator[Callable[[], None]]:
+        """Gives a function that rolls back to the present state."""
+        fmu = self._fmu
+        get, put, free = (
+            (fmu.getFMUState, fmu.setFMUState, fmu.freeFMUState)
+            if self._version3
+            else (fmu.getFMUstate, fmu.setFMUstate, fmu.freeFMUstate)
+        )
+        try:
+            state = get()
+            yield partial(put, state)
+            free(state)
+        except FMICallException as error:
+            raise self._failure(error) from None
+
+    def close(self) -> None:
+        if self._status == FATAL:  # the standard allows no further call
+            return
+        if self._running and not self._status:
+            with suppress(FMICallException):
+                self._fmu.terminate()
+        self._fmu.freeInstance()

@@ -1,0 +1,55 @@
+"""The closed loop: plan, send, step, read, settle, book."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Protocol
+
+from ..dispatch.ledger import Ledger
+from ..dispatch.planner import Plan
+from ..dispatch.settlement import Flows, Settlement
+from ..dispatch.window_store import Level
+from .fmu import FmuFailure
+from .plants import Plant
+
+STEPS_PER_TICK = 64
+
+
+class Strategy(Protocol):
+    def plan(self, now: int, levels: Sequence[Level], ledger: Ledger) -> Plan: ...
+
+
+def simulate(
+    strategy: Strategy, plants: Sequence[Plant], ledger: Ledger, tick: Callable[[int], None]
+) -> None:
+    """Fills the ledger. If an FMU fails, the steps before `ledger.done` stand."""
+    timeline = ledger.network.timeline
+    settlement = cache(lambda: Settlement(ledger))  # a run that goes as planned never needs it
+    while ledger.done < timeline.count:
+        plan = strategy.plan(ledger.done, [plant.level() for plant in plants], ledger)
+        for offset, planned in enumerate(plan.setpoints):
+            now = ledger.done
+            wanted = (
+                planned if offset < plan.booked else settlement().admit(now, planned, plan, offset)
+            )
+            flowed = []
+            for plant, (q_in, q_out) in zip(plants, wanted, strict=True):
+                try:
+                    flowed.append(plant.step(now, q_in, q_out))
+                except FmuFailure as error:
+                    raise FmuFailure(
+                        f"storage.{plant.storage.name}: its FMU failed in the step at {timeline.at(now)}: {error}"
+                    ) from None
+            if not _agree(wanted, flowed):
+                settlement().settle(now, flowed, plan, offset)
+            ledger.done += 1
+            if ledger.done % STEPS_PER_TICK == 0:
+                tick(ledger.done)
+
+
+def _agree(wanted: Flows, flowed: Flows) -> bool:
+    for (in_wanted, out_wanted), (q_in, q_out) in zip(wanted, flowed, strict=True):
+        if abs(q_in - in_wanted) + abs(q_out - out_wanted) > 1e-7 + 1e-11 * (
+            in_wanted + out_wanted
+        ):
+            return False
+    return True

@@ -1,0 +1,82 @@
+"""One run from end to end: scenario -> series -> sizes -> plans -> FMUs -> results."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+from .dispatch.ledger import Ledger
+from .dispatch.planner import Planner
+from .dispatch.settlement import without_storage
+from .dispatch.sizing import choose_sizes, needs_sizing
+from .loop.controller import Controlled, Controller
+from .loop.fmu import FmuFailure
+from .loop.plants import open_plant
+from .loop.simulate import simulate
+from .network import assemble
+from .results import Result, RunFailed, timeseries
+from .scenario.load import Document, Source, open_scenario
+from .summary import summarise
+
+Progress = Callable[[str, int, int], None]
+"""Told the stage, the steps that are done, and how many there are."""
+
+
+def run(
+    scenario: Source,
+    *,
+    controller: Controller | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    native: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a scenario, given as the path of a TOML file or as a dict of its tables.
+
+    `overrides` maps dotted keys to values; None removes a key. A `controller` takes the place of
+    the optimizer. Raises InputError for bad input, and RunFailed if an FMU fails on the way.
+    """
+    document = open_scenario(scenario)
+    with document.blamed():
+        return run_document(document.with_overrides(overrides or {}), controller, native, progress)
+
+
+def run_document(
+    document: Document,
+    controller: Controller | None = None,
+    native: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    tell = progress or (lambda stage, done, total: None)
+    network = assemble(document.validated(), document.files)
+    count = network.timeline.count
+    tell("Dispatch without storage", 0, count)
+    baseline = without_storage(network)
+
+    choice, unbuilt = None, []
+    if needs_sizing(network):
+        tell("Sizing", 0, count)
+        choice = choose_sizes(network)
+        built = {storage.name for storage in choice.storages}
+        unbuilt = [storage for storage in network.storages if storage.name not in built]
+        network = replace(network, storages=choice.storages)
+
+    ledger, failure = Ledger(network), None
+    with ExitStack() as stack:
+        tell("Loading the FMUs", 0, count)
+        plants = [open_plant(storage, network, native, stack) for storage in network.storages]
+        planner = Planner(network, [plant.start_energy for plant in plants])
+        strategy = Controlled(network, controller) if controller else planner
+        tell("Co-simulation", 0, count)
+        try:
+            simulate(strategy, plants, ledger, lambda done: tell("Co-simulation", done, count))
+        except FmuFailure as error:
+            failure = f"{error}; the results cover the {ledger.done} steps before it"
+            network.notes.warn(failure)
+
+    frame = timeseries(ledger, plants, unbuilt)
+    quality = None if controller else planner.quality
+    summary = summarise(ledger, baseline, frame, plants, unbuilt, quality, choice)
+    result = Result(summary, frame, network, document)
+    if failure:
+        raise RunFailed(failure, result)
+    return result

@@ -1,0 +1,156 @@
+"""summary.json, and the warnings that follow from what was booked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from components.variables import NO_LIMIT
+
+from .dispatch.ledger import Ledger
+from .dispatch.planner import Quality
+from .dispatch.sizing import Choice
+from .loop.plants import Plant
+from .network import Storage
+from .network.parts import KW, KWH
+
+FORMAT_VERSION = 1
+WORTH_A_WARNING = 1e-3  # kW of unmet load
+END_LEVEL_SLACK = 0.01  # of the capacity
+
+
+def summarise(
+    ledger: Ledger,
+    baseline: Ledger,
+    frame: pd.DataFrame,
+    plants: Sequence[Plant],
+    unbuilt: Sequence[Storage],
+    quality: Quality | None,
+    choice: Choice | None,
+) -> dict[str, Any]:
+    """Without a `quality`, a user's controller made the decisions."""
+    network, timeline = ledger.network, ledger.network.timeline
+    baseline.done = ledger.done
+    costs = ledger.costs()
+    storages = {}
+    for storage, plant in [*((p.storage, p) for p in plants), *((s, None) for s in unbuilt)]:
+        storages[storage.name] = _storage(storage, plant, frame, timeline.hours)
+        q_out = frame[f"{storage.name}.q_out [kW]"].to_numpy()
+        if np.any(storage.marginal_cost.truth):
+            price = np.broadcast_to(storage.marginal_cost.truth, timeline.count)[: ledger.done]
+            costs[f"{storage.name} (discharge)"] = ledger.total(q_out * price)
+    investment = sum(storage["investment"] for storage in storages.values())
+    total, without = sum(costs.values()) + investment, sum(baseline.costs().values())
+    _warn(ledger, baseline, storages, quality)
+
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "total_cost": total,
+        "cost_without_storage": without,
+        "saving": without - total,
+        "operating_cost": total - investment,
+        "investment_cost": investment,
+        "currency": network.currency or None,
+        "unmet_kwh": ledger.unmet_kwh(),
+        "unmet_without_storage_kwh": baseline.unmet_kwh(),
+        "co2_kg": ledger.co2(),
+        "co2_without_storage_kg": baseline.co2(),
+        "plan_deviation_kwh": _deviation(frame, plants) if quality else None,
+        "lp_bound": quality.bound if quality else None,
+        "lp_gap": quality.gap if quality else None,
+        "strategy": network.control.strategy if quality else "controller",
+        "plans": quality.plans if quality else 0,
+        "start": timeline.at(0),
+        "stop": timeline.at(ledger.done),
+        "steps": ledger.done,
+        "step_hours": timeline.hours,
+        "complete": ledger.done == timeline.count,
+        "costs": costs,
+        "monthly_peaks_kw": {
+            unit.name: ledger.monthly_peaks(i).tolist()
+            for i, unit in enumerate(network.units)
+            if unit.peak_price
+        },
+        "storages": storages,
+    }
+    if choice and choice.days:
+        summary["typical_days"] = {
+            "predicted_cost": choice.predicted_cost,
+            "simulated_cost": total,
+            "linked": choice.linked,
+            "days": choice.days,
+        }
+    return summary | {"warnings": network.notes.warnings}
+
+
+def _deviation(frame: pd.DataFrame, plants: Sequence[Plant]) -> float:
+    names = [plant.storage.name for plant in plants]
+    gaps = [(frame[f"{n}.energy [kWh]"] - frame[f"{n}.energy_planned [kWh]"]).abs() for n in names]
+    return float(np.nanmax(gaps, initial=0.0))
+
+
+def _warn(
+    ledger: Ledger, baseline: Ledger, storages: dict[str, Any], quality: Quality | None
+) -> None:
+    network, timeline, notes = ledger.network, ledger.network.timeline, ledger.network.notes
+    for rows, what in (
+        (ledger.unmet, "of demand are unmet"),
+        (ledger.surplus, "could not be taken off (unmet)"),
+    ):
+        for bus, row in zip(network.buses, rows, strict=True):
+            if len(steps := np.flatnonzero(row[: ledger.done] > WORTH_A_WARNING)):
+                notes.warn(
+                    f"bus {bus!r}: {ledger.total(row):,.1f} kWh {what}, in {len(steps)} steps from "
+                    f"{timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
+                    f"at most {row.max():,.1f} kW"
+                )
+    if (
+        abs(baseline.unmet_kwh() - ledger.unmet_kwh())
+        > WORTH_A_WARNING * ledger.done * timeline.hours
+    ):
+        notes.warn(
+            f"without storage {baseline.unmet_kwh():,.1f} kWh would be unmet, so the two costs "
+            "are not for the same service"
+        )
+    for name, storage in storages.items():
+        change = storage["energy_end_kwh"] - storage["energy_start_kwh"]
+        if abs(change) > END_LEVEL_SLACK * storage["capacity_kwh"] + 1e-6:
+            notes.warn(
+                f"storage.{name} ends with {abs(change):,.1f} kWh {'more' if change > 0 else 'less'} "
+                "than it began with, which the cost does not count"
+            )
+    if quality and quality.timed_out:
+        notes.warn(
+            f"{len(quality.timed_out)} of {quality.plans} plans reached the solver's time limit, the "
+            f"first at {timeline.at(quality.timed_out[0])}: each is the best found so far or, failing "
+            "one, leaves the storages at rest; raise control.time_limit"
+        )
+
+
+def _storage(
+    storage: Storage, plant: Plant | None, frame: pd.DataFrame, hours: float
+) -> dict[str, Any]:
+    """Without a plant, sizing has chosen not to build it."""
+    model, built = storage.planner(), plant is not None
+    energy = frame[f"{storage.name}.energy [kWh]"]
+    start = plant.start_energy if plant else 0.0
+    sums = {
+        f"{flow}_kwh": float(frame[f"{storage.name}.q_{flow} [kW]"].sum()) * hours
+        for flow in ("in", "out", "loss")
+    }
+    capacity = model.capacity / KWH * built
+    power = max(model.q_in_max, model.q_out_max) * built
+    return {
+        "model": storage.model.identifier,
+        "capacity_kwh": capacity,
+        "power_kw": power / KW if power < NO_LIMIT else None,
+        "energy_start_kwh": start,
+        "energy_end_kwh": float(energy.iloc[-1]) if len(energy) else start,
+        **sums,
+        "conversion_loss_kwh": sums["in_kwh"] * (1 - model.eta_in)
+        + sums["out_kwh"] * (1 / model.eta_out - 1),
+        "full_cycles": sums["out_kwh"] / capacity if capacity else 0.0,
+        "investment": storage.investment() * built,
+        **{name: size * built for name, size in model.dimensions().items()},
+    }
