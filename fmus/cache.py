@@ -17,7 +17,7 @@ from .archive import digest
 def unpacked(model: str, native: bool) -> Path:
     """The folder of a model's FMI 2 FMU for this machine, built on first use."""
     root = Path(os.environ.get("THERMOFMU_CACHE") or platformdirs.user_cache_dir("thermofmu"))
-    folder = root.absolute() / f"{model}-{'native' if native else 'python'}-{_sources_key()}"
+    folder = root.absolute() / f"{model}-{'native' if native else 'python'}-{sources_key()}"
     if (folder / "modelDescription.xml").exists():
         return folder
 
@@ -40,10 +40,11 @@ def unpacked(model: str, native: bool) -> Path:
 
 
 @cache
-def _sources_key() -> str:
+def sources_key(*more: Path) -> str:
+    """Changes with the platform, and with the code of the FMUs and of `more` packages."""
     files = {"platform": sysconfig.get_platform().encode()}
-    for package in (Path(components.__file__).parent, Path(__file__).parent):
-        for pattern in ("*.py", "native/*.py", "native/c/*"):
+    for package in (Path(components.__file__).parent, Path(__file__).parent, *more):
+        for pattern in ("**/*.py", "native/c/*"):
             for path in package.glob(pattern):
                 files[path.relative_to(package.parent).as_posix()] = path.read_bytes()
     return digest(files)[:16]

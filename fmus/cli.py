@@ -13,10 +13,10 @@ from .errors import InputError
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """One line and exit status 2 for bad input; one line and 1 for a failure of the system."""
+    """One line and exit status 2 for bad input; one line and 1 for any other known failure."""
     try:
         yield
-    except (InputError, OSError) as error:
+    except (InputError, OSError, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 

@@ -31,6 +31,7 @@ class Link:
     offset: float = 0.0
 
 
+_LOADING = threading.Lock()  # fmpy changes the working directory, and pythonfmu sys.path
 _LOG = threading.local()  # the last warning or error of the FMUs in this thread
 
 
@@ -63,19 +64,20 @@ class Fmu:
         self._status = 0
         self._running = False
         slave = fmi3.FMU3Slave if self._version3 else fmi2.FMU2Slave
-        self._fmu = slave(
-            guid=description.guid,
-            modelIdentifier=description.coSimulation.modelIdentifier,
-            unzipDirectory=str(folder),
-            instanceName=name,
-        )
         try:
-            if self._version3:
-                self._fmu.instantiate(
-                    loggingOn=True, logMessage=lambda _, status, __, text: _log(status, text)
+            with _LOADING:
+                self._fmu = slave(
+                    guid=description.guid,
+                    modelIdentifier=description.coSimulation.modelIdentifier,
+                    unzipDirectory=str(folder),
+                    instanceName=name,
                 )
-            else:
-                self._instantiate2(folder)
+                if self._version3:
+                    self._fmu.instantiate(
+                        loggingOn=True, logMessage=lambda _, status, __, text: _log(status, text)
+                    )
+                else:
+                    self._instantiate2(folder)
         except Exception as error:  # fmpy raises plain exceptions
             raise self._failure(error) from None
 

@@ -2,7 +2,10 @@
 
 import io
 import math
+import tempfile
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +26,32 @@ NUMERIC |= {f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)
 BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd")
 
 
-def unpack(foreign: ForeignFmu, folder: Path) -> Any:
+@contextmanager
+def unpacked_fmu(storage: Storage, notes: Notes) -> Iterator[tuple[Path, Any, dict[str, Link]]]:
+    """Gives the folder, the model description and the links."""
+    assert storage.foreign
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        try:
+            description = _unpack(storage.foreign, Path(folder))
+            links = _links(storage, description, notes)
+        except InputError as error:
+            raise refusal(storage, error) from None
+        yield Path(folder), description, links
+
+
+def check_fmu(storage: Storage, notes: Notes) -> None:
+    """Refuse what can be refused without running the storage's own FMU, if it has one."""
+    if storage.foreign:
+        with unpacked_fmu(storage, notes):
+            pass
+
+
+def refusal(storage: Storage, cause: object) -> InputError:
+    assert storage.foreign
+    return InputError(f"storage.{storage.name}: {storage.foreign.file}: {cause}")
+
+
+def _unpack(foreign: ForeignFmu, folder: Path) -> Any:
     """Returns the model description."""
     try:
         with zipfile.ZipFile(io.BytesIO(foreign.content)) as archive:
@@ -44,7 +72,7 @@ def unpack(foreign: ForeignFmu, folder: Path) -> Any:
     return description
 
 
-def links_of(storage: Storage, description: Any, notes: Notes) -> dict[str, Link]:
+def _links(storage: Storage, description: Any, notes: Notes) -> dict[str, Link]:
     """Inputs and outputs are found by our names unless mapped; parameters only if mapped."""
     foreign = storage.foreign
     assert foreign

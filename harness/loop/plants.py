@@ -1,15 +1,12 @@
 """A storage's FMU as the loop sees it: heat setpoints in, real flows and levels out."""
 
-import tempfile
 from contextlib import ExitStack
-from pathlib import Path
 
 import fmpy
 import numpy as np
 
 from components.variables import KELVIN
 from fmus.cache import unpacked
-from fmus.errors import InputError
 
 from ..dispatch.window_store import Level
 from ..network import Network, Storage
@@ -163,17 +160,12 @@ def open_plant(storage: Storage, network: Network, native: bool, stack: ExitStac
         links = {v.name: Link(v.valueReference, v.type) for v in description.modelVariables}
         return _started(storage, Fmu(folder, description, storage.name, links), network, stack)
 
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+    folder, description, links = stack.enter_context(foreign.unpacked_fmu(storage, network.notes))
     try:
-        description = foreign.unpack(storage.foreign, folder)
-        links = foreign.links_of(storage, description, network.notes)
-        try:
-            fmu = Fmu(folder, description, storage.name, links)
-        except Exception as error:  # fmpy raises plain exceptions
-            raise InputError(f"it cannot be loaded: {error}; try it with `fmpy simulate`") from None
-        plant = _started(storage, fmu, network, stack)
-    except (InputError, FmuFailure) as error:
-        raise InputError(f"storage.{storage.name}: {storage.foreign.file}: {error}") from None
+        plant = _started(storage, Fmu(folder, description, storage.name, links), network, stack)
+    except FmuFailure as error:
+        cause = f"it does not start: {error}; check its parameters, or try `fmpy simulate` on it"
+        raise foreign.refusal(storage, cause) from None
     capacity = plant.model.capacity / KWH
     if not -0.05 * capacity <= plant.start_energy <= 1.05 * capacity:
         network.notes.warn(

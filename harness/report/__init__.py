@@ -1,0 +1,96 @@
+"""report.html and sweep.html: single files that work offline."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import tables
+from .figures import Figures, sweep_figure
+from .flows import bus_flows
+
+if TYPE_CHECKING:
+    from ..results import Result
+
+STRATEGIES = {
+    "mpc": "a rolling plan in closed loop",
+    "perfect": "one plan with perfect foresight",
+    "controller": "a controller of the user's own",
+}
+
+
+def render(result: "Result") -> str:
+    summary, network = result.summary, result.network
+    flows = bus_flows(network, result.timeseries)
+    figures = Figures(network, result.timeseries, flows) if summary["steps"] else None
+    costs = summary["costs"] | {"Investment": summary["investment_cost"]}
+    return _page(
+        "report.html",
+        title=result.document.name,
+        period=tables.period(summary),
+        strategy=STRATEGIES[summary["strategy"]],
+        headline=tables.headline(summary),
+        details=tables.details(summary),
+        warnings=summary["warnings"],
+        figures=figures,
+        balances={bus: _balance(found, summary["step_hours"]) for bus, found in flows.items()},
+        storages=tables.storages(summary) if summary["storages"] else [],
+        costs=[(name, tables.money(c, summary["currency"])) for name, c in costs.items() if c],
+        series={r.request.key: tables.series(r, network) for r in network.readings},
+        assumed=network.notes.assumed,
+        keys=list(_flattened(result.document.tables, "")),
+    )
+
+
+def render_sweep(
+    name: str,
+    axes: Mapping[str, list[str]],
+    rows: list[dict[str, Any]],
+    overview: list[list[str]],
+    currency: str | None,
+) -> str:
+    failures = [
+        ", ".join(f"{key}={row[key]}" for key in axes) + f": {row['error']}"
+        for row in rows
+        if "error" in row
+    ]
+    figure = sweep_figure(axes, rows, currency)
+    return _page("sweep.html", title=name, figure=figure, overview=overview, failures=failures)
+
+
+def _page(template: str, **values: Any) -> str:
+    import jinja2
+    from plotly.offline import get_plotlyjs
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template(template).render(plotly=get_plotlyjs(), **values)
+
+
+def _balance(flows: Mapping[str, Any], hours: float) -> dict[str, list[tuple[str, str, float]]]:
+    """For each side of a bus: who, how many kWh, and which percentage of that side."""
+    sides = {}
+    for side, sign in (("From", 1), ("To", -1)):
+        sums = {name: np.maximum(sign * flow, 0).sum() * hours for name, flow in flows.items()}
+        largest_first = sorted(sums.items(), key=lambda item: -item[1])
+        sides[side] = [
+            (name, tables.number(kwh), round(100 * kwh / sum(sums.values()), 1))
+            for name, kwh in largest_first
+            if kwh > 0
+        ]
+    return sides
+
+
+def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tables.Row]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, pd.Series | np.ndarray | list) and len(value) > 96:
+            yield f"{prefix}{key}", f"{len(value):,} values"
+        elif isinstance(value, pd.Series | np.ndarray | list):
+            yield f"{prefix}{key}", ", ".join(map(str, value))
+        else:
+            yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,32 @@
+"""The result's columns, sorted by bus."""
+
+import numpy as np
+import pandas as pd
+
+from ..network import Network
+from ..series.numbers import Floats
+
+VISIBLE = 1e-4  # kW
+
+
+def bus_flows(network: Network, frame: pd.DataFrame) -> dict[str, dict[str, Floats]]:
+    """For each bus in use and whoever uses it: the kW put on it, negative where they are taken."""
+    flows: dict[str, dict[str, Floats]] = {bus: {} for bus in network.buses}
+
+    def add(bus: str, label: str, column: str, sign: int) -> None:
+        values = sign * frame[f"{column} [kW]"].to_numpy()
+        if np.abs(values).max(initial=0.0) > VISIBLE:
+            flows[bus][label] = flows[bus].get(label, 0.0) + values
+
+    for load in network.loads:
+        add(load.bus, load.name, f"{load.name}.power", load.sign)
+    for unit in network.units:
+        for port in unit.ports:
+            add(port.bus, unit.name, f"{unit.name}.{port.variable}", port.sign)
+    for storage in network.storages:
+        add(storage.bus_out, storage.name, f"{storage.name}.q_out", 1)
+        add(storage.bus_in, storage.name, f"{storage.name}.q_in", -1)
+    for bus in network.buses:
+        add(bus, "unmet load", f"{bus}.unmet", 1)
+        add(bus, "unmet load", f"{bus}.surplus", -1)
+    return {bus: found for bus, found in flows.items() if found}

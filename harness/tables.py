@@ -1,0 +1,109 @@
+"""Results and inputs as rows of text, which the terminal and the report both show."""
+
+import math
+from typing import Any
+
+from fmus.units import measure
+
+from .network import Network
+from .series.align import Reading
+from .series.clock import HOUR, shown
+from .series.timeline import duration_text
+
+Row = tuple[str, str]
+
+STORAGE_ROWS = {
+    "capacity_kwh": "Capacity [kWh]",
+    "power_kw": "Power [kW]",
+    "height_m": "Height [m]",
+    "diameter_m": "Diameter [m]",
+    "volume_m3": "Volume [m³]",
+    "energy_start_kwh": "At the start [kWh]",
+    "in_kwh": "Heat in [kWh]",
+    "out_kwh": "Heat out [kWh]",
+    "loss_kwh": "Lost to the surroundings [kWh]",
+    "conversion_loss_kwh": "Lost in the ports [kWh]",
+    "energy_end_kwh": "At the end [kWh]",
+    "full_cycles": "Full cycles",
+}
+
+
+def number(value: float, decimals: int | None = None) -> str:
+    """With thousands marks and, unless `decimals` says, about four digits that count."""
+    if decimals is None:
+        size = abs(round(value, 3))
+        decimals = min(max(3 - math.floor(math.log10(size)), 0), 3) if size else 0
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def money(value: float, currency: str | None) -> str:
+    return f"{number(value, 2)} {currency or ''}".strip()
+
+
+def period(summary: dict[str, Any]) -> str:
+    step = duration_text(round(summary["step_hours"] * HOUR))
+    return f"{summary['start']} to {summary['stop']}, {summary['steps']:,} steps of {step}"
+
+
+def headline(summary: dict[str, Any]) -> list[Row]:
+    currency, without = summary["currency"], summary["cost_without_storage"]
+    share = f" ({100 * summary['saving'] / abs(without):.1f} %)" if without else ""
+    return [
+        ("Total cost", money(summary["total_cost"], currency)),
+        ("Cost without storage", money(without, currency)),
+        ("Saving", money(summary["saving"], currency) + share),
+    ]
+
+
+def details(summary: dict[str, Any]) -> list[Row]:
+    currency, rows = summary["currency"], []
+    if summary["investment_cost"]:
+        rows.append(("Investment, in the total", money(summary["investment_cost"], currency)))
+    if (predicted := summary.get("typical_days", {}).get("predicted_cost")) is not None:
+        rows.append(("Total that the typical days predicted", money(predicted, currency)))
+    rows.append(("Unmet load", f"{number(summary['unmet_kwh'])} kWh"))
+    if summary["co2_kg"] or summary["co2_without_storage_kg"]:
+        rows.append(("CO2", f"{number(summary['co2_kg'])} kg"))
+        rows.append(("CO2 without storage", f"{number(summary['co2_without_storage_kg'])} kg"))
+    if summary["plan_deviation_kwh"] is not None and summary["storages"]:
+        rows.append(("Largest gap, plan to FMU", f"{number(summary['plan_deviation_kwh'])} kWh"))
+    if (summary["lp_gap"] or 0.0) > 1e-9:
+        rows.append(("Gap to the LP bound", f"{100 * summary['lp_gap']:.3f} %"))
+    return rows
+
+
+def storages(summary: dict[str, Any]) -> list[list[str]]:
+    """A header row, then one row for each figure that any storage has."""
+    found = summary["storages"]
+    rows = [["Storage", *found], ["Model", *(storage["model"] for storage in found.values())]]
+    for key, label in STORAGE_ROWS.items():
+        values = [storage.get(key) for storage in found.values()]
+        if any(value is not None for value in values):
+            rows.append([label, *("" if value is None else number(value) for value in values)])
+    return rows
+
+
+def series(reading: Reading, network: Network) -> list[Row]:
+    """How a series was understood."""
+    target = reading.request.unit
+    unit = target.replace("money", network.currency or "currency")
+    statistics = [reading.values.min(), reading.values.mean(), reading.values.max()]
+
+    def spread(values: list[float], unit: str) -> str:
+        return " / ".join(f"{value:,.8g}" for value in values) + f" {unit}" * (unit != "1")
+
+    rows = [
+        ("file", reading.request.spec.file or "none: the scenario holds the values"),
+        ("column", reading.column),
+        ("unit", reading.unit),
+        ("zone", str(reading.zone or "none stated, no summer time")),
+        ("step", duration_text(reading.step)),
+        ("span", " to ".join(shown(time, reading.zone) for time in reading.span)),
+    ]
+    if reading.unit != unit and measure(reading.unit).fits(target):
+        as_written = [measure(target).convert(value, reading.unit) for value in statistics]
+        rows.append(("min / mean / max", spread(as_written, reading.unit)))
+        rows.append(("that is", spread(statistics, unit)))
+    else:
+        rows.append(("min / mean / max", spread(statistics, unit)))
+    return rows + [("assumed", text) for text in reading.notes.assumed + reading.notes.warnings]

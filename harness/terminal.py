@@ -1,0 +1,49 @@
+"""What the commands print. Users' names stay text: rich's markup is off."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 1000  # a file or a pipe gets whole lines
+    return console
+
+
+def say(text: str) -> None:
+    _console().print(text, soft_wrap=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for text in warnings:
+        _console(stderr=True).print(f"warning: {text}", style="yellow", soft_wrap=True)
+
+
+def table(rows: Sequence[Sequence[str]], header: bool = False, numbers: bool = True) -> None:
+    grid = Table(box=box.SIMPLE_HEAD if header else None, show_header=header, show_edge=False)
+    for i, title in enumerate(rows[0]):
+        grid.add_column(title, justify="right" if i and numbers else "left", overflow="fold")
+    for row in rows[header:]:
+        grid.add_row(*row)
+    _console().print(grid, "")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function that takes the stage, how much is done, and of how much."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield lambda stage, done, total: None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=console, transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total
+        )
