@@ -1,0 +1,150 @@
+"""The points of a sweep: which are done, and the table and the plot that they make."""
+
+import csv
+import io
+import itertools
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fmus.archive import digest, write_whole
+from fmus.cache import sources_key
+from fmus.errors import InputError
+
+from .. import tables
+from ..files import Files
+from ..report import render_sweep
+from ..results import spreadsheet_text
+from ..scenario.load import Document, parse_value
+from . import workers
+
+MOST_POINTS = 100_000
+FIGURES = ["total_cost", "cost_without_storage", "saving", "operating_cost", "investment_cost"]
+FIGURES += ["unmet_kwh", "co2_kg", "plan_deviation_kwh"]
+TOKEN = re.compile(r"\"[^\"]*\"|'[^']*'|.", re.S)
+
+
+def split_values(key: str, text: str) -> list[str]:
+    """Split at the commas that are outside quotes, lists and tables."""
+    values, depth = [""], 0
+    for token in TOKEN.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += token
+    if not all(value.strip() for value in values):
+        raise InputError(f"--vary {key}: a value is empty; write it like {key}=1,2,3")
+    return list(dict.fromkeys(value.strip() for value in values))
+
+
+@dataclass
+class Point:
+    """`document` carries its files along, and `store` is named after all that it depends on."""
+
+    values: dict[str, str]
+    document: Document | None = None
+    store: Path | None = None
+    summary: dict[str, Any] | None = None
+    error: Exception | None = None
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={text}" for key, text in self.values.items()) + f": {self.error}"
+
+
+class Sweep:
+    def __init__(
+        self, document: Document, axes: Mapping[str, list[str]], out: Path, native: bool
+    ) -> None:
+        if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
+            raise InputError(f"--vary gives {count:,} points; the limit is {MOST_POINTS:,}")
+        self.document, self.axes, self.out, self.native = document, axes, out, native
+        self._code = sources_key(Path(__file__).parents[1])
+        self._digests: dict[str, str] = {}
+        combinations = itertools.product(*axes.values())
+        self.points = [self._point(dict(zip(axes, texts, strict=True))) for texts in combinations]
+        self.finished = sum(bool(point.summary or point.error) for point in self.points)
+
+    def _point(self, values: dict[str, str]) -> Point:
+        try:
+            document = self.document.with_overrides({k: parse_value(v) for k, v in values.items()})
+            document.validated()
+            contents = {name: document.files.read(name) for name in document.file_names()}
+        except InputError as error:
+            return Point(values, error=error)
+        for name in contents.keys() - self._digests.keys():
+            self._digests[name] = digest({name: contents[name]})
+        about = (document.tables, [self._digests[name] for name in contents], self.native)
+        store = self.out / "points" / f"{digest({self._code: repr(about).encode()})}.json"
+        point = Point(values, replace(document, files=Files(None, contents)), store)
+        with suppress(OSError, ValueError):
+            point.summary = json.loads(store.read_bytes())
+        return point
+
+    def run(self, jobs: int | None, scheduler: str | None, tick: Callable[[], None]) -> None:
+        """Each summary is stored as it arrives. Failures are not, so they are tried again."""
+        todo = {i: p.document for i, p in enumerate(self.points) if p.document and not p.summary}
+        if not todo:
+            return
+        tick()
+        outcomes = (
+            workers.on_cluster(todo, self.native, scheduler)
+            if scheduler
+            else workers.on_this_machine(todo, self.native, jobs)
+        )
+        with closing(outcomes):
+            for index, outcome in outcomes:
+                point = self.points[index]
+                if isinstance(outcome, Exception):
+                    point.error = outcome
+                elif point.store:
+                    point.summary = outcome
+                    write_whole(point.store, json.dumps(outcome, indent=2).encode())
+                self.finished += 1
+                tick()
+
+    def overview(self) -> list[list[str]]:
+        rows = [[*self.axes, "Total cost", "Saving", "Unmet [kWh]"]]
+        for point in self.points:
+            figures = ["failed", "", ""]
+            if point.summary:
+                keys = ("total_cost", "saving", "unmet_kwh")
+                figures = [tables.number(point.summary[key], 2) for key in keys]
+            rows.append([*point.values.values(), *figures])
+        return rows
+
+    def write(self) -> list[Path]:
+        rows = [_row(point) for point in self.points]
+        columns = [*self.axes, "status", *FIGURES, *(key for row in rows for key in row)]
+        columns = [key for key in dict.fromkeys(columns) if key not in ("warnings", "error")]
+        columns += ["warnings", "error"]
+        text = io.StringIO()
+        lines = [columns, *([row.get(key) for key in columns] for row in rows)]
+        csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+        currency = next((p.summary["currency"] for p in self.points if p.summary), None)
+        page = render_sweep(self.document.name, self.axes, rows, self.overview(), currency)
+        files = {self.out / "sweep.csv": text.getvalue(), self.out / "sweep.html": page}
+        for path, content in files.items():
+            write_whole(path, content.encode())
+        return list(files)
+
+
+def _row(point: Point) -> dict[str, Any]:
+    if not (summary := point.summary):
+        return point.values | {"status": "failed", "error": str(point.error)}
+    row = point.values | {"status": "ok"} | {key: summary[key] for key in FIGURES}
+    for name, storage in summary["storages"].items():
+        row |= {f"{name}.{key}": storage[key] for key in tables.STORAGE_ROWS if key in storage}
+    return row | {"warnings": " | ".join(summary["warnings"])}
+
+
+def _cell(value: object) -> object:
+    """A negative number is no formula."""
+    if isinstance(value, str) and not isinstance(parse_value(value), int | float):
+        return spreadsheet_text(value)
+    return value
