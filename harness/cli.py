@@ -1,0 +1,185 @@
+"""The `thermofmu` command. Each command imports what it needs, so that --help is quick."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fmus.cli import assignments, build, plain_errors
+from fmus.errors import InputError
+
+if TYPE_CHECKING:
+    from .scenario.load import Document
+
+app = typer.Typer(
+    help="Heat and ice stores as FMUs, run under a dispatch optimizer.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+Scenario = Annotated[Path, typer.Argument(help="The scenario's TOML file.", show_default=False)]
+Out = Annotated[Path, typer.Option(help="Folder for the results.")]
+Native = Annotated[bool, typer.Option("--native", help="Use the FMUs that are compiled to C.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, like storage.tank.height=12; no value removes it.",
+    ),
+]
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    out: Out = Path("results"),
+    settings: Settings = None,
+    native: Native = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+) -> None:
+    """Plan a scenario, run the plan on the FMUs, and write the results."""
+    from . import tables, terminal
+    from .results import RunFailed
+    from .runner import run_document
+
+    with plain_errors():
+        document, failure = _open(scenario, settings), None
+        _check_folder(out)
+        with document.blamed(), terminal.progress_bar() as progress:
+            try:
+                result = run_document(document, native=native, progress=progress)
+            except RunFailed as error:
+                result, failure = error.result, error
+            progress("Writing", 1, 1)
+            written = result.write(out, report=not no_report)
+        summary = result.summary
+        terminal.say(f"{document.name}: {tables.period(summary)}\n")
+        terminal.table(tables.headline(summary) + tables.details(summary))
+        if summary["storages"]:
+            terminal.table(tables.storages(summary), header=True)
+        terminal.warn(text for text in summary["warnings"] if text != str(failure))
+        if no_report and (out / "report.html").exists():
+            terminal.warn([f"{out / 'report.html'} is from an earlier run"])
+        terminal.say(f"Wrote {', '.join(map(str, written))}")
+        if failure:
+            raise failure
+
+
+@app.command()
+def sweep(
+    scenario: Scenario,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=V1,V2,...", help="Values to try; repeat it for a grid."),
+    ],
+    out: Out = Path("results"),
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Local processes.", show_default="one for each core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    settings: Settings = None,
+    native: Native = False,
+) -> None:
+    """Run a grid of values. Points that are already in the folder are not run again."""
+    from . import terminal
+    from .sweep import Sweep, split_values
+
+    with plain_errors():
+        document = _open(scenario, settings)
+        axes = {key: split_values(key, text) for key, text in assignments("--vary", vary).items()}
+        if len(axes) < len(vary):
+            raise InputError("--vary names a key twice; give all its values in one list")
+        _check_folder(out)
+        grid = Sweep(document, axes, out, native)
+        if grid.finished:
+            terminal.say(f"{grid.finished} of {len(grid.points)} points are already done\n")
+        with terminal.progress_bar() as progress:
+            grid.run(jobs, scheduler, lambda: progress("Sweep", grid.finished, len(grid.points)))
+        written = grid.write()
+        terminal.table(grid.overview(), header=True)
+        failed = [point for point in grid.points if point.error]
+        if len(failed) == len(grid.points):
+            kind = InputError if isinstance(failed[0].error, InputError) else RuntimeError
+            raise kind(f"{document.name}: every point failed; {failed[0]}")
+        terminal.warn(map(str, failed))
+        terminal.say(f"Wrote {', '.join(map(str, written))}")
+
+
+@app.command()
+def check(scenario: Scenario, settings: Settings = None) -> None:
+    """Show what was read from each file, and how. Solves nothing."""
+    from . import tables, terminal
+    from .dispatch.typical_days import check_days
+    from .loop.foreign import check_fmu
+    from .network import assemble
+    from .series.timeline import duration_text
+
+    with plain_errors():
+        document = _open(scenario, settings)
+        with document.blamed():
+            network = assemble(document.validated(), document.files)
+            check_days(network)
+            for storage in network.storages:
+                check_fmu(storage, network.notes)
+        timeline = network.timeline
+        terminal.say(
+            f"{document.name}: {timeline.at(0)} to {timeline.at(timeline.count)}, "
+            f"{timeline.count:,} steps of {duration_text(timeline.step)}\n"
+            f"Buses: {', '.join(network.buses)}\n"
+        )
+        for reading in network.readings:
+            terminal.say(reading.request.key)
+            terminal.table(tables.series(reading, network), numbers=False)
+        for text in network.notes.assumed:
+            terminal.say(f"assumed: {text}")
+        terminal.warn(network.notes.warnings)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False)]) -> None:
+    """Write a starter scenario with its synthetic data into a folder."""
+    from fmus.archive import write_whole
+
+    starter = Path(__file__).with_name("starter")
+    if not starter.is_dir():  # only a wheel has it there
+        starter = Path(__file__).parents[1] / "examples" / "district_heating"
+    files = {folder / path.name: path.read_bytes() for path in sorted(starter.glob("*.*"))}
+    with plain_errors():
+        _check_folder(folder)
+        for path, content in files.items():
+            if path.exists() and path.read_bytes() != content:
+                raise InputError(f"{path} exists and would be overwritten; choose another folder")
+        for path, content in files.items():
+            write_whole(path, content)
+    print(f"Wrote {', '.join(map(str, files))}\nNext: thermofmu run {folder / 'scenario.toml'}")
+
+
+app.command()(build)
+
+
+def _open(scenario: Path, settings: list[str] | None) -> "Document":
+    from .scenario.load import open_scenario, parse_value
+
+    overrides = {key: parse_value(text) for key, text in assignments("--set", settings).items()}
+    document = open_scenario(scenario)
+    with document.blamed():
+        return document.with_overrides(overrides)
+
+
+def _check_folder(folder: Path) -> None:
+    """Before the work is done, and without making it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is not a folder that can be written to; choose another")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a name that the console cannot show is no failure
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    app()
