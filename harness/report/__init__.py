@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import tables
 from .figures import Figures, sweep_figure
-from .flows import bus_flows
+from .flows import bus_flows, losses
 
 if TYPE_CHECKING:
     from ..results import Result
@@ -24,6 +24,7 @@ def render(result: "Result") -> str:
     summary, network = result.summary, result.network
     flows = bus_flows(network, result.timeseries)
     figures = Figures(network, result.timeseries, flows) if summary["steps"] else None
+    lost = losses(network, result.timeseries, summary)
     costs = summary["costs"] | {"Investment": summary["investment_cost"]}
     return _page(
         "report.html",
@@ -35,6 +36,7 @@ def render(result: "Result") -> str:
         warnings=summary["warnings"],
         figures=figures,
         balances={bus: _balance(found, summary["step_hours"]) for bus, found in flows.items()},
+        losses=[(name, tables.number(kwh)) for name, kwh in lost.items()],
         storages=tables.storages(summary) if summary["storages"] else [],
         costs=[(name, tables.money(c, summary["currency"])) for name, c in costs.items() if c],
         series={r.request.key: tables.series(r, network) for r in network.readings},

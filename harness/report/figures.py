@@ -20,6 +20,8 @@ INK, HOT, COLD, ALARM = "#1f2933", "#d64534", "#2a6fbb", "#e6007e"
 PALETTE = ["#e69f00", "#56b4e9", "#009e73", "#8c6bb1", "#cc79a7", "#a6761d", "#0072b2", "#b2b200"]
 STORAGE_PALETTE = [HOT, "#7a1f14", "#f08a5d"]
 LOAD_PALETTE = ["#b8c0c8", "#8a949e"]
+GRID = "#cbd2d9"
+TICKS = {"ticks": "outside", "tickcolor": GRID, "automargin": True}
 COLD_TO_HOT = [[0, COLD], [0.5, "#f7f7f7"], [1, HOT]]
 
 
@@ -175,12 +177,12 @@ def _layout(title: str, height: int) -> Figure:
     return {
         "height": height,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "margin": {"l": 95, "r": 95, "t": 40, "b": 45},
+        "margin": {"l": 110, "r": 100, "t": 40, "b": 50},
         "showlegend": True,
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"}
         | {"traceorder": "normal"},
-        "xaxis": {"type": "date"},
-        "yaxis": {"title": {"text": title}, "tickformat": ",~f", "automargin": True},
+        "xaxis": {"type": "date", "ticks": "outside", "ticklen": 8, "tickcolor": GRID},
+        "yaxis": {"title": {"text": title, "standoff": 10}, "tickformat": ",~f"} | TICKS,
     }
 
 
@@ -192,4 +194,4 @@ def _over_time(title: str, height: int) -> Figure:
 
 def _second_axis(title: str) -> Figure:
     place = {"overlaying": "y", "side": "right", "showgrid": False, "zeroline": False}
-    return place | {"title": {"text": title}, "fixedrange": True, "tickmode": "auto"}
+    return place | TICKS | {"title": {"text": title}, "fixedrange": True, "tickmode": "auto"}

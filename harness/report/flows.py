@@ -1,4 +1,6 @@
-"""The result's columns, sorted by bus."""
+"""The result's columns, sorted by bus, and what is lost between them."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,3 +32,16 @@ def bus_flows(network: Network, frame: pd.DataFrame) -> dict[str, dict[str, Floa
         add(bus, "unmet load", f"{bus}.unmet", 1)
         add(bus, "unmet load", f"{bus}.surplus", -1)
     return {bus: found for bus, found in flows.items() if found}
+
+
+def losses(network: Network, frame: pd.DataFrame, summary: dict[str, Any]) -> dict[str, float]:
+    """The kWh that each converter and each storage loses; a gain is negative."""
+    lost = {}
+    for unit in network.units:
+        if not (unit.price or unit.cop):
+            net = sum(p.sign * frame[f"{unit.name}.{p.variable} [kW]"].sum() for p in unit.ports)
+            lost[f"{unit.name}, in conversion"] = -net * summary["step_hours"]
+    for name, storage in summary["storages"].items():
+        lost[f"{name}, to the surroundings"] = storage["loss_kwh"]
+        lost[f"{name}, in its ports"] = storage["conversion_loss_kwh"]
+    return {name: kwh for name, kwh in lost.items() if abs(kwh) > VISIBLE}
