@@ -12,6 +12,9 @@ from ..series.numbers import Floats
 
 Status = highspy.HighsModelStatus
 TOLERANCE = 1e-6  # kW or kWh; below it a value is the solver's noise
+# In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
+QUICK = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+EQUILIBRATE = 2
 
 
 class OutOfTimeError(Exception):
@@ -65,17 +68,20 @@ class Program:
         return rows
 
     def build(self) -> None:
-        self.cost, self.low, self.high = np.concatenate(self._columns, axis=1)
-        self.row_low, self.row_high = np.concatenate(self._rows, axis=1)
+        table = np.concatenate(self._columns, axis=1)
+        self._bounds, self._row_bounds = table[1:], np.concatenate(self._rows, axis=1)
+        self.cost, self.low, self.high = table
+        self.row_low, self.row_high = self._row_bounds
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         places, place_of = np.unique(columns * self.row_count + rows, return_inverse=True)
         values = np.bincount(place_of, weights=values)
         places, values = places[values != 0], values[values != 0]
         starts = np.searchsorted(places // self.row_count, np.arange(self.column_count))
         self._columns, self._rows, self._entries = [], [], []
-        self._all_columns = np.arange(self.column_count, dtype=np.int32)
-        self._all_rows = np.arange(self.row_count, dtype=np.int32)
+        self._pushed = [a.copy() for a in (self.cost, self._bounds, self._row_bounds)]
         self.highs = new_solver()
+        for option, value in QUICK.items():
+            self.highs.setOptionValue(option, value)
         self.highs.passModel(
             *(self.column_count, self.row_count, len(values), 1, 1, 0.0),  # by column; minimise
             *(self.cost, self.low, self.high, self.row_low, self.row_high),
@@ -103,16 +109,26 @@ class Program:
             change(*entry)
 
     def push(self) -> None:
-        highs, count = self.highs, self.column_count
-        highs.changeColsCost(count, self._all_columns, self.cost)
-        highs.changeColsBounds(count, self._all_columns, self.low, self.high)
-        highs.changeRowsBounds(self.row_count, self._all_rows, self.row_low, self.row_high)
+        """Hand the solver what has changed."""
+        highs, (cost, bounds, row_bounds) = self.highs, self._pushed
+        at = (self.cost != cost).nonzero()[0]
+        highs.changeColsCost(len(at), at, self.cost[at])
+        cost[:] = self.cost
+        for change, now, before in (
+            (highs.changeColsBounds, self._bounds, bounds),
+            (highs.changeRowsBounds, self._row_bounds, row_bounds),
+        ):
+            differs = now != before
+            at = (differs[0] | differs[1]).nonzero()[0]
+            change(len(at), at, now[0][at], now[1][at])
+            before[:] = now
 
     def solve(self) -> Floats:
         self.push()
         status = run_until(self.highs, self.deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kUnbounded):
-            self.highs.clearSolver()  # a warm start can lead it astray
+            self.highs.clearSolver()  # a warm start, or the lack of scaling, can lead it astray
+            self.highs.setOptionValue("simplex_scale_strategy", EQUILIBRATE)
             status = run_until(self.highs, self.deadline)
         if status == Status.kOptimal:
             return np.array(self.highs.getSolution().col_value)
