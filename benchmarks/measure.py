@@ -1,0 +1,42 @@
+"""The time and the peak memory of a command, on Linux."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "district_heating" / "scenario.toml"
+# A child inherits its parent's peak memory, so a small process stands between.
+LAUNCHER = """import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)"""
+
+
+class Measured(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def measure(*command: object) -> Measured:
+    started = time.perf_counter()
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - started
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    output, _, kilobytes = done.stdout.rstrip().rpartition("\n")
+    return Measured(seconds, int(kilobytes) / 1024, output)
+
+
+def thermofmu_run(scenario: Path, out: Path, *settings: str) -> Measured:
+    options = [word for setting in settings for word in ("--set", setting)]
+    command = [sys.executable, "-m", "harness", "run", scenario, "--out", out, "--no-report"]
+    return measure(*command, *options)
+
+
+def machine() -> str:
+    return f"{os.cpu_count()} cores, {os.uname().machine}, Python {sys.version.split()[0]}"
