@@ -49,7 +49,9 @@ class Figures:
         columns = [f"{storage.name}.q_out [kW]" for storage in self.network.storages]
         activity = self.frame[columns].to_numpy().sum(axis=1)
         if not activity.any():
-            activity = sum((np.abs(f) for bus in self.flows.values() for f in bus.values()), activity)
+            activity = sum(
+                (np.abs(f) for bus in self.flows.values() for f in bus.values()), activity
+            )
         length = min(7 * DAY // self.network.timeline.step, len(activity))
         sums = np.concatenate([[0.0], np.cumsum(activity)])
         days = self.network.timeline.days[: len(activity) - length + 1]

@@ -75,7 +75,12 @@ def align(
     readings = []
     for i, (request, column) in enumerate(zip(requests, columns, strict=True)):
         with _naming(request):
-            placed = traces.get(i) or _place(column, request.spec, timeline, period, bool(traces))
+            placed = traces.get(i) or _place(column, request.spec, timeline, period)
+            first, last = placed.span
+            if (placed.starts[0] < first == timeline.start and not period.start) or (
+                placed.ends[-1] > last == timeline.stop and not period.stop
+            ):
+                column.notes.warn(f"{column.name!r} is blank at one end, which shortens the run")
             readings.append(_reading(request, placed, timeline))
         for warning in column.notes.warnings:
             notes.warn(f"{request.spec.file or request.key}: {warning}")
@@ -195,9 +200,7 @@ def _year_from(start: int, zone: tzinfo | None) -> int:
     return int((later - first).total_seconds())
 
 
-def _place(
-    column: Column, spec: SeriesSpec, timeline: Timeline, period: Period, dated: bool
-) -> Trace:
+def _place(column: Column, spec: SeriesSpec, timeline: Timeline, period: Period) -> Trace:
     """A series that has no dates of its own."""
     if column.stamps and column.stamps.typical:
         ends = clock.index_of(np.array([timeline.start - DAY, timeline.stop + DAY]), None)

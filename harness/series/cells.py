@@ -99,7 +99,10 @@ def _separator(lines: list[str]) -> str:
             return ","
         columns = len(_words(header)) > 1 and all(len(_words(line)) > 1 for line in data[1:])
         return " " if columns else ""
-    if spaced and splits(" ") and not any(", " in line for line in data):
+    width = len(_split(data[len(data) // 2], ",")) if data else 0
+    heads = (_split(line, ",") for line in filled[:20])
+    headed = width > 1 and any(len(h) == width and not any(map(_is_value, h)) for h in heads)
+    if spaced and splits(" ") and not headed and not any(", " in line for line in data):
         return " "
     return next(filter(splits, ", "), "")
 

@@ -15,24 +15,12 @@ from ..notes import Notes
 Cell = str | float  # a workbook's numbers stay numbers
 Floats = NDArray[np.float64]
 
-MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    ".",
-    "?",
-    "na",
-    "n/a",
-    "n/e",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-}  # noqa: RUF001
+MISSING = {"", "-", "--", "---", "\u2013", "\u2014", ".", "?"}
+MISSING |= {"na", "n/a", "n/e", "#n/a", "nan", "null", "none"}
 SENTINELS = [-999.0, -999.9, -9999.0, -99999.0]  # how weather services and loggers say "missing"
+
+TO_ASCII = {0x2212: "-", 0x2013: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
+"""Typographic minus signs, and the full-width forms of East Asian keyboards."""
 
 _SPACE = "[ \u00a0\u202f\u2009'\u2019]"
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
@@ -89,7 +77,7 @@ def _undress(cell: str) -> tuple[str, str]:
     """The numeral and the unit of a cell like "(1,200.50)", "€ 30" or "12,5 kW"."""
     if cell[-1:].isdigit() and cell[0] in "-0123456789" and cell.isascii():
         return cell, ""
-    text = cell.replace("\u2212", "-").replace("\u2013", "-").removeprefix("'")
+    text = cell.translate(TO_ASCII).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     found = DECORATED.fullmatch(text)

@@ -25,7 +25,7 @@ from .numbers import Floats, is_missing
 from .spec import SeriesSpec
 from .timeline import Timeline, duration_text
 
-LONG_RUN = 24  # this many equal steps in a row are a change of resolution, not gaps
+LONG_RUN = 24  # so many rows alike are no gaps, but another resolution or a column that is shorter
 
 
 @dataclass
@@ -42,9 +42,11 @@ class Trace:
 
     @property
     def span(self) -> tuple[int, int]:
-        """From the first value to the end of the last."""
-        filled = np.flatnonzero(~np.isnan(self.values))
-        return int(self.starts[filled[0]]), int(self.ends[filled[-1]])
+        """From the first row to the end of the last, but for a long blank stretch at either end."""
+        first, last = np.flatnonzero(~np.isnan(self.values))[[0, -1]]
+        first = first if first >= LONG_RUN else 0
+        last = last if last < len(self.values) - LONG_RUN else -1
+        return int(self.starts[first]), int(self.ends[last])
 
     def within(self, timeline: Timeline) -> tuple[Seconds, Floats]:
         """Edges and values that cover the run without a gap, or an error that names the first."""
