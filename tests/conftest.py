@@ -1,0 +1,70 @@
+import os
+import shutil
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import KINDS, ROOT, Bare, Loaded
+
+from components import MODELS
+from fmus.export import build
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("THERMOFMU_EXAMPLES", 40)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["THERMOFMU_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder with the public data and the reference cases, which are not ours to ship."""
+    folder = Path(os.environ.get("THERMOFMU_REFERENCE", ROOT.parent / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the public reference data is absent; see docs/validation.md")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """Gives the folder with a kind's .fmu files, each also unpacked under its model's name."""
+
+    @cache
+    def folder(kind):
+        out = tmp_path_factory.mktemp(kind)
+        for path in build(out, **KINDS[kind]):
+            shutil.unpack_archive(path, out / path.stem, "zip")
+        return out
+
+    return folder
+
+
+@pytest.fixture
+def load(built):
+    with ExitStack() as stack:
+
+        def instance(kind, model, **values):
+            if kind == "class":
+                return Bare(MODELS[model], **values)
+            fmu = Loaded(built(kind) / model, **values)
+            stack.callback(fmu.close)
+            return fmu
+
+        yield instance
+
+
+@pytest.fixture(params=["class", *KINDS])
+def make(request, load):
+    """Starts a model: as the bare class, and as each kind of FMU."""
+    return lambda model, **values: load(request.param, model, **values)

@@ -1,0 +1,111 @@
+import ast
+import shutil
+import sys
+import zipfile
+
+import fmpy
+import pytest
+from fmpy.validation import validate_fmu
+from pytest import approx
+from support import KINDS, ROOT, call
+
+from fmus.export import build
+
+
+def build_fmus(*words, **options):
+    return call(sys.executable, ROOT / "build_fmus.py", *words, **options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "flags"), [("python", []), ("native2", ["--native"])], ids=["python", "native"]
+)
+def test_the_same_sources_give_the_same_bytes(built, tmp_path, kind, flags):
+    build_fmus("--out", "elsewhere", *flags, cwd=tmp_path)
+    paths = list(built(kind).glob("*.fmu"))
+    assert len(paths) == 5
+    for path in paths:
+        assert (tmp_path / "elsewhere" / path.name).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_users_tank_becomes_the_default(built, tmp_path, kind):
+    defaults = {"StratifiedStorage.height": "10", "StratifiedStorage.temp_c": "25 degC"}
+    (path,) = build(tmp_path, defaults=defaults, models=["StratifiedStorage"], **KINDS[kind])
+    described = fmpy.read_model_description(path)
+    assert next(v.start for v in described.modelVariables if v.name == "temp_c") == "298.15"
+    assert described.guid != fmpy.read_model_description(built(kind) / path.name).guid
+    assert fmpy.simulate_fmu(str(path))["energy"][0] / 3.6e6 == approx(4 * 622.657827 / 2)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--set", "IceStorage.volum=3"], "did you mean 'volume'"),
+        (["--set", "Ice.volume=3"], "did you mean 'IceStorage'"),
+        (["--set", "StratifiedStorage.temp_h=90"], "in kelvin"),
+        (["--set", "SocTank.capacity=3 kg"], "does not convert to J"),
+        (["--fmi", "3"], "add --native"),
+        (["--native", "--platforms", "amiga"], "no target 'amiga'"),
+    ],
+)
+def test_a_bad_option_builds_nothing(tmp_path, words, message):
+    assert message in build_fmus("--out", tmp_path, *words, status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fmi", "folders"),
+    [
+        (2, "darwin64 linux64 win64"),
+        (3, "aarch64-darwin aarch64-linux x86_64-darwin x86_64-linux x86_64-windows"),
+    ],
+)
+def test_all_platforms_get_a_binary_of_their_own_kind(tmp_path, fmi, folders):
+    magic = {"darwin64": "cafebabe00000002", "aarch64-darwin": "cffaedfe0c000001"}
+    magic |= {"x86_64-darwin": "cffaedfe07000001", "win64": "4d5a", "x86_64-windows": "4d5a"}
+    for path in build(tmp_path, native=True, fmi=fmi, platforms=["all"]):
+        assert validate_fmu(str(path)) == []
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if name.startswith("binaries/")]
+            binaries = {name.split("/")[1]: archive.read(name) for name in names}
+        assert sorted(binaries) == folders.split()
+        for folder, binary in binaries.items():
+            assert binary.hex().startswith(magic.get(folder, "7f454c46"))
+            if "linux" in folder:
+                assert binary[18] == (183 if "aarch64" in folder else 62)  # ELF's machine
+
+
+def imports_of(package):
+    nodes = [n for p in (ROOT / package).rglob("*.py") for n in ast.walk(ast.parse(p.read_bytes()))]
+    names = [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
+    names += [n.module for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
+    return {name.split(".")[0] for name in names} - sys.stdlib_module_names
+
+
+def test_imports_run_downward_only():
+    assert imports_of("components") == {"pythonfmu"}
+    assert "harness" not in imports_of("fmus")
+
+
+@pytest.mark.slow
+def test_the_manuals_sixth_model_is_one_file_and_one_line(tmp_path):
+    for name in ("components", "fmus", "harness"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("dist"))
+    source = (ROOT / "docs/architecture.md").read_text().split("```python\n")[1].split("```")[0]
+    (tmp_path / "components/rock_bed.py").write_text(source)
+    index = tmp_path / "components/__init__.py"
+    text = index.read_text().replace("        SocTank,\n", "        SocTank, RockBed,\n")
+    index.write_text(text.replace("from .slave", "from .rock_bed import RockBed\nfrom .slave"))
+    script = """
+import harness
+for native in (False, True):
+    summary = harness.run({
+        "time": {"start": "2025-01-01", "stop": "2025-01-04"},
+        "demand": {"d": {"bus": "heat", "power": 20}},
+        "source": {"s": {"bus": "heat", "price": {"daily": [0.1] * 12 + [0.3] * 12}}},
+        "storage": {"bed": {"model": "RockBed", "bus": "heat", "size": {"energy_cost": 5}}},
+    }, native=native).summary
+    print(summary["saving"] > 0, summary["plan_deviation_kwh"] < 1e-6)
+"""
+    assert call(sys.executable, "-c", script, cwd=tmp_path).stdout.split() == ["True"] * 4
