@@ -87,7 +87,7 @@ def summarise(
 def _deviation(frame: pd.DataFrame, plants: Sequence[Plant]) -> float:
     names = [plant.storage.name for plant in plants]
     gaps = [(frame[f"{n}.energy [kWh]"] - frame[f"{n}.energy_planned [kWh]"]).abs() for n in names]
-    return float(np.nanmax(gaps, initial=0.0))
+    return float(np.nan_to_num(gaps).max(initial=0.0))
 
 
 def _warn(

@@ -86,14 +86,15 @@ class Buses:
             for bus, load in network.net_loads.items()
         ]
         self._dearest = max(unit.peak_price for unit in units) / network.timeline.hours
-        self._first_load = True
+        self._first_load, self._view = True, view
+        self.highest_price = 0.0  # of those seen so far
 
     def load(self, view: View, dearest: float = 0.0) -> None:
         """Write the steps' costs and bounds. `dearest` is the most that storage adds to a kWh."""
         program = self.program
         for flow, price, hours in self._prices:
             program.cost[flow] = (seen := price.seen(view)) * hours
-            dearest = max(dearest, np.abs(seen).max())
+            self.highest_price = max(self.highest_price, np.abs(seen).max())
         for flow, capacity in self._capacities:
             program.high[flow] = capacity.seen(view)
         for rows, unmet, surplus, load in self._loads:
@@ -105,12 +106,14 @@ class Buses:
             self._prices = [entry for entry in self._prices if entry[1].varies]
             self._capacities = [entry for entry in self._capacities if entry[1].varies]
             self._loads = [entry for entry in self._loads if entry[-1].varies]
-        else:
+        if view is not self._view:
+            self._view = view
             for factor_rows, columns, factor in self._factors:
                 program.change(factor_rows, columns, seen := factor.seen(view))
                 self._gearing = max(self._gearing, np.abs(seen).max())
         # Only from what has been seen, so that not even the penalty knows the future.
-        program.raise_penalty(10 * max(self._dearest + dearest, 1e-3) * self._gearing**3)
+        dearest = self._dearest + max(dearest, self.highest_price)
+        program.raise_penalty(10 * max(dearest, 1e-3) * self._gearing**3)
 
     def move_months(self, months: Indices) -> None:
         """Tie each step to another peak, as a window passes the turn of a month."""

@@ -3,7 +3,6 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -57,10 +56,11 @@ def choose_sizes(network: Network) -> Choice:
     # A lid loses heat at any height, but not if there is no tank: that takes a solve of its own.
     for name in [storage.name for storage in guessed if _can_drop(storage)]:
         kept = {storage.name for storage in best.storages} - {name}
+        vanished = any(_is_nothing(storage) for storage in best.storages if storage.name == name)
         with suppress(OutOfTimeError):
             if best.predicted_cost is not None:
                 without = sizer.optimum([storage for storage in guessed if storage.name in kept])
-                if without.objective <= best.objective + 1e-9 * abs(best.objective):
+                if vanished or without.objective <= best.objective + 1e-9 * abs(best.objective):
                     best = without
     if sizer.timed_out:
         network.notes.warn(
@@ -74,6 +74,13 @@ def choose_sizes(network: Network) -> Choice:
 
 def _can_drop(storage: Storage) -> bool:
     return _is_open(storage) and not (storage.sizing and storage.sizing.least)
+
+
+def _is_nothing(storage: Storage) -> bool:
+    """Of no size, and no link between two buses. It must not live on gains through its walls."""
+    model = storage.planner()
+    smallest = model.variables[model.size_parameter].low
+    return storage.bus_in == storage.bus_out and getattr(model, model.size_parameter) <= smallest
 
 
 def _first_guess(storage: Storage, capacity: float) -> Storage:
@@ -100,12 +107,16 @@ class _Sizer:
 
     def optimum(self, storages: list[Storage]) -> Choice:
         """Where a loss rate depends on the capacity, solve around each answer until it settles."""
+        storages = list(storages)
         warm: list[Floats | None] = [None] * len(storages)
         best, basis = None, None
         for turn in range(MOST_ROUNDS):
             program, buses, stores = self._program(storages, warm)
             try:
-                solution = self._solve(program, stores, basis)
+                if basis is not None:
+                    program.push()
+                    program.highs.setBasis(basis)
+                solution = program.solve()
                 best = _choice(program, stores, solution)
                 sizes = [float(solution[store.capacity[0]]) for store in stores]
                 moving = [
@@ -160,12 +171,6 @@ class _Sizer:
             store.load()
         program.deadline = time.monotonic() + self.limit
         return program, buses, stores
-
-    def _solve(self, program: Program, stores: list[SizedStore], basis: Any) -> Floats:
-        if basis is not None:
-            program.push()
-            program.highs.setBasis(basis)
-        return program.solve()
 
 
 def _choice(program: Program, stores: list[SizedStore], solution: Floats) -> Choice:

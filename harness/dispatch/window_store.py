@@ -16,6 +16,10 @@ from .buses import Buses
 from .program import TOLERANCE, span
 from .store import Store
 
+# Of the highest price, per kWh out; never booked. Among equal plans a window then takes the one
+# that cycles least, and does not empty a store for nothing just before a surprise.
+WEAR = 1e-5
+
 
 class Level(NamedTuple):
     """In kWh. `low` and `high` narrow the model's limits where a plant knows better."""
@@ -29,7 +33,7 @@ class WindowStore(Store):
     def __init__(self, buses: Buses, storage: Storage, target: float, whole_run: bool) -> None:
         program, count = buses.program, buses.count
         super().__init__(buses, storage, np.arange(count), np.arange(1, count + 1))
-        self.target, self.whole_run = target, whole_run
+        self.buses, self.target, self.whole_run = buses, target, whole_run
         self.lift, self.spill = self.add_slack(ranks.LEVEL, 0.0)
         self.end_row = program.rows(1)
         self.off_target = program.slack(2, ranks.LEVEL, math.inf)  # short of it, and beyond it
@@ -50,8 +54,8 @@ class WindowStore(Store):
         if self._limits != (low, high) or not inside or storage.temp_env.varies or c.knee:
             self._load_limits(view, low, high)
             self._limits = (low, high) if inside else None
-        if storage.marginal_cost.varies or storage.marginal_cost.truth:
-            program.cost[self._out] = storage.marginal_cost.seen(view) * self.dt
+        wear = 0.0 if self.whole_run else WEAR * self.buses.highest_price
+        program.cost[self._out] = (storage.marginal_cost.seen(view) + wear) * self.dt
         program.low[self._warm.start] = program.high[self._warm.start] = max(start - c.knee, 0.0)
         if c.knee:
             program.low[self.ice[0]] = program.high[self.ice[0]] = max(c.knee - start, 0.0)

@@ -1,17 +1,15 @@
 """report.html and sweep.html: single files that work offline."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import tables
+from ..results import Result
 from .figures import Figures, sweep_figure
 from .flows import bus_flows, losses
-
-if TYPE_CHECKING:
-    from ..results import Result
 
 STRATEGIES = {
     "mpc": "a rolling plan in closed loop",
@@ -20,7 +18,7 @@ STRATEGIES = {
 }
 
 
-def render(result: "Result") -> str:
+def render(result: Result) -> str:
     summary, network = result.summary, result.network
     flows = bus_flows(network, result.timeseries)
     figures = Figures(network, result.timeseries, flows) if summary["steps"] else None

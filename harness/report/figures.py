@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..network import Network, Storage, Unit
+from ..results import price_column
 from ..series.clock import DAY
 from ..series.numbers import Floats
 
@@ -59,9 +60,8 @@ class Figures:
         first = int(midnights[np.argmax(sums[midnights + length] - sums[midnights])])
         return [str(self._edges[first]), str(self._edges[first + length])]
 
-    def _means(self, values: Any) -> list[float | None]:
+    def _means(self, values: Floats) -> list[float | None]:
         """Of each interval, and the last once more to draw it to its end."""
-        values = np.broadcast_to(values, len(self.frame))
         means = np.add.reduceat(values, self._starts) / np.diff(self._starts, append=len(values))
         return _rounded(np.append(means, means[-1]))
 
@@ -81,8 +81,8 @@ class Figures:
                     | {"fillcolor": self.colours[name], "showlegend": part is sides[0]}
                 )
         layout = _over_time("onto the bus (+), off it (-) [kW]", 360)
-        if (unit := self._price_setter(bus)) and unit.price:
-            prices = self._means(unit.price.truth)
+        if unit := self._price_setter(bus):
+            prices = self._means(self.frame[price_column(unit.name, self.network)].to_numpy())
             line = _line(f"price of {unit.name}", prices, INK, width=1.3, shape="hv")
             traces.append(line | {"yaxis": "y2", "yhoverformat": ".4~f"})
             layout["yaxis2"] = _second_axis(f"price [{self.network.currency or 'currency'}/kWh]")
