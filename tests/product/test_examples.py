@@ -1,0 +1,55 @@
+import re
+import sys
+
+import pytest
+from plants import run
+from support import ROOT, call
+
+EXAMPLES = ROOT / "examples"
+
+
+def example(name, overrides=None):
+    return run(EXAMPLES / name / "scenario.toml", overrides)
+
+
+def test_the_synthetic_year_is_what_its_script_makes(tmp_path):
+    call(sys.executable, EXAMPLES / "district_heating/make_year.py", tmp_path / "year.csv")
+    shipped = (EXAMPLES / "district_heating/synthetic_year.csv").read_text()
+    assert (tmp_path / "year.csv").read_text() == shipped and "Synthetic" in shipped[:30]
+
+
+def test_solar_ice_freezes_in_winter_and_thaws_in_summer():
+    result = example("solar_ice")
+    ice = result.timeseries["ice.ice_fraction [-]"]
+    assert ice["2025-01":"2025-02"].max() > 0.7 and ice["2025-07":"2025-08"].max() == 0
+    assert ice.max() <= 0.8 and result.summary["unmet_kwh"] == 0
+
+
+@pytest.mark.slow
+def test_ice_shaves_every_months_peak():
+    with_ice = example("ice_peak_shaving").summary["monthly_peaks_kw"]["grid"]
+    without = example("ice_peak_shaving", {"storage": None, "chiller.ice_maker": None})
+    for shaved, peak in zip(with_ice, without.summary["monthly_peaks_kw"]["grid"], strict=True):
+        assert shaved < 0.85 * peak
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("forecast", ["perfect", "persistence"])
+@pytest.mark.parametrize("name", [path.parent.name for path in sorted(EXAMPLES.glob("*/*.toml"))])
+def test_every_bus_balances_also_under_wrong_forecasts(name, forecast):
+    overrides = {"control": {"forecast": forecast, "replan": "6h"}}
+    summary = example(name, overrides).summary
+    assert summary["unmet_kwh"] == 0 and summary["complete"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("script", "count"), [("price_threshold", 1), ("layered_tank", 3)])
+def test_a_script_reports_the_share_of_the_saving(script, count):
+    shares = re.findall(r"([\d.]+)%", call(sys.executable, EXAMPLES / f"{script}.py").stdout)
+    assert len(shares) == count and all(20 < float(share) < 101 for share in shares)
+
+
+def test_the_standby_plot(tmp_path):
+    call(sys.executable, EXAMPLES / "standby_loss.py", tmp_path / "plot.html")
+    page = (tmp_path / "plot.html").read_text(encoding="utf-8")
+    assert page.count(", one rate") == page.count(", two zones") == 3

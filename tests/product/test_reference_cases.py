@@ -1,0 +1,85 @@
+"""Real years beside oemof.solph and an independent LP. With -s it prints the manual's figures."""
+
+import pytest
+from plants import run
+from pytest import approx
+
+BEST, WITHOUT = 22_691_560.43, 23_526_188.57
+BEST_SIZED = 22_952_891.47
+ICE_BOUND, ICE_WITHOUT = 5_259_689, 6_870_066.57
+
+
+@pytest.fixture
+def case(reference):
+    def summary(name, overrides=None):
+        found = run(reference / "cases" / f"{name}.toml", overrides).summary
+        print(f"\n{name} {overrides or ''}: {found['total_cost']:,.2f}")
+        assert found["unmet_kwh"] == 0
+        return found
+
+    return summary
+
+
+def test_flensburg_gives_the_optimum_of_oemof_solph(case):
+    summary = case("flensburg")
+    found = (summary["total_cost"], summary["cost_without_storage"])
+    assert found == approx((BEST, WITHOUT), rel=1e-6) and summary["plan_deviation_kwh"] < 1
+
+
+def test_flensburg_with_the_prices_as_entsoe_exports_them(case):
+    overrides = {}
+    for unit in ("source.grid", "sink.export"):
+        overrides[f"{unit}.price.file"] = "../data/exports/entsoe_dayahead_2019.csv"
+        overrides[f"{unit}.price.column"] = "Day-ahead Price"
+    assert case("flensburg", overrides)["total_cost"] == approx(BEST, rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("horizon", "kept"), [("48h", 0.95), ("168h", 0.995)])
+def test_flensburg_in_closed_loop_keeps_most_of_the_saving(case, horizon, kept):
+    summary = case("flensburg_mpc", {"control.horizon": horizon})
+    assert summary["plans"] == 8760 and kept <= summary["saving"] / (WITHOUT - BEST) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "overrides", "cost", "size"),
+    [
+        ("flensburg_size_ratio", {}, BEST_SIZED, (616_273, 102_712)),
+        ("flensburg_size_ratio", {"typical_days.count": 365}, BEST_SIZED, (616_273, 102_712)),
+        ("flensburg_size_free", {}, 23_043_866.21, (463_430, 96_941)),
+    ],
+)
+def test_flensburg_is_sized_as_by_oemof_solph(case, name, overrides, cost, size):
+    summary = case(name, overrides)
+    tank = summary["storages"]["tank"]
+    assert summary["total_cost"] == approx(cost, rel=1e-6)
+    assert (tank["capacity_kwh"], tank["power_kw"]) == approx(size, rel=0.005)
+
+
+@pytest.mark.slow
+def test_twelve_days_keep_nine_tenths_of_the_best_saving(case):
+    summary = case("flensburg_size_ratio", {"typical_days.count": 12})
+    assert summary["saving"] >= 0.9 * (WITHOUT - BEST_SIZED)
+
+
+@pytest.mark.slow
+def test_stanford_lies_just_above_its_lp_bound(case):
+    summary = case("stanford_ice")
+    assert ICE_BOUND <= summary["total_cost"] <= 5_262_800
+    found = (summary["lp_bound"], summary["cost_without_storage"])
+    assert found == approx((ICE_BOUND, ICE_WITHOUT), rel=1e-6)
+    assert summary["lp_gap"] == approx(1 - ICE_BOUND / summary["total_cost"], rel=0.01)
+
+
+@pytest.mark.slow
+def test_stanford_in_closed_loop_keeps_most_of_the_saving(case):
+    summary = case("stanford_ice", {"control.strategy": "mpc"})
+    assert summary["saving"] >= 0.89 * (ICE_WITHOUT - ICE_BOUND)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["flensburg", "stanford_ice"])
+def test_the_cases_balance_under_persistence(case, name):
+    control = {"forecast": "persistence", "replan": "4h"}
+    assert case(name, {"control": control})["saving"] > 0
