@@ -18,6 +18,10 @@ from .description import guid_of, model_description
 PYTHONFMU = Path(pythonfmu.__file__).parent
 PYTHONFMU_MODULES = ["_version", "default_experiment", "enums", "fmi2slave", "logmsg", "variables"]
 
+UNLOAD_HOOK_AT = 0x16F30  # onLibraryUnload() in pythonfmu 0.7.0
+UNLOAD_HOOK = bytes.fromhex("f30f1efa e937dcffff")  # endbr64; jmp finalizePythonInterpreter
+RETURN = b"\xc3"
+
 EXPORTED = """from .hosting import hosted
 from .{module} import {model}
 
@@ -40,11 +44,24 @@ def python_fmu(model: type[Slave]) -> Files:
     files["resources/slavemodule.txt"] = f"{name}_entry".encode()
     for binary in sorted((PYTHONFMU / "resources" / "binaries").glob("*/*")):
         target = f"binaries/{binary.parent.name}/{model.identifier}{binary.suffix}"
-        files[target] = binary.read_bytes()
+        files[target] = _mended(binary.read_bytes())
     files["modelDescription.xml"] = model_description(model, guid_of(model, files, 2), 2)
     notice = metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or ""
     files["documentation/licenses/license-pythonfmu.txt"] = notice.encode()
     return files
+
+
+def _mended(binary: bytes) -> bytes:
+    """Make the Linux binary's unload hook return at once.
+
+    The hook releases a static shared pointer that C++ also destroys. At a host's exit the two run
+    in the wrong order, and the write to freed memory now and then aborts the host. The destructor
+    alone does all that is needed.
+    """
+    if not binary.startswith(UNLOAD_HOOK, UNLOAD_HOOK_AT):
+        return binary
+    jump = UNLOAD_HOOK_AT + len(UNLOAD_HOOK) - 5
+    return binary[:jump] + RETURN + binary[jump + 1 :]
 
 
 def _package(model: type[Slave]) -> Files:

@@ -24,9 +24,7 @@ COMPARISONS = {
 }
 MATH = {"exp", "expm1", "log", "log1p", "sqrt", "pow", "sin", "cos", "tan", "tanh", "erf", "fabs"}
 RESERVED = MATH | set(
-    "auto bool case char const default do double enum extern float goto inline int long register "
-    "restrict self short signed sizeof static struct switch typedef union unsigned void volatile "
-    "problem require lesser greater true false".split()
+    ["auto", "bool", "case", "char", "const", "default", "do", "double", "enum", "extern", "float", "goto", "inline", "int", "long", "register", "restrict", "self", "short", "signed", "sizeof", "static", "struct", "switch", "typedef", "union", "unsigned", "void", "volatile", "problem", "require", "lesser", "greater", "true", "false"]
 )
 
 # C's precedence levels, loosest first

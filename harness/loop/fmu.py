@@ -5,8 +5,8 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache, partial
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -205,4 +205,7 @@ class Fmu:
         if self._running and not self._status:
             with suppress(FMICallException):
                 self._fmu.terminate()
+        # A user's stock pythonfmu FMU would release this twice at exit, which can abort the process.
+        with _LOADING, suppress(AttributeError):
+            self._fmu.dll.finalizePythonInterpreter()
         self._fmu.freeInstance()

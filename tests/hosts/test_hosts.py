@@ -179,6 +179,14 @@ def test_memory_is_flat_over_a_million_steps(built, stranger, kind):
     assert growth < 900_000  # less than a byte a step
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is not installed")
+def test_a_python_fmu_touches_no_freed_memory_when_its_host_exits(built):
+    script = f"import fmpy; fmpy.simulate_fmu({str(built('python') / 'SocTank')!r})"
+    done = call("valgrind", "--undef-value-errors=no", sys.executable, "-c", script)
+    assert "ERROR SUMMARY" in done.stderr and "finalizePythonInterpreter" not in done.stderr
+
+
 def test_a_python_fmu_imports_only_the_standard_library(built):
     resources = built("python") / "LayeredStorage" / "resources"
     entry = (resources / "slavemodule.txt").read_text()
