@@ -3,7 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar, cast
 
 FREEZING = 273.15
 FINITE = sys.float_info.max
@@ -193,4 +193,7 @@ class Declarations:
         return scalars
 
 
-TEMP_ENV = signal(FREEZING + 10, KELVIN, "Temperature of the surroundings", COLDEST, FREEZING + 150)
+AMBIENT: Variable = _declare(
+    "input", FREEZING + 10, KELVIN, "Temperature of the surroundings", COLDEST, FREEZING + 150
+)
+TEMP_ENV = cast(float, AMBIENT)  # as a model declares it

@@ -117,14 +117,15 @@ def _warn(
         change = storage["energy_end_kwh"] - storage["energy_start_kwh"]
         if abs(change) > END_LEVEL_SLACK * storage["capacity_kwh"] + 1e-6:
             notes.warn(
-                f"storage.{name} ends with {abs(change):,.1f} kWh {'more' if change > 0 else 'less'} "
-                "than it began with, which the cost does not count"
+                f"storage.{name} ends with {abs(change):,.1f} kWh "
+                f"{'more' if change > 0 else 'less'} than it began with, "
+                "which the cost does not count"
             )
     if quality and quality.timed_out:
         notes.warn(
-            f"{len(quality.timed_out)} of {quality.plans} plans reached the solver's time limit, the "
-            f"first at {timeline.at(quality.timed_out[0])}: each is the best found so far or, failing "
-            "one, leaves the storages at rest; raise control.time_limit"
+            f"{len(quality.timed_out)} of {quality.plans} plans reached the solver's time limit, "
+            f"the first at {timeline.at(quality.timed_out[0])}: each is the best found so far or, "
+            "failing one, leaves the storages at rest; raise control.time_limit"
         )
 
 

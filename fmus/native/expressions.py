@@ -23,9 +23,10 @@ COMPARISONS = {
     ast.NotEq: "!=",
 }
 MATH = {"exp", "expm1", "log", "log1p", "sqrt", "pow", "sin", "cos", "tan", "tanh", "erf", "fabs"}
-RESERVED = MATH | set(
-    ["auto", "bool", "case", "char", "const", "default", "do", "double", "enum", "extern", "float", "goto", "inline", "int", "long", "register", "restrict", "self", "short", "signed", "sizeof", "static", "struct", "switch", "typedef", "union", "unsigned", "void", "volatile", "problem", "require", "lesser", "greater", "true", "false"]
-)
+C_WORDS = """auto bool case char const default do double enum extern false float goto inline int
+long register restrict short signed sizeof static struct switch true typedef union unsigned void
+volatile"""
+RESERVED = {*C_WORDS.split(), *MATH, "self", "problem", "require", "lesser", "greater"}
 
 # C's precedence levels, loosest first
 CHOICE, LOGIC, COMPARISON, SUM, PRODUCT, PREFIX, ATOM = range(7)

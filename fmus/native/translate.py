@@ -82,11 +82,8 @@ class _Function:
             unused += ["self"] * ("self" not in scope.used)
         lines = [*self.declarations.values(), *(f"(void){name};" for name in unused), *body]
         head = f"{self.signature.name}({', '.join(parameters) or 'void'})"
-        self.text = "\n".join(
-            [*_comment(docstring), f"static {C_TYPES.get(gives, 'void')} {head}", "{"]
-            + _indented(lines)
-            + ["}"]
-        )
+        head = f"static {C_TYPES.get(gives, 'void')} {head}"
+        self.text = "\n".join([*_comment(docstring), head, "{", *_indented(lines), "}"])
 
     def _kind(self, annotation: ast.expr | None, place: ast.AST) -> type:
         if annotation is None or ast.unparse(annotation) not in ANNOTATIONS:

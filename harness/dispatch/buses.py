@@ -143,7 +143,7 @@ class Buses:
             unit.key for unit, row in zip(self.network.units, runaway, strict=True) if row[step]
         ]
         return InputError(
-            f"the plan is unbounded: at {timeline.at(int(steps[step]))} it earns without limit through "
-            f"{' and '.join(keys)}; give one of them a capacity, or correct the prices"
+            f"the plan is unbounded: at {timeline.at(int(steps[step]))} it earns without limit "
+            f"through {' and '.join(keys)}; give one of them a capacity, or correct the prices"
             + (" or set max_capacity" if any(s.sizing for s in self.network.storages) else "")
         )

@@ -9,6 +9,7 @@ import math
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from ..network.signal import Indices
 from ..series.numbers import Floats
@@ -31,7 +32,7 @@ class Exclusive:
         self.best: Floats | None = None
         self.best_cost = math.inf
 
-    def broken(self, solution: Floats) -> Floats:
+    def broken(self, solution: Floats) -> NDArray[np.bool]:
         return np.asarray(solution[self.columns].min(axis=0) > TOLERANCE)
 
     def reopen(self) -> None:
@@ -99,7 +100,9 @@ class Exclusive:
             if closed is None or not self.broken(optimum)[~chosen].any():
                 return self.best
 
-    def _branch(self, chosen: Floats, gap: float) -> tuple[Indices | None, Floats, object]:
+    def _branch(
+        self, chosen: NDArray[np.bool], gap: float
+    ) -> tuple[Indices | None, Floats, object]:
         program, count = self.program, int(chosen.sum())
         before = self.closed
         self._close(np.full(self.count, OPEN))

@@ -177,13 +177,13 @@ class Planner:
 
     def _solve(self, steps: int) -> Floats:
         solution = self._relaxed()
-        settled = self._follow_physics(solution)
-        if settled:
+        inside = list(self.stores)
+        if _follow_physics(inside, solution):
             solution = self._relaxed()
         if not self.pairs.count:
             return solution
         solution = self._exclusive(solution, steps)
-        if not settled and self._follow_physics(solution):
+        if _follow_physics(inside, solution):
             solution = self._exclusive(self._relaxed(), steps)
         for _ in range(MOST_CORRECTIONS):
             if not any([store.correct_crossings(solution, steps) for store in self.stores]):  # noqa: C419
@@ -200,12 +200,6 @@ class Planner:
         if self.whole_run:
             self.quality.bound = self.program.real_cost(solution)
         return solution
-
-    def _follow_physics(self, solution: Floats) -> bool:
-        outside = [store for store in self.stores if store.leaves_limits(solution)]
-        for store in outside:
-            store.allow_outside(solution)
-        return bool(outside)
 
     def _exclusive(self, relaxed: Floats, steps: int) -> Floats:
         pairs = self.pairs
@@ -225,3 +219,12 @@ class Planner:
             if pairs.best_cost - self._bound > gap * scale:
                 return pairs.solve_exactly(gap * min(1.0, scale / max(abs(self._bound), 1e-9)))
         return solution
+
+
+def _follow_physics(inside: list[WindowStore], solution: Floats) -> bool:
+    """Release the stores that cannot keep their limits from them, and from `inside`."""
+    outside = [store for store in inside if store.leaves_limits(solution)]
+    for store in outside:
+        store.allow_outside(solution)
+        inside.remove(store)
+    return bool(outside)

@@ -26,7 +26,7 @@ class UnboundedError(Exception):
 
 
 class Program:
-    """After `build`, change `cost`, `low`, `high`, `row_low` and `row_high` in place and `solve`."""
+    """After `build`, change `cost`, `low`, `high`, `row_low` or `row_high` and `solve`."""
 
     def __init__(self) -> None:
         self._columns: list[Floats] = []

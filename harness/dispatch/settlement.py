@@ -73,7 +73,7 @@ class Settlement:
 
 
 def without_storage(network: Network) -> Ledger:
-    """The best dispatch with no storage. Only peaks tie steps together, so it goes month by month."""
+    """The best dispatch with no storage, month by month: only peaks tie its steps together."""
     bare = replace(network, storages=[])
     ledger, months = Ledger(bare), network.timeline.months
     for steps in np.split(np.arange(len(months)), np.flatnonzero(np.diff(months)) + 1):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..network import Sizing, Storage, View
+from ..network.signal import Indices
 from ..series.numbers import Floats
 from . import ranks
 from .buses import Buses
@@ -65,7 +66,7 @@ class SizedStore(Store):
             row = program.rows(1)
             program.enter(row, np.r_[self.power, self.capacity], [sizing.hours, -1.0])
 
-    def _enter_ends(self, periods: Periods, lengths: Floats) -> None:
+    def _enter_ends(self, periods: Periods, lengths: Indices) -> None:
         """Linked after Kotzur et al. (2018): a real day runs its typical day's course, shifted up
         by an offset that decays like any stored heat. `spread` is the largest offset that a
         typical day must leave room for, so the limits hold in every step of every real day.

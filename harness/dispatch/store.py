@@ -40,9 +40,12 @@ class Coefficients:
 
         x = model.loss_rate * seconds
         hold = 1.0 if model.explicit_euler else 1 / mean_decay(x)
-        energies = (model.energy_min, model.energy_max, model.energy_knee, model.energy_ceiling)
         return cls(
-            *(energy / KWH for energy in (model.capacity, *energies)),  # type: ignore[arg-type]
+            capacity=model.capacity / KWH,
+            low=model.energy_min / KWH,
+            high=model.energy_max / KWH,
+            knee=model.energy_knee / KWH,
+            ceiling=model.energy_ceiling / KWH,
             rate=model.loss_rate * HOUR,
             ua=model.ua / KW,
             temp_base=KELVIN.to_display(model.temp_base),

@@ -83,7 +83,8 @@ def _listed(
         if text not in known or len(days[known[text]]) * timeline.step < DAY - HOUR:
             first, *_, last = [*known, max(known)]
             raise InputError(
-                f"typical_days.days: {text} is no whole day of the run; choose from {first} to {last}"
+                f"typical_days.days: {text} is no whole day of the run; "
+                f"choose from {first} to {last}"
             )
         weights[known[text]] = weight
     period = timeline.count * timeline.step / DAY

@@ -117,7 +117,7 @@ class WindowStore(Store):
         return bool(solution[self._slack].max() > TOLERANCE)
 
     def allow_outside(self, solution: Floats) -> None:
-        """Where the real store would be beyond a limit, let the plan be so too, with that port shut."""
+        """Where the real store would be beyond a limit, so may the plan be, with that port shut."""
         program, c = self.program, self.c
         real = np.concatenate(
             [[self.start], self.simulate(solution[self._in], solution[self._out])]
@@ -130,12 +130,13 @@ class WindowStore(Store):
         )
         program.high[self.q_out[below[1:] | below[:-1]]] = 0.0
         program.high[self.q_in[above[1:] | above[:-1]]] = 0.0
-        # Losses really do stop at zero, and gains at the ceiling.
+        # Losses really do stop at zero, and gains at the ceiling; but not to meet the final level.
         for slack, stopped in (
             (self.lift, real[1:] <= margin),
             (self.spill, real[1:] >= c.ceiling - margin),
         ):
-            program.cost[slack] = np.where(stopped, ranks.LEVEL, ranks.IMPOSSIBLE) * program.penalty
+            rank = np.where(stopped, 2 * ranks.LEVEL, ranks.IMPOSSIBLE)
+            program.cost[slack] = rank * program.penalty
         self._limits = None
 
     def correct_crossings(self, solution: Floats, steps: int) -> bool:
@@ -163,7 +164,7 @@ class WindowStore(Store):
         """The energy after each step, by the model itself."""
         self.model.energy = self.start * KWH
         steps = zip(q_in.tolist(), q_out.tolist(), self.temp_env.tolist(), strict=True)
-        return np.array([self._step(*step) for step in steps]) / KWH
+        return np.array([self._step(*step) / KWH for step in steps])
 
     def _step(self, q_in: float, q_out: float, temp_env: float) -> float:
         model = self.model

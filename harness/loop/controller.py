@@ -25,7 +25,7 @@ class Setpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class StorageState:
-    """As the FMU reports it at the start of the step; `free` and `available` reach to the limits."""
+    """From the FMU, at the start of the step; `free` and `available` reach to the limits."""
 
     energy_kwh: float
     capacity_kwh: float

@@ -205,7 +205,7 @@ class Fmu:
         if self._running and not self._status:
             with suppress(FMICallException):
                 self._fmu.terminate()
-        # A user's stock pythonfmu FMU would release this twice at exit, which can abort the process.
+        # A user's stock pythonfmu FMU would release this twice at exit, and could abort us.
         with _LOADING, suppress(AttributeError):
             self._fmu.dll.finalizePythonInterpreter()
         self._fmu.freeInstance()

@@ -82,7 +82,8 @@ def _links(storage: Storage, description: Any, notes: Notes) -> dict[str, Link]:
     theirs = {variable.name: variable for variable in description.modelVariables}
     for name in foreign.variables.keys() - ours.keys():
         raise InputError(
-            f"variables.{name} is not one of our names, which stand on the left; {suggest(name, ours)}"
+            f"variables.{name} is not one of our names, which stand on the left; "
+            f"{suggest(name, ours)}"
         )
     names = {n: n for n, v in ours.items() if v.causality != "parameter" and n in theirs}
     names |= foreign.variables
@@ -131,7 +132,8 @@ def _conversion(
     if not unit:
         if ours.unit is not ONE:
             notes.warn(
-                f"storage.{storage}: {theirs.name!r} declares no unit and is taken as {ours.unit.name}"
+                f"storage.{storage}: {theirs.name!r} declares no unit "
+                f"and is taken as {ours.unit.name}"
             )
         return 1.0, 0.0
     base = next((u.baseUnit for u in description.unitDefinitions if u.name == unit), None)

@@ -19,7 +19,7 @@ MOST_TRIES = 12
 
 
 class Plant:
-    """An FMU that takes heat flows. `record` holds its outputs in SI, at the start and each step."""
+    """An FMU that takes heat flows. `record` has its outputs in SI, from the start on."""
 
     input_names: tuple[str, ...] = ("q_in_set", "q_out_set", "temp_env")
 
@@ -169,8 +169,9 @@ def open_plant(storage: Storage, network: Network, native: bool, stack: ExitStac
     capacity = plant.model.capacity / KWH
     if not -0.05 * capacity <= plant.start_energy <= 1.05 * capacity:
         network.notes.warn(
-            f"storage.{storage.name}: the FMU starts with {plant.start_energy:,.0f} kWh, outside the "
-            f"planner's 0 to {capacity:,.0f} kWh; check the parameters, and that its energy is 0 when empty"
+            f"storage.{storage.name}: the FMU starts with {plant.start_energy:,.0f} kWh, "
+            f"outside the planner's 0 to {capacity:,.0f} kWh; check the parameters, and that its "
+            "energy is 0 when empty"
         )
     return plant
 

@@ -37,7 +37,8 @@ def simulate(
                     flowed.append(plant.step(now, q_in, q_out))
                 except FmuFailure as error:
                     raise FmuFailure(
-                        f"storage.{plant.storage.name}: its FMU failed in the step at {timeline.at(now)}: {error}"
+                        f"storage.{plant.storage.name}: its FMU failed "
+                        f"in the step at {timeline.at(now)}: {error}"
                     ) from None
             if not _agree(wanted, flowed):
                 settlement().settle(now, flowed, plan, offset)

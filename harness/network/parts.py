@@ -14,8 +14,8 @@ from ..series.align import Reading
 from ..series.timeline import Timeline
 from .signal import Signal, total
 
-KWH = JOULE.from_display(1.0)
-KW = WATT.from_display(1.0)
+KWH: float = JOULE.from_display(1.0)
+KW: float = WATT.from_display(1.0)
 
 
 class Port(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from components import MODELS, LayeredStorage, Slave
-from components.variables import KELVIN, NO_LIMIT, TEMP_ENV
+from components.variables import AMBIENT, KELVIN, NO_LIMIT
 from fmus.errors import InputError
 from fmus.units import parameter_value
 
@@ -44,7 +44,7 @@ def storage_of(
         spec.bus or spec.bus_in or "",
         spec.bus or spec.bus_out or "",
         signals(spec.marginal_cost, 0.0),
-        signals(spec.temp_env, KELVIN.to_display(TEMP_ENV.start)),
+        signals(spec.temp_env, KELVIN.to_display(AMBIENT.start)),
         _sizing(f"{key}.size", spec.size, model, parameters, timeline) if spec.size else None,
         foreign,
     )
@@ -57,8 +57,8 @@ def storage_of(
         return storage
     if planner.explicit_euler and planner.loss_rate * timeline.step > 1:
         raise InputError(
-            f"{key}.explicit_euler: in one step of {duration_text(timeline.step)} it would lose more "
-            "than it holds; use a shorter step, or the exact balance"
+            f"{key}.explicit_euler: in one step of {duration_text(timeline.step)} it would lose "
+            "more than it holds; use a shorter step, or the exact balance"
         )
     return (
         storage.with_power(planner.capacity / KWH / sizing.hours)
@@ -125,15 +125,18 @@ def _sizing(
         raise InputError(f"{key}: min_capacity is above max_capacity; swap them")
     if sizing.chooses_power and (given := {"q_in_max", "q_out_max"} & set(parameters)):
         raise InputError(
-            f"{key}: `power_cost` or `hours` chooses the power, but {min(given)} is given too; remove one"
+            f"{key}: `power_cost` or `hours` chooses the power, "
+            f"but {min(given)} is given too; remove one"
         )
     if not sizing.chooses_capacity and (size.min_capacity or size.max_capacity):
         raise InputError(
-            f"{key}: {size_parameter} fixes the capacity; remove it, or min_capacity and max_capacity"
+            f"{key}: {size_parameter} fixes the capacity; "
+            "remove it, or min_capacity and max_capacity"
         )
     priced = sizing.energy_cost or (sizing.hours and sizing.power_cost)
     if sizing.chooses_capacity and not priced and sizing.most == math.inf:
         raise InputError(
-            f"{key}: nothing limits the capacity; give energy_cost, max_capacity or {size_parameter}"
+            f"{key}: nothing limits the capacity; "
+            f"give energy_cost, max_capacity or {size_parameter}"
         )
     return sizing

@@ -149,7 +149,10 @@ def sweep_figure(
         for (name, found), colour in zip(lines.items(), itertools.cycle([COLD, *PALETTE]))
     ]
     layout = _layout(f"total cost [{currency or 'currency'}]", 480)
-    layout["xaxis"] = {"title": {"text": _text(first)}, "type": "linear" if numeric else "category"}
+    layout["xaxis"] |= {
+        "title": {"text": _text(first)},
+        "type": "linear" if numeric else "category",
+    }
     layout["margin"]["b"] = 60
     return {"data": traces, "layout": layout}
 
@@ -189,9 +192,9 @@ def _layout(title: str, height: int) -> Figure:
 
 
 def _over_time(title: str, height: int) -> Figure:
-    layout = _layout(title, height) | {"hovermode": "x unified", "meta": "zooms with the others"}
+    layout = _layout(title, height)
     layout["yaxis"]["fixedrange"] = True
-    return layout
+    return layout | {"hovermode": "x unified", "meta": "zooms with the others"}
 
 
 def _second_axis(title: str) -> Figure:

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from fmus.errors import InputError, suggest
@@ -96,15 +97,15 @@ def _with_slashes(path: str) -> str:
 
 def _copied(table: Mapping[Any, Any]) -> Tables:
     """Copies the tables, but not the values, which may be long series. None leaves a key out."""
-    return {
-        key: _copied(value)
-        if isinstance(value, Mapping)
-        else str(value)
-        if isinstance(value, Path)
-        else value
-        for key, value in table.items()
-        if value is not None
-    }
+    return {key: _plain(value) for key, value in table.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return _copied(value)
+    if isinstance(value, np.number | np.bool):
+        return value.item()
+    return str(value) if isinstance(value, Path) else value
 
 
 def _override(tables: Tables, key: str, value: Any) -> None:
@@ -119,7 +120,7 @@ def _override(tables: Tables, key: str, value: Any) -> None:
         if table.pop(last, None) is None:
             raise InputError(f"{key}: there is nothing to remove; {suggest(last, table)}")
     else:
-        table[last] = _copied({last: value})[last]
+        table[last] = _plain(value)
 
 
 def _message(error: Any) -> str:
@@ -138,5 +139,6 @@ def _message(error: Any) -> str:
     else:
         if place[-1] in ("int", "str", "bool", "float", "[key]") or "[" in place[-1]:
             place.pop()  # pydantic's name for one choice of a union
-        text = f"{error['input']!r:.60} is not allowed: {error['msg'].replace('Input should', 'it must')}"
+        rule = error["msg"].replace("Input should", "it must")
+        text = f"{error['input']!r:.60} is not allowed: {rule}"
     return f"{'.'.join(place)}: {text}"

@@ -1,7 +1,7 @@
 """The tables of a scenario and their keys."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
@@ -99,8 +99,7 @@ class Size(Keys):
 
 def planner_of(model: type[Slave]) -> type[LumpedStorage]:
     """The lumped model that the optimizer takes for this one."""
-    planner: type[LumpedStorage] = getattr(model, "planned_as", model)
-    return planner
+    return cast(type[LumpedStorage], getattr(model, "planned_as", model))
 
 
 def parameters_of(model: type[Slave]) -> dict[str, Variable]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator
 
-from components.variables import KELVIN, TEMP_ENV
+from components.variables import AMBIENT, KELVIN
 from fmus.errors import InputError
 from fmus.units import measure, split_quantity
 
@@ -42,7 +42,7 @@ EMISSION = Kind("kg/kWh")
 RATIO = Kind("1", 1e-3, 1e3)
 SHARE = Kind("1", 0.0, 1e3)
 TEMPERATURE = Kind("degC", -100.0, 1000.0)
-AMBIENT = Kind("degC", KELVIN.to_display(TEMP_ENV.low), KELVIN.to_display(TEMP_ENV.high))
+AROUND = Kind("degC", KELVIN.to_display(AMBIENT.low), KELVIN.to_display(AMBIENT.high))
 HOURS = Kind("h", 1e-6, 1e6)
 SECONDS = Kind("s", 0.0, math.inf)
 
@@ -119,7 +119,7 @@ Emission = Annotated[Value, _varying(EMISSION)]
 Ratio = Annotated[Value, _varying(RATIO)]
 Share = Annotated[Value, _varying(SHARE)]
 Temperature = Annotated[Value, _varying(TEMPERATURE)]
-Ambient = Annotated[Value, _varying(AMBIENT)]
+Ambient = Annotated[Value, _varying(AROUND)]
 Energy = Annotated[Value, _constant(ENERGY)]
 PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
 EnergyCost = Annotated[Value, _constant(COST_PER_KWH, "a year yr")]
@@ -153,9 +153,10 @@ def _moment(given: object) -> datetime:
             ) from None
     if not isinstance(given, date) or not 1700 < given.year < 2250:
         raise InputError(f"{given} is not a time; write it like 2024-01-31T00:00:00")
-    if isinstance(given, pd.Timestamp):
-        given = given.to_pydatetime()
-    return given if isinstance(given, datetime) else datetime.combine(given, time())
+    if not isinstance(given, datetime):
+        return datetime.combine(given, time())
+    moment: datetime = given.to_pydatetime() if isinstance(given, pd.Timestamp) else given
+    return moment
 
 
 Cop = Annotated[Value, PlainValidator(_cop)]

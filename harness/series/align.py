@@ -122,7 +122,8 @@ def _zone(period: Period, columns: list[Column], notes: Notes) -> tzinfo | None:
             else notes.assume
         )
         say(
-            f"the local clock, and stamps that name no zone, are taken as {zone}; time.timezone overrides that"
+            f"the local clock, and stamps that name no zone, are taken as {zone}; "
+            "time.timezone overrides that"
         )
     return zone
 
@@ -211,8 +212,8 @@ def _place(column: Column, spec: SeriesSpec, timeline: Timeline, period: Period)
         rows, step = len(column.values), duration_text(timeline.step)
         if rows < timeline.count or (rows > timeline.count and period.step is None):
             raise InputError(
-                f"it has no time column and {rows:,} rows, but the run has {timeline.count:,} steps "
-                f"of {step}; give it a time column, or make [time] fit it"
+                f"it has no time column and {rows:,} rows, but the run has {timeline.count:,} "
+                f"steps of {step}; give it a time column, or make [time] fit it"
             )
         column.notes.assume(f"it has no time column: each row is one step of {step}")
         if rows > timeline.count:
@@ -227,13 +228,10 @@ def _reading(request: Request, placed: Trace, timeline: Timeline) -> Reading:
     values = _converted(values * spec.scale + spec.offset, unit, request.unit, np.diff(edges))
     if unit.fits("kWh") and request.unit == "kW":
         column.notes.assume(f"{unit.text} in each row is divided by the row's duration")
-    zone = placed.zone
-    if column.stamps and column.stamps.offsets is not None and not column.stamps.zone:
-        stamps = column.stamps
+    zone, stamps = placed.zone, column.stamps
+    if stamps and stamps.offsets is not None and not stamps.zone:
         zone = clock.zone_of_offsets(stamps.seconds - stamps.offsets, stamps.offsets)
-    span = (
-        (timeline.start, timeline.stop) if column.stamps and column.stamps.typical else placed.span
-    )
+    span = (timeline.start, timeline.stop) if stamps and stamps.typical else placed.span
     means = trace.resample(edges, values, timeline)
     return Reading(
         request, column.name, unit.text, unit.currency, zone, placed.step, span, means, column.notes

@@ -32,13 +32,8 @@ TIME_OF_DAY = re.compile(
     rf"(?P<hour>\d{{1,2}}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?{_MERIDIEM}"
     rf"(?:\s*[-\u2013]\s*\d.*|{_ZONE})"
 )
-MONTHS = {
-    name: number
-    for number, names in enumerate(
-        "jan jän|feb|mar mär mrz|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec dez".split("|"), 1
-    )
-    for name in names.split()
-}
+_MONTHS = "jan jän|feb|mar mär mrz|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec dez"
+MONTHS = {name: n for n, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()}
 ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "CET": 1, "MEZ": 1, "WEST": 1, "BST": 1}
 ZONE_HOURS |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6}
 ZONE_HOURS |= {"CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -62,7 +57,7 @@ def day_number(year: int, month: int, day: int) -> int | None:
 
 
 def day_of(text: str, order: Order) -> int | None:
-    """Days since 1970 of a stamp's date part; `order` applies only where the text leaves it open."""
+    """Days since 1970 of a stamp's date; `order` applies only where the text leaves it open."""
     parts = re.findall(r"\d+", text)
     if word := re.search(r"[^\W\d_]{3}", text):
         day, month, year = parts[0], str(MONTHS.get(word[0].lower(), 0)), parts[1]

@@ -32,7 +32,8 @@ PATTERNS = {
     for decimal, thousands in (".,", ",.")
 }
 DECORATED = re.compile(
-    r"(?P<sign>[-+]?)\s*(?P<before>[€$£]|[A-Z]{3} )?\s*(?P<number>[-+]?[\d.,](?:[\d.,' \u00a0\u202f\u2019]*\d)?"
+    r"(?P<sign>[-+]?)\s*(?P<before>[€$£]|[A-Z]{3} )?\s*"
+    r"(?P<number>[-+]?[\d.,](?:[\d.,' \u00a0\u202f\u2019]*\d)?"
     r"(?:[eE][-+]?\d+)?)(?P<minus>-?)\s*(?P<after>(?:[^\W\d]|[€$£%°℃])[^\s,;]{0,11})?"
 )
 

@@ -171,8 +171,9 @@ def _days(
         for name, days in readings.items()
         if days.count(None) == fewest
     }
-    if len(valid) == 1 or np.array_equal(*valid.values()):
-        return next(iter(valid.values()))
+    first, *others = valid.values()
+    if all(np.array_equal(first, other) for other in others):
+        return first
     unbroken = [
         name for name, days in valid.items() if np.diff(np.unique(days)).max(initial=0) == 1
     ]

@@ -139,11 +139,11 @@ def _stamped_rows(sheet: Sheet, filled: list[int], column: int) -> list[int]:
         text = str(cell(index))
         if is_stamp(text) and index >= first:
             body.append(index)
-        elif (text[:1].isdigit() or (not text and index > first)) and has_values(index):
-            if text or (
-                index != filled[-1] and not any(TOTAL.match(str(c)) for c in sheet.rows[index])
-            ):
-                raise InputError(f"row {sheet.lines[index]}: {text!r} is not a time; correct it")
+            continue
+        is_total = index == filled[-1] or any(TOTAL.match(str(c)) for c in sheet.rows[index])
+        lacks_time = not text and index > first and not is_total
+        if (text[:1].isdigit() or lacks_time) and has_values(index):
+            raise InputError(f"row {sheet.lines[index]}: {text!r} is not a time; correct it")
     return body
 
 

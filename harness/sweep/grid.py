@@ -124,7 +124,7 @@ class Sweep:
         columns = [key for key in dict.fromkeys(columns) if key not in ("warnings", "error")]
         columns += ["warnings", "error"]
         text = io.StringIO()
-        lines = [columns, *([row.get(key) for key in columns] for row in rows)]
+        lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
         csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
         currency = next((p.summary["currency"] for p in self.points if p.summary), None)
         page = render_sweep(self.document.name, self.axes, rows, self.overview(), currency)

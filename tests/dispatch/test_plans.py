@@ -83,6 +83,11 @@ def test_a_start_outside_the_limits_is_planned_as_it_happens(strategy, soc):
     assert summary["unmet_kwh"] == 0 and summary["plan_deviation_kwh"] < 1e-3
 
 
+def test_a_plan_spills_no_heat_to_meet_its_final_level():
+    summary = run(heating(soc_start=1, u_value=0, in_service=False)).summary
+    assert summary["plan_deviation_kwh"] < 1e-6
+
+
 @STRATEGIES
 def test_an_empty_store_with_nothing_to_cover_its_losses(strategy):
     tank = {"model": "StratifiedStorage", "bus": "heat", "soc_start": 0.05}

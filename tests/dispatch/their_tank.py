@@ -1,4 +1,4 @@
-"""Someone else's tank, for stock pythonfmu: other names, other units, and a loss of 0.2 kW per degC."""
+"""Someone else's tank, for stock pythonfmu: other names and units; it loses 0.2 kW per degC."""
 
 import os
 from xml.etree.ElementTree import Element, SubElement

@@ -1,4 +1,4 @@
-"""python_hosts.py HOST STEPS (FMU CHARGE DISCHARGE FLOW)...: the schedule of host.c, from Python."""
+"""python_hosts.py HOST STEPS (FMU CHARGE DISCHARGE FLOW)...: the schedule of host.c."""
 
 import sys
 

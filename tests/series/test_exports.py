@@ -43,7 +43,7 @@ def test_entsoe_equals_the_clean_file_row_by_row(reference):
 
 
 def test_a_file_that_a_spreadsheet_damaged_is_refused(reference):
-    with pytest.raises(InputError, match="spreadsheet|different values"):
+    with pytest.raises(InputError, match=r"spreadsheet|different values"):
         file = reference / "data/exports/energinet_spreadsheet_damaged.csv"
         read(file, column="SpotPriceEUR", **PER_MWH)
 
