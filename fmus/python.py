@@ -17,6 +17,7 @@ from .description import guid_of, model_description
 
 PYTHONFMU = Path(pythonfmu.__file__).parent
 PYTHONFMU_MODULES = ["_version", "default_experiment", "enums", "fmi2slave", "logmsg", "variables"]
+PLATFORMS = ["x86_64-linux", "x86_64-windows"]  # for which pythonfmu has a binary
 
 UNLOAD_HOOK_AT = 0x16F30  # onLibraryUnload() in pythonfmu 0.7.0
 UNLOAD_HOOK = bytes.fromhex("f30f1efa e937dcffff")  # endbr64; jmp finalizePythonInterpreter

@@ -7,6 +7,8 @@ import numpy as np
 
 from components.variables import KELVIN
 from fmus.cache import unpacked
+from fmus.native.compiler import this_platform
+from fmus.python import PLATFORMS
 
 from ..dispatch.window_store import Level
 from ..network import Network, Storage
@@ -155,6 +157,9 @@ class FluidPlant(Plant):
 
 def open_plant(storage: Storage, network: Network, native: bool, stack: ExitStack) -> Plant:
     if not storage.foreign:
+        if not native and this_platform() not in PLATFORMS:
+            network.notes.assume(f"pythonfmu does not run on {this_platform()}; native FMUs do")
+            native = True
         folder = unpacked(storage.model.identifier, native)
         description = fmpy.read_model_description(folder, validate=False)
         links = {v.name: Link(v.valueReference, v.type) for v in description.modelVariables}

@@ -112,7 +112,7 @@ def find_table(sheet: Sheet) -> Table:
             [" ".join(c.split()) if isinstance(c, str) else f"{c:g}" for c in cells]
         )
     if left_out := len(filled) - len(header) - sum(map(bool, table.rows)):
-        table.notes.assume(f"{left_out} rows of titles, totals or footers are left out")
+        table.notes.assume(f"rows of titles, totals or footers are left out: {left_out}")
     return table
 
 

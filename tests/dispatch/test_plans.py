@@ -50,6 +50,13 @@ def test_native_fmus_give_the_same_run(model):
     assert native.to_numpy() == approx(python.to_numpy(), abs=1e-6)
 
 
+def test_where_pythonfmu_has_no_binary_the_native_fmus_are_used(monkeypatch, tmp_path):
+    monkeypatch.setattr("harness.loop.plants.PLATFORMS", [])
+    monkeypatch.setenv("THERMOFMU_CACHE", str(tmp_path))
+    assert run(heating()).summary["saving"] > 0
+    assert [folder.name.split("-")[1] for folder in tmp_path.iterdir()] == ["native"]
+
+
 @STRATEGIES
 @pytest.mark.parametrize(("step", "days"), [("1min", 1), ("1d", 20)])
 def test_steps_from_a_minute_to_a_day(strategy, step, days):
