@@ -1,6 +1,6 @@
 """Set, step and get: our FMUs beside an empty pythonfmu slave, and native beside Python.
 
-    python benchmarks/fmu_step.py
+python benchmarks/fmu_step.py
 """
 
 import shutil

@@ -49,8 +49,9 @@ def dispatch(
             node = solph.components.Sink(label=unit["name"], inputs=own)
         system.add(node)
     for tank, level in zip(plant["storages"], levels, strict=True):
-        lost = -math.expm1(-tank["loss_rate"])  # the exact balance over an hour, in oemof's terms
-        mean = lost / tank["loss_rate"] if lost else 1.0
+        rate = tank["loss_rate"]
+        lost = rate if tank["explicit"] else -math.expm1(-rate)  # the exact step, in oemof's terms
+        mean = lost / rate if rate else 1.0
         system.add(
             solph.components.GenericStorage(
                 label=tank["name"],

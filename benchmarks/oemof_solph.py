@@ -42,7 +42,7 @@ def as_numbers(network: Network) -> dict[str, Any]:
             | {"capacity": c.capacity, "low": c.low / c.capacity, "high": c.high / c.capacity}
             | {"in_max": c.in_max, "out_max": c.out_max, "eta_in": c.eta_in, "eta_out": c.eta_out}
             | {"base_loss": np.broadcast_to(c.loss(0, storage.temp_env.truth), count)}
-            | {"loss_rate": c.rate}
+            | {"loss_rate": c.rate, "explicit": storage.planner().explicit_euler}
         )
     units = [
         {"name": u.name, "capacity": u.capacity.truth}

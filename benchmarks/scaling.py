@@ -1,6 +1,6 @@
 """How time and memory grow with ten times the steps, ten storages, and ten times the rows.
 
-    python benchmarks/scaling.py
+python benchmarks/scaling.py
 """
 
 import sys

@@ -85,7 +85,7 @@ class Fmu:
         fmu, callbacks = self._fmu, _callbacks()
         resources = folder / "resources"
         uri = resources.as_uri()
-        if (resources / "slavemodule.txt").exists():  # pythonfmu does not decode %20
+        if (resources / "slavemodule.txt").exists():  # pythonfmu decodes no escape but %20
             uri = "file:///" + resources.as_posix().lstrip("/")
         fmu.component = fmu.fmi2Instantiate(
             fmu.instanceName.encode(), fmi2.fmi2CoSimulation, fmu.guid.encode(), uri.encode(),

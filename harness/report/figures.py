@@ -199,4 +199,5 @@ def _over_time(title: str, height: int) -> Figure:
 
 def _second_axis(title: str) -> Figure:
     place = {"overlaying": "y", "side": "right", "showgrid": False, "zeroline": False}
-    return place | TICKS | {"title": {"text": title}, "fixedrange": True, "tickmode": "auto"}
+    labels = {"title": {"text": title, "standoff": 10}, "tickmode": "auto", "tickformat": ",~f"}
+    return place | labels | TICKS | {"fixedrange": True}
