@@ -1,0 +1,55 @@
+"""The manual says what the product does."""
+
+import re
+import runpy
+import sys
+
+import pytest
+from support import ROOT, call, thermofmu
+
+from harness.keys import Keys
+from harness.scenario import schema  # noqa: F401  (defines the tables of keys)
+
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def test_the_tables_of_variables_are_current():
+    for page, expected in runpy.run_path(ROOT / "docs/update_tables.py")["pages"]().items():
+        assert text(page) == expected, "run python docs/update_tables.py"
+
+
+def tables(base):
+    return [table for child in base.__subclasses__() for table in (child, *tables(child))]
+
+
+def test_every_key_of_a_scenario_is_in_the_manual():
+    spans = re.findall(r"`([^`\n]+)`", "".join(map(text, PAGES)))
+    keys = {key for table in tables(Keys) for key in table.model_fields}
+    assert len(keys) > 50 and not keys - set(re.findall(r"\w+", " ".join(spans)))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(page)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(linked), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.slow
+def test_the_python_in_the_manual_runs(tmp_path):
+    thermofmu("init", "my-plant", cwd=tmp_path)
+    thermofmu("build", cwd=tmp_path)
+    pages = [page for page in PAGES if page.name != "architecture.md"]  # a test of its own
+    blocks = [
+        code for page in pages for code in re.findall(r"```python\n(.*?)```", text(page), re.S)
+    ]
+    assert len(blocks) >= 5
+    for code in blocks:
+        call(sys.executable, "-c", code, cwd=tmp_path)
