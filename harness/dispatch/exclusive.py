@@ -84,24 +84,25 @@ class Exclusive:
             self._close(best_closed)
         return solution if self.best is None else self.best
 
-    def solve_exactly(self, gap: float) -> Floats:
-        """Branch and bound from the best plan so far, which is what remains if time runs out."""
+    def solve_exactly(self, gap: float, until: float) -> tuple[Floats, bool]:
+        """Branch and bound from the best plan so far; False if time ran out before `gap` closed."""
         while True:
             chosen = self.ever_broken.copy()
-            closed, optimum, status = self._branch(chosen, gap)
+            closed, optimum, status = self._branch(chosen, gap, until)
             if closed is not None:
                 self.program.deadline, deadline = math.inf, self.program.deadline  # only warm LPs
                 self.ever_broken |= self.broken(optimum)
                 self._close(closed)
                 self.resolve(self.program.solve(), improvements=0)
                 self.program.deadline = deadline
-            if status == Status.kTimeLimit or self.best is None:
+            if self.best is None:
                 raise OutOfTimeError
-            if closed is None or not self.broken(optimum)[~chosen].any():
-                return self.best
+            late = status == Status.kTimeLimit
+            if late or closed is None or not self.broken(optimum)[~chosen].any():
+                return self.best, not late
 
     def _branch(
-        self, chosen: NDArray[np.bool], gap: float
+        self, chosen: NDArray[np.bool], gap: float, until: float
     ) -> tuple[Indices | None, Floats, object]:
         program, count = self.program, int(chosen.sum())
         before = self.closed
@@ -127,7 +128,7 @@ class Exclusive:
         if self.best is not None:
             start = np.concatenate([self.best, self.best[first] > self.best[second]])
             milp.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        status = run_until(milp, program.deadline)
+        status = run_until(milp, min(until, program.deadline))
         found = milp.getSolution()
         if not found.value_valid or status not in (Status.kOptimal, Status.kTimeLimit):
             return None, np.zeros(0), status

@@ -21,6 +21,7 @@ from .window_store import Level, WindowStore
 SMALL = 400  # steps; up to here branch and bound is quick enough to close the gap
 SMALL_GAP, LARGE_GAP = 1e-7, 5e-3
 LARGE_BURNING_GAP = 1e-4
+BRANCHING_SECONDS = 30.0  # unless the user sets a limit: a hard year gains nothing from minutes
 MOST_CORRECTIONS = 6
 
 
@@ -45,7 +46,7 @@ class Quality:
     cost: float = 0.0
     above_bound: float = 0.0
     bound: float | None = None
-    timed_out: list[int] = field(default_factory=list)
+    timed_out: set[int] = field(default_factory=set)  # the steps at which those plans begin
 
     @property
     def gap(self) -> float:
@@ -105,7 +106,7 @@ class Planner:
         except UnboundedError:
             raise self.buses.why_unbounded(np.arange(now, now + count)) from None
         except OutOfTimeError:
-            self.quality.timed_out.append(now)
+            self.quality.timed_out.add(now)
             valid = self.pairs.best is not None
             if (best := self.pairs.best if valid else self._latest) is None:
                 return Plan([((0.0, 0.0),) * len(self.stores)] * steps)
@@ -186,7 +187,8 @@ class Planner:
         if _follow_physics(inside, solution):
             solution = self._exclusive(self._relaxed(), steps)
         for _ in range(MOST_CORRECTIONS):
-            if not any([store.correct_crossings(solution, steps) for store in self.stores]):  # noqa: C419
+            corrected = [store.correct_crossings(solution, steps) for store in self.stores]
+            if not any(corrected):
                 break
             self.pairs.best_cost = math.inf
             solution = self.pairs.resolve(self.program.solve(), improvements=0)
@@ -205,19 +207,18 @@ class Planner:
         pairs = self.pairs
         if not pairs.broken(relaxed).any():
             return relaxed
-        solution = pairs.resolve(relaxed, improvements=8 if self.whole_run else 1)
-        burns = any(
-            (np.minimum(relaxed[store.q_in[:steps]], relaxed[store.q_out[:steps]]) > 0).any()
-            for store in self.stores
-            if store.can_burn
-        )
-        # A window is planned again soon, so only heat burnt in its own steps is worth binaries.
-        if burns or self.whole_run:
-            gap = SMALL_GAP if self._count <= SMALL else LARGE_BURNING_GAP if burns else LARGE_GAP
-            gap = gap if self.whole_run else LARGE_BURNING_GAP
-            scale = max(abs(self.program.real_cost(relaxed)), 1e-9)
-            if pairs.best_cost - self._bound > gap * scale:
-                return pairs.solve_exactly(gap * min(1.0, scale / max(abs(self._bound), 1e-9)))
+        scale = max(abs(self.program.real_cost(relaxed)), 1e-9)  # before closed sides become dear
+        burns = any(store.burns(relaxed, steps) for store in self.stores)
+        solution = pairs.resolve(relaxed, improvements=8 if self.whole_run or burns else 1)
+        gap = SMALL_GAP if self._count <= SMALL else LARGE_BURNING_GAP if burns else LARGE_GAP
+        # In a window, binaries take ten times as long and add a thousandth to the saving.
+        if not self.whole_run or pairs.best_cost - self._bound <= gap * scale:
+            return solution
+        patience = BRANCHING_SECONDS if self.network.control.time_limit is None else math.inf
+        gap *= min(1.0, scale / max(abs(self._bound), 1e-9))  # the solver's includes penalties
+        solution, proven = pairs.solve_exactly(gap, time.monotonic() + patience)
+        if not proven:
+            self.quality.timed_out.add(0)
         return solution
 
 

@@ -113,6 +113,10 @@ class WindowStore(Store):
             (q_in if q_in > 1e-9 else 0.0, q_out if q_out > 1e-9 else 0.0) for q_in, q_out in flows
         ]
 
+    def burns(self, solution: Floats, steps: int) -> bool:
+        both = np.minimum(solution[self._in], solution[self._out])[:steps]
+        return self.can_burn and bool(both.max() > TOLERANCE)
+
     def leaves_limits(self, solution: Floats) -> bool:
         return bool(solution[self._slack].max() > TOLERANCE)
 

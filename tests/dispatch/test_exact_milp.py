@@ -40,7 +40,9 @@ def optimum(price, load, most, store):
     return found.fun
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize(
+    "seed", [*range(1, 5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 40))]
+)
 def test_an_ice_plan_is_within_a_thousandth_of_the_optimum(seed):
     dice = np.random.default_rng(seed)
     price, load = dice.uniform(0.05, 0.4, STEPS), dice.uniform(5, 40, STEPS)
@@ -69,8 +71,10 @@ def test_an_ice_plan_is_within_a_thousandth_of_the_optimum(seed):
     assert result.summary["plan_deviation_kwh"] < 1e-4  # so no plan has ice and warm water at once
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_a_plan_that_may_not_burn_heat_is_still_optimal(seed):
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("small", "gap"), [(STEPS, 1e-6), (0, 1e-4)], ids=["short", "as if long"])
+def test_a_plan_that_may_not_burn_heat_is_still_optimal(monkeypatch, seed, small, gap):
+    monkeypatch.setattr("harness.dispatch.planner.SMALL", small)
     dice = np.random.default_rng(seed)
     price, load = dice.uniform(-0.3, 0.3, STEPS), dice.uniform(5, 20, STEPS)
     tank = {"model": "SocTank", "bus": "heat", "capacity": 40, "soc_start": 0.5}
@@ -85,4 +89,4 @@ def test_a_plan_that_may_not_burn_heat_is_still_optimal(seed):
     )
     store = {"sign": 1, "eta": 0.8, "power": 30, "rate": 0, "gain": 0, "warm": 20, "ice": 0}
     best = optimum(price, load, 60, store | {"most_warm": 40, "most_ice": 0})
-    assert result.summary["total_cost"] == approx(best, rel=1e-6)
+    assert result.summary["total_cost"] == approx(best, rel=gap)

@@ -66,6 +66,7 @@ def test_an_interrupted_sweep_resumes(week, tmp_path, how):
     assert [row["status"] for row in table(tmp_path)] == ["ok"] * 4
 
 
+@pytest.mark.slow
 def test_changed_data_is_not_taken_for_done(week, local, tmp_path):
     shutil.copytree(week.parent, tmp_path / "plant")
     shutil.copytree(local, tmp_path / "out")
