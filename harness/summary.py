@@ -124,8 +124,8 @@ def _warn(
     if quality and quality.timed_out:
         notes.warn(
             f"{len(quality.timed_out)} of {quality.plans} plans reached the solver's time limit, "
-            f"the first at {timeline.at(min(quality.timed_out))}: each is the best found so far or, "
-            "failing one, leaves the storages at rest; raise control.time_limit"
+            f"the first at {timeline.at(min(quality.timed_out))}: each is the best found so far "
+            "or, failing one, leaves the storages at rest; raise control.time_limit"
         )
 
 

@@ -145,7 +145,7 @@ def _timeline(
     untimed = [len(column.values) for column in columns if not column.stamps]
     if period.step is None and untimed and not steps:
         raise InputError('no series has a time column; give the step in [time], like step = "1h"')
-    step = period.step or min(max(min(steps, default=HOUR), 60), DAY)
+    step = period.step or _round_step(min(steps, default=HOUR))
 
     if period.start:
         start = _moment(period.start, zone)
@@ -191,6 +191,12 @@ def _timeline(
         if (first < start and not period.start) or (last > stop and not period.stop):
             notes.warn(f"the run is from {between}, which all series cover; {key} is longer")
     return Timeline(start, step, count, zone)
+
+
+def _round_step(finest: int) -> int:
+    """From a minute to a day, and without the odd second by which a logger's stamps wander."""
+    minutes = round(finest / 60) * 60
+    return min(max(minutes if abs(minutes - finest) <= 0.02 * finest else finest, 60), DAY)
 
 
 def _year_from(start: int, zone: tzinfo | None) -> int:

@@ -19,6 +19,7 @@ from .numbers import Cell, is_number
 MOST_ROWS = 2_000_000
 TOO_LONG = f"it has more than the limit of {MOST_ROWS:,} rows; keep only the years that you need"
 SAMPLE = 200
+COMMENT = re.compile(r"\s*#(?![\w/]*[,;\t!?]|N/A)")  # not a column named #, nor #REF!
 Item = TypeVar("Item")
 
 
@@ -41,9 +42,9 @@ def text_sheet(text: str) -> Sheet:
         raise InputError("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
     announced = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.I)
     separator = announced[1] if announced else _separator(lines)
-    lines = ["" if re.match(r"\s*#(?![\w/]*[,;\t!?]|N/A)", line) else line for line in lines]
     if announced:
         lines[0] = ""
+    lines = _without_comments(lines, separator)
     if separator == " ":
         return Sheet("", [_words(line) for line in lines], list(range(1, len(lines) + 1)), " ")
     reader = csv.reader(
@@ -58,6 +59,18 @@ def text_sheet(text: str) -> Sheet:
         start = sheet.lines[-1] + 1 if sheet.lines else 1
         raise InputError(f"row {start} has a quote that is never closed; remove it") from None
     return sheet
+
+
+def _without_comments(lines: list[str], separator: str) -> list[str]:
+    """A comment that stands where the header would, as numpy writes it, is the header."""
+    kept = ["" if COMMENT.match(line) else line for line in lines]
+    first = next((i for i, line in enumerate(kept) if line.strip()), 0)
+    if first:
+        header = lines[first - 1].lstrip("# \t")
+        names, values = (_split(line, separator) for line in (header, kept[first]))
+        if len(names) == len(values) and any(map(_is_value, values)):
+            kept[first - 1] = "" if any(map(_is_value, names)) else header
+    return kept
 
 
 def _plain(cell: str) -> str:
@@ -83,7 +96,7 @@ def _separator(lines: list[str]) -> str:
     def splits(separator: str) -> bool:
         count = 0
         for line in data:
-            cells = _words(line) if separator == " " else _split(line, separator)
+            cells = _split(line, separator)
             count += len(cells) > 1 and any(is_number(cell) or is_stamp(cell) for cell in cells)
         return count > 0 and count >= len(data) / 2
 
@@ -112,8 +125,10 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _split(line: str, separator: str) -> list[Cell]:
-    row = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
-    return [_plain(cell) for cell in row]
+    if separator == " ":
+        return _words(line)
+    reader = csv.reader([line[:100_000]], delimiter=separator or "\0", skipinitialspace=True)
+    return [_plain(cell) for cell in next(reader, [])]
 
 
 def workbook_sheets(data: bytes) -> list[Sheet]:

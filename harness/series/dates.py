@@ -23,13 +23,14 @@ _DATE = "|".join(
 _MERIDIEM = r"(?:\s*(?P<meridiem>[AaPp])\.?[Mm]\.?)?(?: Uhr)?"
 _ZONE = r"(?:\s*\(?(?P<zone>(?:UTC|GMT)?[+-]\d{1,2}(?::?\d\d)?|Z|[A-Z]{3,4})\)?)?"
 _END = r"(?:\s*[-\u2013/]\s*\d[\d.:/ T+ZAPM()CESU-]{3,}|\s+(?:to|bis)\s.*)?"
+# German meters call the hour that comes twice 2A:00 and 2B:00.
 STAMP = re.compile(
     rf"(?:[^\W\d_]{{2,10}}[.,]* +)??(?P<date>{_DATE})"
-    r"(?:[T\s:,_-]*(?P<hour>\d{1,2})(?:[:.h]?(?P<minute>\d\d)"
+    r"(?:[T\s:,_-]*(?P<hour>\d{1,2})(?:(?:[AB]?:|[.h])?(?P<minute>\d\d)"
     rf"(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?{_MERIDIEM})?{_ZONE}{_END}"
 )
 TIME_OF_DAY = re.compile(
-    rf"(?P<hour>\d{{1,2}}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?{_MERIDIEM}"
+    rf"(?P<hour>\d{{1,2}})[AB]?:(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?{_MERIDIEM}"
     rf"(?:\s*[-\u2013]\s*\d.*|{_ZONE})"
 )
 _MONTHS = "jan jän|feb|mar mär mrz|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec dez"

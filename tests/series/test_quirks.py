@@ -51,6 +51,7 @@ SAME_AS_CLEAN = {
     "full-width digits": CLEAN.replace("0.25", "\uff10\uff0e\uff12\uff15"),
     "title and footer": f"Meter 7\nExported 2024-02-01\n\n{CLEAN}\nTotal,1197.75\n(c) 2024\n",
     "empty rows": CLEAN.replace("\n", "\n,\n\n"),
+    "header as a comment": "# Meter 7\n# " + CLEAN,
     "unit row": CLEAN.replace("load\n", "load\n,kW\n"),
     "case and spacing": CLEAN.replace("load", "  LOAD [kW] "),
     "newest first": "\n".join(["time,load", *CLEAN.splitlines()[:0:-1]]),
@@ -146,6 +147,16 @@ def test_the_days_on_which_the_clock_changes(file, day, hours, order):
     times = pd.date_range(day, periods=hours, freq="h", tz="Europe/Berlin").tz_localize(None)
     content = rows("time,load", times[::order], range(hours)[::order])
     assert list(read(file(content), time=BERLIN)) == list(range(hours))
+
+
+def test_the_repeated_hour_as_2a_and_2b(file):
+    stamps = [f"27.10.2024 {hour}:00" for hour in ("01", "2A", "2B", "03")]
+    assert list(read(file(rows("time,load", stamps, range(4))), time=BERLIN)) == [0, 1, 2, 3]
+
+
+def test_stamps_that_wander_by_seconds_give_a_round_step(file):
+    stamps = [f"2024-01-13 0{hour}:00:0{hour % 3}" for hour in range(6)]
+    assert list(read(file(rows("time,load", stamps, range(6))))) == approx(range(6), abs=0.002)
 
 
 def test_files_with_other_steps_spans_and_zones_meet_on_absolute_time(file):
