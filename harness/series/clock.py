@@ -36,7 +36,7 @@ def zone_named(name: object) -> tzinfo:
     if isinstance(name, tzinfo):
         return name
     text = str(name).strip()
-    if (offset := parse_offset(text)) is not None and abs(offset) < 15 * HOUR:
+    if (offset := parse_offset(text)) is not None:
         return fixed_zone(offset)
     text = ALIASES.get(text.upper(), text.upper() if len(text) == 3 else text)
     try:
@@ -53,7 +53,7 @@ Zone = Annotated[tzinfo, PlainValidator(zone_named)]
 def parse_offset(text: str) -> int | None:
     """The seconds in a text like "+01:00" or "UTC-6"."""
     found = OFFSET.fullmatch(text)
-    if not found:
+    if not found or int(found[2]) > 14:
         return None
     return (int(found[2]) * HOUR + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
 

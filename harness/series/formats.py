@@ -35,6 +35,7 @@ EPW_FIELDS: list[tuple[str, float | None, *tuple[str, ...]]] = [
 EPW_HEADER_LINES = 8
 TRY_HEADER = re.compile(r"^.*\bMM +DD +HH\b.*(?=\n\*\*\*)", re.M)
 MODELICA_TABLE = re.compile(r"\s*(?:double|float)\s+(\w+)\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)")
+MODELICA_TIME = re.compile(r"\d{1,10}(\.\d*)?([eE]\+?0*\d|[eE]-\d+)?|\.\d+")
 LEAP_YEAR = 2000
 
 
@@ -137,7 +138,7 @@ def _modelica(lines: list[str]) -> dict[str, Table]:
             table = Table([[] for _ in range(min(int(found[3]), 10_000))], [], [], ",")
             tables[found[1]], sizes[found[1]] = table, int(found[2])
         elif tables and (cells := re.findall(r"[^\s,;]+", line.partition("#")[0])):
-            if len(cells) != len(table.labels) or not re.fullmatch(r"[\d.]+([eE].\d*)?", cells[0]):
+            if len(cells) != len(table.labels) or not MODELICA_TIME.fullmatch(cells[0]):
                 width = len(table.labels)
                 raise InputError(f"row {number} is not a time and {width - 1} values; correct it")
             table.rows.append(list(cells))

@@ -18,6 +18,7 @@ from .numbers import Cell, is_missing, is_number
 
 TOTAL = re.compile(r"(sub|grand )?(total|sum|mean|average|avg|min|max|gesamt|mittel)\w*\b", re.I)
 MOST_HEADER_ROWS = 3
+NO_TABLE = "no table was found in it; save it with one row for each time step"
 
 
 @dataclass
@@ -129,11 +130,13 @@ def _stamped_rows(sheet: Sheet, filled: list[int], column: int) -> list[int]:
         return any(is_number(c) for i, c in enumerate(sheet.rows[index]) if i != column)
 
     # A date in a title has neither numbers beside it nor another date below.
-    first = next(
+    starts = (
         index
         for index, following in pairwise([*filled, filled[-1]])
         if is_stamp(cell(index)) and (has_values(index) or is_stamp(cell(following)))
     )
+    if (first := next(starts, None)) is None:
+        raise InputError(NO_TABLE)
     body = []
     for index in filled[max(filled.index(first) - 1, 0) :]:
         text = str(cell(index))
@@ -160,7 +163,7 @@ def _numeric_rows(sheet: Sheet, filled: list[int], columns: list[int]) -> list[i
 
     data = [index for index in filled if is_data(sheet.rows[index])]
     if not data:
-        raise InputError("no table was found in it; save it with one row for each time step")
+        raise InputError(NO_TABLE)
     header = next((sheet.rows[i] for i in reversed(filled) if i < data[0]), None)
     one_column = len(sheet.rows[data[0]]) == 1
     return [
@@ -190,7 +193,7 @@ def _check_widths(table: Table, header: list[list[Cell]]) -> None:
     usual = Counter(map(len, table.rows)).most_common(1)[0][0]
     named = max(map(len, header), default=0)
     if table.separator == " " and header and named == usual + 1 and is_stamp(table.rows[0][0]):
-        header[-1][:2] = [f"{header[-1][0]} {header[-1][1]}"]  # "date time" above one stamp
+        header[-1][:2] = [" ".join(map(str, header[-1][:2]))]  # "date time" above one stamp
     for index, row in enumerate(table.rows):
         if table.separator == " " and len(row) < usual:
             table.rows[index] = row[:1]

@@ -51,6 +51,11 @@ class Timeline:
         months = self.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
         return np.asarray(months - months[0])
 
+    @cached_property
+    def month_ends(self) -> Seconds:
+        """For each month, the step after its last."""
+        return np.cumsum(np.bincount(self.months))
+
     def at(self, step: int) -> str:
         return shown(self.start + step * self.step, self.zone)
 
