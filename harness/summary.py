@@ -14,6 +14,7 @@ from .dispatch.sizing import Choice
 from .loop.plants import Plant
 from .network import Storage
 from .network.parts import KW, KWH
+from .tables import number
 
 FORMAT_VERSION = 1
 WORTH_A_WARNING = 1e-3  # kW of unmet load
@@ -101,23 +102,23 @@ def _warn(
         for bus, row in zip(network.buses, rows, strict=True):
             if len(steps := np.flatnonzero(row[: ledger.done] > WORTH_A_WARNING)):
                 notes.warn(
-                    f"bus {bus!r}: {ledger.total(row):,.1f} kWh {what}, in {len(steps)} steps from "
-                    f"{timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
-                    f"at most {row.max():,.1f} kW"
+                    f"bus {bus!r}: {number(ledger.total(row))} kWh {what}, in {len(steps)} steps "
+                    f"from {timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
+                    f"at most {number(row.max())} kW"
                 )
     if (
         abs(baseline.unmet_kwh() - ledger.unmet_kwh())
         > WORTH_A_WARNING * ledger.done * timeline.hours
     ):
         notes.warn(
-            f"without storage {baseline.unmet_kwh():,.1f} kWh would be unmet, so the two costs "
-            "are not for the same service"
+            f"without storage {number(baseline.unmet_kwh())} kWh would be unmet, so the two "
+            "costs are not for the same service"
         )
     for name, storage in storages.items():
         change = storage["energy_end_kwh"] - storage["energy_start_kwh"]
         if abs(change) > END_LEVEL_SLACK * storage["capacity_kwh"] + 1e-6:
             notes.warn(
-                f"storage.{name} ends with {abs(change):,.1f} kWh "
+                f"storage.{name} ends with {number(abs(change))} kWh "
                 f"{'more' if change > 0 else 'less'} than it began with, "
                 "which the cost does not count"
             )

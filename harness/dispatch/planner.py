@@ -73,7 +73,6 @@ class Planner:
         self.quality = Quality()
         self._count = 0
         self._limit = time_limit(network, min(self.horizon, timeline.count))
-        self._month_ends = np.cumsum(np.bincount(timeline.months))
 
     def _steps(self, key: str, hours: float) -> int:
         step = self.network.timeline.step
@@ -170,7 +169,7 @@ class Planner:
         self._months = months[now : now + count] - months[now]
         self.buses.move_months(self._months)
         seen = np.bincount(self._months)
-        ends = self._month_ends[months[now] : months[now] + len(seen)]
+        ends = self.network.timeline.month_ends[months[now] : months[now] + len(seen)]
         share = seen / np.diff(ends, prepend=now)
         for i, columns in self.buses.peaks.items():
             program.cost[columns[: len(seen)]] = self.network.units[i].peak_price * share

@@ -38,7 +38,6 @@ class Settlement:
         self._unmet, self._surplus = (
             np.concatenate(list(slack.values())) for slack in (self.buses.unmet, self.buses.surplus)
         )
-        self._month_ends = np.cumsum(np.bincount(network.timeline.months))
 
     def admit(self, now: int, wanted: Flows, plan: Plan, offset: int) -> Flows:
         """Book as much of the setpoints as the buses can give and take, and return that."""
@@ -59,7 +58,7 @@ class Settlement:
         for i, column in buses.peaks.items():
             price, peak = self.network.units[i].peak_price, self.ledger.peak_so_far(i, now)
             if plan.peaks is None:  # like a plan that looks one step ahead
-                price /= self._month_ends[timeline.months[now]] - now
+                price /= timeline.month_ends[timeline.months[now]] - now
             else:
                 peak = max(peak, plan.peaks[i][offset])
             program.cost[column], program.low[column] = price, peak
@@ -75,8 +74,8 @@ class Settlement:
 def without_storage(network: Network) -> Ledger:
     """The best dispatch with no storage, month by month: only peaks tie its steps together."""
     bare = replace(network, storages=[])
-    ledger, months = Ledger(bare), network.timeline.months
-    for steps in np.split(np.arange(len(months)), np.flatnonzero(np.diff(months)) + 1):
+    ledger, timeline = Ledger(bare), network.timeline
+    for steps in np.split(np.arange(timeline.count), timeline.month_ends[:-1]):
         program, view, count = Program(), View(steps), len(steps)
         buses = Buses(program, bare, view, count, (np.arange(count), np.zeros(count, dtype=int)), 1)
         program.build()
@@ -85,5 +84,5 @@ def without_storage(network: Network) -> Ledger:
             ledger.flows[buses.ledger_rows[:, None], steps] = buses.booked(program.solve())
         except UnboundedError:
             raise buses.why_unbounded(steps) from None
-    ledger.done = len(months)
+    ledger.done = timeline.count
     return ledger

@@ -58,7 +58,6 @@ class Fmu:
         self, folder: Path, description: Any, name: str, links: Mapping[str, Link]
     ) -> None:
         self.links = links
-        self.can_roll_back = bool(description.coSimulation.canGetAndSetFMUstate)
         self._version3 = description.fmiVersion.startswith("3")
         _LOG.messages = []
         self._status = 0
