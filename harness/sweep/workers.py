@@ -79,6 +79,7 @@ def on_cluster(todo: Mapping[int, Document], native: bool, address: str) -> Outc
             '--scheduler needs Dask: pip install ".[distributed]" or "dask[distributed]"'
         ) from None
     try:
+        distributed.comm.get_address_host(address)  # a client would hang on a malformed one
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

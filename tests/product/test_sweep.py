@@ -1,6 +1,7 @@
 import csv
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -100,3 +101,12 @@ def test_a_dask_cluster_without_our_files_gives_the_same_table(week, local, tmp_
             shutil.rmtree(plant)  # before any worker exists
             cluster.scale(2)
     assert process.returncode == 0 and table(tmp_path / "out") == table(local)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("address", ["bad://x", "tcp://127.0.0.1:{}"])
+def test_an_address_with_no_scheduler_is_bad_input(week, tmp_path, address):
+    with socket.socket() as taken:  # ours, and not listening
+        taken.bind(("127.0.0.1", 0))
+        words = ["--out", tmp_path, "--scheduler", address.format(taken.getsockname()[1])]
+        assert "check the address" in thermofmu("sweep", week, *GRID, *words, status=2).stderr
