@@ -60,7 +60,7 @@ class SizedStore(Store):
         if sizing.chooses_power:
             program.at_most((1, self.q_in), (-1, self.power))
             program.at_most((1, self.q_out), (-1, self.power))
-        elif self.can_burn:  # no real step can take out more; it bounds the burning of heat
+        if self.can_burn:  # no real step can take out more; it bounds the burning of heat
             program.at_most((self.dt / self.c.eta_out, self.q_out), (-self.c.hold, self.capacity))
         if sizing.hours:
             row = program.rows(1)

@@ -75,6 +75,10 @@ class WindowStore(Store):
             most = c.hold * max(high, self.start) / dt + np.abs(base_loss)
             program.high[self._in] = np.minimum(c.in_max, most / c.eta_in)
             program.high[self._out] = np.minimum(c.out_max, most * c.eta_out)
+        if self.start > high + TOLERANCE:  # the port that pushes further out is shut
+            program.high[self.q_in[0]] = 0.0
+        if self.start < low - TOLERANCE:
+            program.high[self.q_out[0]] = 0.0
         # Just enough slack to stay feasible: the standing loss at a limit, and a start beyond it.
         program.high[self.lift] = dt * np.maximum(c.loss(low, self.temp_env), 0.0)
         program.high[self.spill] = dt * np.maximum(-c.loss(high, self.temp_env), 0.0)
@@ -123,9 +127,8 @@ class WindowStore(Store):
     def allow_outside(self, solution: Floats) -> None:
         """Where the real store would be beyond a limit, so may the plan be, with that port shut."""
         program, c = self.program, self.c
-        real = np.concatenate(
-            [[self.start], self.simulate(solution[self._in], solution[self._out])]
-        )
+        flows = np.array(self.setpoints(solution, len(self.rows), net=True))
+        real = np.concatenate([[self.start], self.simulate(*flows.T)])
         margin = TOLERANCE + 1e-12 * c.capacity
         below, above = real < self.low - margin, real > self.high + margin
         highest = min(c.ceiling, real.max() + self.high)

@@ -90,6 +90,14 @@ def test_a_start_outside_the_limits_is_planned_as_it_happens(strategy, soc):
     assert summary["unmet_kwh"] == 0 and summary["plan_deviation_kwh"] < 1e-3
 
 
+@STRATEGIES
+@pytest.mark.parametrize("eta_in", [0.9, 0.99])
+def test_a_lossy_store_that_starts_full_cannot_burn_its_way_down(strategy, eta_in):
+    scenario = heating(strategy=strategy, days=2, soc_start=1, eta_in=eta_in)
+    scenario["demand"]["house"]["power"] = hourly([0] * 4 + [10] * 44)
+    assert run(scenario).summary["plan_deviation_kwh"] < 1e-3
+
+
 def test_a_plan_spills_no_heat_to_meet_its_final_level():
     summary = run(heating(soc_start=1, u_value=0, in_service=False)).summary
     assert summary["plan_deviation_kwh"] < 1e-6
