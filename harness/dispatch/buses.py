@@ -53,9 +53,8 @@ class Buses:
             program.enter(self.rows[bus], self.surplus[bus], -1.0)
 
         self._factors: list[tuple[Indices, Indices, Signal]] = []
-        self._gearing = max(
-            [1.0, *(1 / (s.planner().eta_in * s.planner().eta_out) for s in network.storages)]
-        )
+        models = [storage.planner() for storage in network.storages]
+        self._gearing = max((1 / (model.eta_in * model.eta_out) for model in models), default=1.0)
         for unit, flow in zip(units, self.flows, strict=True):
             for bus in dict.fromkeys(port.bus for port in unit.ports):
                 factor = total(
@@ -68,12 +67,12 @@ class Buses:
 
         self.peaks: dict[int, Indices] = {}
         self._peak_rows: dict[int, Indices] = {}
-        steps, self._months = months
+        steps, self.months = months
         for i, unit in enumerate(units):
             if unit.peak_price:
                 self.peaks[i] = program.columns(month_count, cost=unit.peak_price)
                 self._peak_rows[i] = program.at_most(
-                    (1, self.flows[i][steps]), (-1, self.peaks[i][self._months])
+                    (1, self.flows[i][steps]), (-1, self.peaks[i][self.months])
                 )
 
         pairs = list(zip(units, map(span, self.flows), strict=True))
@@ -117,12 +116,12 @@ class Buses:
 
     def move_months(self, months: Indices) -> None:
         """Tie each step to another peak, as a window passes the turn of a month."""
-        moved = np.flatnonzero(months != self._months)
+        moved = np.flatnonzero(months != self.months)
         for i, peaks in self.peaks.items():
             rows = self._peak_rows[i][moved]
-            self.program.change(rows, peaks[self._months[moved]], 0.0)
+            self.program.change(rows, peaks[self.months[moved]], 0.0)
             self.program.change(rows, peaks[months[moved]], -1.0)
-        self._months = months
+        self.months = months
 
     def booked(self, solution: Floats) -> Floats:
         """The flows for the ledger's `ledger_rows`, one column for each step."""

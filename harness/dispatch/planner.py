@@ -68,7 +68,6 @@ class Planner:
         if not self.whole_run:
             self.replan = self._steps("replan", float(control.replan))
             self.horizon = max(self._steps("horizon", float(control.horizon)), self.replan)
-            self.replan = min(self.replan, self.horizon)
         self.persistence = control.forecast == "persistence" and not self.whole_run
         self.quality = Quality()
         self._count = 0
@@ -128,7 +127,8 @@ class Planner:
             planned[now : now + steps] = store.levels(solution)[1 : steps + 1]
         setpoints = [store.setpoints(solution, steps, net=not valid) for store in self.stores]
         peaks = {
-            i: solution[columns[self._months[:steps]]] for i, columns in self.buses.peaks.items()
+            i: solution[columns[self.buses.months[:steps]]]
+            for i, columns in self.buses.peaks.items()
         }
         return Plan(list(zip(*setpoints, strict=True)) or [()] * steps, booked, peaks)
 
@@ -148,12 +148,9 @@ class Planner:
     def _build(self, view: View, now: int, count: int) -> None:
         network, self._count = self.network, count
         self.program = Program()
-        months = network.timeline.months
-        self._months = months[now : now + count] - months[now]
+        months = (np.arange(count), self._months(now, count))
         month_count = count * network.timeline.step // (27 * DAY) + 2
-        self.buses = Buses(
-            self.program, network, view, count, (np.arange(count), self._months), month_count
-        )
+        self.buses = Buses(self.program, network, view, count, months, month_count)
         self.stores = [
             WindowStore(self.buses, storage, target, self.whole_run)
             for storage, target in zip(network.storages, self.targets, strict=True)
@@ -163,13 +160,17 @@ class Planner:
         self.pairs = Exclusive(self.program, pairs)
         self.program.build()
 
+    def _months(self, now: int, count: int) -> Indices:
+        """Each step's month, counted from the window's first."""
+        months = self.network.timeline.months[now : now + count]
+        return np.asarray(months - months[0])
+
     def _load_peaks(self, now: int, count: int, ledger: Ledger) -> None:
         """A window sees only part of the month that its peak is paid for, and pays that part."""
-        months, program = self.network.timeline.months, self.program
-        self._months = months[now : now + count] - months[now]
-        self.buses.move_months(self._months)
-        seen = np.bincount(self._months)
-        ends = self.network.timeline.month_ends[months[now] : months[now] + len(seen)]
+        timeline, program = self.network.timeline, self.program
+        self.buses.move_months(self._months(now, count))
+        seen = np.bincount(self.buses.months)
+        ends = timeline.month_ends[timeline.months[now] :][: len(seen)]
         share = seen / np.diff(ends, prepend=now)
         for i, columns in self.buses.peaks.items():
             program.cost[columns[: len(seen)]] = self.network.units[i].peak_price * share

@@ -154,10 +154,11 @@ class WindowStore(Store):
         c, program = self.c, self.program
         if not (c.knee and c.rate) or self.model.explicit_euler:
             return False
-        warm = np.maximum(self.levels(solution)[: steps + 1] - c.knee, 0.0)
+        levels = self.levels(solution)[: steps + 1]
+        warm = np.maximum(levels - c.knee, 0.0)
         planned = -self.dt * c.loss(c.knee, self.temp_env[:steps])
         for t in np.flatnonzero((warm[:-1] > TOLERANCE) != (warm[1:] > TOLERANCE)):
-            self.model.energy = self.levels(solution)[t] * KWH
+            self.model.energy = levels[t] * KWH
             self._step(solution[self.q_in[t]], solution[self.q_out[t]], self.temp_env[t])
             in_row = (c.hold - 1) * warm[t + 1] + (1 - c.keep) * warm[t]
             planned[t] = in_row - self.model.q_loss / KW * self.dt
