@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from components import Slave
 from components.balance import LumpedStorage
@@ -16,6 +16,12 @@ from .signal import Signal, total
 
 KWH: float = JOULE.from_display(1.0)
 KW: float = WATT.from_display(1.0)
+Model = TypeVar("Model", bound=Slave)
+
+
+def slave_of(model: type[Model], parameters: dict[str, Any]) -> Model:
+    """With those of the parameters that it has: a plant and its planner share one table."""
+    return model(**{name: value for name, value in parameters.items() if name in model.variables})
 
 
 class Port(NamedTuple):
@@ -92,8 +98,7 @@ class Storage:
 
     def planner(self) -> LumpedStorage:
         """A new, initialised instance of the model that the optimizer takes for this storage."""
-        model = planner_of(self.model)
-        slave = model(**{k: v for k, v in self.parameters.items() if k in model.variables})  # type: ignore[arg-type]
+        slave = slave_of(planner_of(self.model), self.parameters)
         slave.initialise()
         return slave
 

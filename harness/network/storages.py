@@ -13,7 +13,7 @@ from ..files import Files
 from ..scenario import schema
 from ..scenario.values import Value
 from ..series.timeline import Timeline, duration_text
-from .parts import KWH, ForeignFmu, Sizing, Storage
+from .parts import KWH, ForeignFmu, Sizing, Storage, slave_of
 from .signal import Signal
 
 HOURS_PER_YEAR = 8760
@@ -90,8 +90,7 @@ def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[
                 f"{key}: temp_supply_min and temp_bottom_max must lie between temp_c and temp_h"
             )
     for checked in (model, schema.planner_of(model)):
-        slave = checked(**{k: v for k, v in parameters.items() if k in checked.variables})  # type: ignore[arg-type]
-        if problem := slave.problem():
+        if problem := slave_of(checked, parameters).problem():
             raise InputError(f"{key}: {_in_celsius(problem)}")
     return parameters
 

@@ -48,13 +48,9 @@ def render_sweep(
     axes: Mapping[str, list[str]],
     rows: list[dict[str, Any]],
     overview: list[list[str]],
+    failures: list[str],
     currency: str | None,
 ) -> str:
-    failures = [
-        ", ".join(f"{key}={row[key]}" for key in axes) + f": {row['error']}"
-        for row in rows
-        if "error" in row
-    ]
     figure = sweep_figure(axes, rows, currency)
     return _page("sweep.html", title=name, figure=figure, overview=overview, failures=failures)
 

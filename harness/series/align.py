@@ -106,10 +106,8 @@ def _zone(period: Period, columns: list[Column], notes: Notes) -> tzinfo | None:
     for column in sorted(columns, key=lambda c: bool(c.stamps and c.stamps.typical)):
         if not (stamps := column.stamps) or stamps.elapsed:
             continue
-        if stamps.zone:
-            zones.append(stamps.zone)
-        elif stamps.offsets is not None:
-            zones.append(clock.zone_of_offsets(stamps.seconds - stamps.offsets, stamps.offsets))
+        if stated := stamps.stated_zone():
+            zones.append(stated)
         else:
             unnamed = True
             if shown := clock.zone_of_clock_changes(stamps.seconds[~np.isnan(column.values)]):
@@ -234,9 +232,8 @@ def _reading(request: Request, placed: Trace, timeline: Timeline) -> Reading:
     values = _converted(values * spec.scale + spec.offset, unit, request.unit, np.diff(edges))
     if unit.fits("kWh") and request.unit == "kW":
         column.notes.assume(f"{unit.text} in each row is divided by the row's duration")
-    zone, stamps = placed.zone, column.stamps
-    if stamps and stamps.offsets is not None and not stamps.zone:
-        zone = clock.zone_of_offsets(stamps.seconds - stamps.offsets, stamps.offsets)
+    stamps = column.stamps
+    zone = (stamps.stated_zone() if stamps else None) or placed.zone
     span = (timeline.start, timeline.stop) if stamps and stamps.typical else placed.span
     means = trace.resample(edges, values, timeline)
     return Reading(

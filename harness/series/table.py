@@ -11,7 +11,7 @@ from fmus.errors import InputError, suggest
 
 from ..notes import Notes
 from .cells import Sheet, sample
-from .clock import Seconds
+from .clock import Seconds, zone_of_offsets
 from .dates import is_stamp
 from .labels import simplified, spellings
 from .numbers import Cell, is_missing, is_number
@@ -32,6 +32,12 @@ class Stamps:
     typical: bool = False
     at_end: bool = False
     columns: tuple[int, ...] = ()
+
+    def stated_zone(self) -> tzinfo | None:
+        """The one that is named, or else one that has the stamps' offsets."""
+        if self.zone or self.offsets is None:
+            return self.zone
+        return zone_of_offsets(self.seconds - self.offsets, self.offsets)
 
 
 @dataclass

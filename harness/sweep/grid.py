@@ -127,7 +127,10 @@ class Sweep:
         lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
         csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
         currency = next((p.summary["currency"] for p in self.points if p.summary), None)
-        page = render_sweep(self.document.name, self.axes, rows, self.overview(), currency)
+        failures = [str(point) for point in self.points if point.error]
+        page = render_sweep(
+            self.document.name, self.axes, rows, self.overview(), failures, currency
+        )
         files = {self.out / "sweep.csv": text.getvalue(), self.out / "sweep.html": page}
         for path, content in files.items():
             write_whole(path, content.encode())
