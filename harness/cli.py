@@ -97,8 +97,8 @@ def sweep(
             raise InputError("--vary names a key twice; give all its values in one list")
         _check_folder(out)
         grid = Sweep(document, axes, out, native)
-        if grid.finished:
-            terminal.say(f"{grid.finished} of {len(grid.points)} points are already done\n")
+        if stored := sum(bool(point.summary) for point in grid.points):
+            terminal.say(f"{stored} of {len(grid.points)} points are already done\n")
         with terminal.progress_bar() as progress:
             grid.run(jobs, scheduler, lambda: progress("Sweep", grid.finished, len(grid.points)))
         written = grid.write()
