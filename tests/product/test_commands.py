@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -46,10 +47,9 @@ def test_a_terminal_gets_a_progress_bar(week, tmp_path):
     with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}):
         os.close(theirs)
         shown = b""
-        with pytest.raises(OSError):  # how Linux says that the other end has closed
+        with suppress(OSError):  # how Linux says that the other end has closed
             while chunk := os.read(ours, 4096):
                 shown += chunk
-            raise OSError
     assert "━" in shown.decode() and "100%" in shown.decode()
 
 
