@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from measure import EXAMPLE, machine, measure, thermofmu_run
 
-from harness.dispatch.store import Coefficients
+from harness.dispatch.blocks.store import Coefficients
 from harness.network import Network, assemble
 from harness.network.parts import KWH
 from harness.scenario.load import open_scenario

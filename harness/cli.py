@@ -42,8 +42,8 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Plan a scenario, run the plan on the FMUs, and write the results."""
-    from . import tables, terminal
-    from .results import RunFailed
+    from .results import tables, terminal
+    from .results.result import RunFailed
     from .runner import run_document
 
     with plain_errors():
@@ -87,7 +87,8 @@ def sweep(
     native: Native = False,
 ) -> None:
     """Run a grid of values. Points that are already in the folder are not run again."""
-    from . import terminal
+    from .results import terminal
+    from .runner import run_document
     from .sweep import Sweep, split_values
 
     with plain_errors():
@@ -100,7 +101,12 @@ def sweep(
         if stored := sum(bool(point.summary) for point in grid.points):
             terminal.say(f"{stored} of {len(grid.points)} points are already done\n")
         with terminal.progress_bar() as progress:
-            grid.run(jobs, scheduler, lambda: progress("Sweep", grid.finished, len(grid.points)))
+            grid.run(
+                run_document,
+                jobs,
+                scheduler,
+                lambda: progress("Sweep", grid.finished, len(grid.points)),
+            )
         written = grid.write()
         terminal.table(grid.overview(), header=True)
         failed = [point for point in grid.points if point.error]
@@ -114,10 +120,10 @@ def sweep(
 @app.command()
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show what was read from each file, and how. Solves nothing."""
-    from . import tables, terminal
     from .dispatch.typical_days import check_days
     from .loop.foreign import check_fmu
     from .network import assemble
+    from .results import tables, terminal
     from .series.timeline import duration_text
 
     with plain_errors():

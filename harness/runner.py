@@ -5,18 +5,20 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from .dispatch.ledger import Ledger
-from .dispatch.planner import Planner
-from .dispatch.settlement import without_storage
+from .dispatch.rolling import Rolling
 from .dispatch.sizing import choose_sizes, needs_sizing
+from .dispatch.whole_run import WholeRun
+from .loop.baseline import without_storage
 from .loop.controller import Controlled, Controller
 from .loop.fmu import FmuFailure
+from .loop.ledger import Ledger
 from .loop.plants import open_plant
 from .loop.simulate import simulate
 from .network import assemble
-from .results import Result, RunFailed, timeseries
+from .results.result import Result, RunFailed
+from .results.summary import summarise
+from .results.timeseries import timeseries
 from .scenario.load import Document, Source, open_scenario
-from .summary import summarise
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, the steps that are done, and how many there are."""
@@ -64,7 +66,8 @@ def run_document(
     with ExitStack() as stack:
         tell("Loading the FMUs", 0, count)
         plants = [open_plant(storage, network, native, stack) for storage in network.storages]
-        planner = Planner(network, [plant.start_energy for plant in plants])
+        targets = {plant.storage.name: plant.start_energy for plant in plants}
+        planner = (WholeRun if network.control.strategy == "perfect" else Rolling)(network, targets)
         strategy = Controlled(network, controller) if controller else planner
         tell("Co-simulation", 0, count)
         try:

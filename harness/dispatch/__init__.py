@@ -1,1 +1,3 @@
-"""Linear programs over the network: plans, the settlement of single steps, and sizing."""
+"""The optimizer. `solver` knows no heat, `blocks` are the pieces of a `formulation`, and each other
+module is one way to plan: a short composition of blocks.
+"""

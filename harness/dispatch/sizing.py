@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..network import Network, Storage, View
-from ..series.numbers import Floats
-from .buses import Buses
-from .exclusive import Exclusive
-from .planner import time_limit
-from .program import TOLERANCE, OutOfTimeError, Program, UnboundedError
-from .sized_store import SizedStore
+from ..series.arrays import Floats
+from .blocks import Frame, Window
+from .blocks.cycle import Cycle
+from .blocks.investment import StoreSize
+from .blocks.store import Store
+from .formulation import Formulation
+from .solver.program import TOLERANCE, OutOfTimeError
 from .typical_days import Periods, periods_of
 
 MOST_ROUNDS = 8
@@ -102,7 +103,7 @@ def _least(storage: Storage) -> Storage:
 class _Sizer:
     def __init__(self, network: Network, periods: Periods) -> None:
         self.network, self.periods = network, periods
-        self.limit = time_limit(network, len(periods.steps))
+        self.penalty = 0.0  # the same for any choice of storages, so that objectives compare
         self.timed_out = False
 
     def optimum(self, storages: list[Storage]) -> Choice:
@@ -111,68 +112,60 @@ class _Sizer:
         warm: list[Floats | None] = [None] * len(storages)
         best, basis = None, None
         for turn in range(MOST_ROUNDS):
-            program, buses, stores = self._program(storages, warm)
+            sizing, cycles = self._formulation(storages, warm)
+            program = sizing.program
+            if basis is not None:
+                program.push()
+                program.highs.setBasis(basis)
             try:
-                if basis is not None:
-                    program.push()
-                    program.highs.setBasis(basis)
-                solution = program.solve()
-                best = _choice(program, stores, solution)
-                sizes = [float(solution[store.capacity[0]]) for store in stores]
-                moving = [
-                    store.rate_varies
-                    and size > TOLERANCE
-                    and (turn == 0 or abs(size / store.c.capacity - 1) > SETTLED)
-                    for store, size in zip(stores, sizes, strict=True)
-                ]
-                if not any(moving) or turn == MOST_ROUNDS - 1:
-                    pairs = Exclusive(
-                        program, [p for s in stores for p in s.exclusive_pairs(slice(None))]
-                    )
-                    solution = pairs.resolve(solution, improvements=0)
-                    pairs.reopen()
-                    return _choice(program, stores, solution)
-            except UnboundedError:
-                raise buses.why_unbounded(self.periods.steps) from None
+                program.deadline = time.monotonic() + sizing.limit
+                solution = sizing.relaxed()
             except OutOfTimeError:
                 self.timed_out = True
                 if best is None:
                     raise
+                return best
+            best, basis, settled = _choice(sizing, cycles, solution), program.highs.getBasis(), True
+            for i, size in enumerate(cycle.size for cycle in cycles):
+                found, c = float(solution[size.capacity[0]]), size.store.c
+                moves = turn == 0 or abs(found / (c.capacity or 1.0) - 1) > SETTLED
+                if size.rate_varies and found > TOLERANCE and moves:
+                    storages[i], settled = storages[i].with_capacity(found), False
+                    warm[i] = np.maximum(size.store.levels(solution) - c.knee, 0.0)
+            if settled:
                 break
-            basis = program.highs.getBasis()
-            for i in np.flatnonzero(moving):
-                storages[i] = storages[i].with_capacity(sizes[i])
-                warm[i] = np.maximum(
-                    solution[stores[i].warm] - (solution[stores[i].ice] if stores[i].c.knee else 0),
-                    0,
-                )
-        assert best
-        return best
+        values, _, late = sizing.solve(steps=0)
+        self.timed_out |= late
+        return _choice(sizing, cycles, solution if values is None else values)
 
-    def _program(
+    def _formulation(
         self, storages: list[Storage], warm: list[Floats | None]
-    ) -> tuple[Program, Buses, list[SizedStore]]:
-        periods, timeline, program = self.periods, self.network.timeline, Program()
-        view = View(periods.steps)
-        weights = np.repeat(periods.weights, [len(run) for run in periods.runs])
-        month_count = int(timeline.months[-1]) + 1
-        network = replace(self.network, storages=storages)
-        buses = Buses(program, network, view, len(weights), periods.months, month_count, weights)
-        stores = [SizedStore(buses, s, periods, w) for s, w in zip(storages, warm, strict=True)]
-        program.build()
-        # The same for any choice of storages, so that their objectives can be compared.
-        dearest = sum(
-            np.max(s.marginal_cost.truth)
-            + (s.sizing.energy_cost + s.sizing.power_cost / timeline.hours if s.sizing else 0.0)
-            for s in self.network.storages
-        )
-        buses.load(view, float(dearest))
-        for store in stores:
-            store.load()
-        program.deadline = time.monotonic() + self.limit
-        return program, buses, stores
+    ) -> tuple[Formulation, list[Cycle]]:
+        periods, view = self.periods, View(self.periods.steps)
+        frame = Frame(replace(self.network, storages=storages), view, periods)
+        stores = [Store(frame, storage) for storage in storages]
+        cycles = [Cycle(StoreSize(*both)) for both in zip(stores, warm, strict=True)]
+        for store, cycle in zip(stores, cycles, strict=True):
+            if not _chooses_start(store.storage) and (periods.linked or len(periods.order) == 1):
+                cycle.begin_at(store.model.soc)
+        sizing = Formulation(frame, stores)
+        frame.program.penalty = self.penalty
+        sizing.load(Window(view))
+        self.penalty = frame.program.penalty
+        return sizing, cycles
 
 
-def _choice(program: Program, stores: list[SizedStore], solution: Floats) -> Choice:
-    storages = [store.chosen(solution) for store in stores]
-    return Choice(storages, float(program.cost @ solution), program.real_cost(solution))
+def _chooses_start(storage: Storage) -> bool:
+    given = set(storage.planner().start_parameters) & set(storage.parameters)
+    return _is_open(storage) and not given
+
+
+def _choice(sizing: Formulation, cycles: list[Cycle], solution: Floats) -> Choice:
+    storages = []
+    for cycle in cycles:
+        storage = cycle.size.chosen(solution)
+        if _chooses_start(cycle.size.store.storage) and solution[cycle.size.capacity[0]] > 0:
+            storage = storage.changed(storage.planner().start_at(cycle.first_soc(solution)))
+        storages.append(storage)
+    program = sizing.program
+    return Choice(storages, program.objective(solution), float(program.cost @ solution))

@@ -10,9 +10,8 @@ import pandas as pd
 from fmus.errors import InputError
 
 from ..network import Network
-from ..network.signal import Indices
+from ..series.arrays import Floats, Indices
 from ..series.clock import DAY, HOUR
-from ..series.numbers import Floats
 from ..series.timeline import Timeline
 
 
@@ -29,6 +28,14 @@ class Periods:
     @property
     def steps(self) -> Indices:
         return np.concatenate(self.runs)
+
+    @property
+    def run_of(self) -> Indices:
+        return np.repeat(np.arange(len(self.runs)), [len(run) for run in self.runs])
+
+    @property
+    def step_weights(self) -> Floats:
+        return self.weights[self.run_of]
 
     def dates(self, timeline: Timeline) -> dict[str, float]:
         days = (np.datetime64(int(timeline.days[run[0]]), "D") for run in self.runs)

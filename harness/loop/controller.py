@@ -1,7 +1,7 @@
 """A user's own controller, in place of the optimizer."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from numbers import Real
@@ -9,11 +9,11 @@ from typing import NamedTuple, Protocol
 
 from fmus.errors import InputError, suggest
 
-from ..dispatch.ledger import Ledger
-from ..dispatch.planner import Plan
-from ..dispatch.store import Coefficients
-from ..dispatch.window_store import Level
+from ..dispatch.blocks import Level
+from ..dispatch.blocks.store import Coefficients
+from ..dispatch.plan import Plan
 from ..network import Network, View
+from .ledger import Ledger
 
 
 class Setpoint(NamedTuple):
@@ -65,7 +65,8 @@ class Controlled:
         step = network.timeline.step
         self._limits = {s.name: Coefficients.of(s.planner(), step) for s in network.storages}
 
-    def plan(self, now: int, levels: Sequence[Level], ledger: Ledger) -> Plan:
+    def plan(self, levels: Mapping[str, Level], ledger: Ledger) -> Plan:
+        now = ledger.done
         answer = self.controller(self._observe(now, levels, ledger))
         if not _is_sound(answer):
             place = f"controller, at {self.network.timeline.at(now)}"
@@ -86,7 +87,7 @@ class Controlled:
             setpoints.append((min(q_in, c.in_max), min(q_out, c.out_max)))
         return Plan([tuple(setpoints)])
 
-    def _observe(self, now: int, levels: Sequence[Level], ledger: Ledger) -> Observation:
+    def _observe(self, now: int, levels: Mapping[str, Level], ledger: Ledger) -> Observation:
         network, view = self.network, View(now)
         storages = {
             name: StorageState(
@@ -98,7 +99,7 @@ class Controlled:
                 c.in_max,
                 c.out_max,
             )
-            for (name, c), level in zip(self._limits.items(), levels, strict=True)
+            for (name, c), level in zip(self._limits.items(), levels.values(), strict=True)
         }
         units = network.units
         return Observation(
@@ -109,11 +110,7 @@ class Controlled:
             {load.name: float(load.power.seen(view)) for load in network.loads},
             {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
             {unit.name: float(unit.capacity.seen(view)) for unit in units},
-            {
-                unit.name: ledger.peak_so_far(i, now)
-                for i, unit in enumerate(units)
-                if unit.peak_price
-            },
+            {unit.name: ledger.peak_so_far(i) for i, unit in enumerate(units) if unit.peak_price},
         )
 
 

@@ -17,8 +17,8 @@ from fmus.units import measure
 
 from ..network import Storage
 from ..network.parts import ForeignFmu
-from ..notes import Notes
 from ..scenario.schema import parameters_of, planner_of
+from ..series.notes import Notes
 from .fmu import Link
 
 NUMERIC = {"Real", "Integer", "Boolean", "Float32", "Float64"}

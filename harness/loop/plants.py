@@ -10,10 +10,10 @@ from fmus.cache import unpacked
 from fmus.native.compiler import this_platform
 from fmus.python import PLATFORMS
 
-from ..dispatch.window_store import Level
+from ..dispatch.blocks import Level
 from ..network import Network, Storage
 from ..network.parts import KW, KWH
-from ..series.numbers import Floats
+from ..series.arrays import Floats
 from . import foreign
 from .fmu import Fmu, FmuFailure, Link
 

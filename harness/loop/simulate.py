@@ -1,21 +1,21 @@
 """The closed loop: plan, send, step, read, settle, book."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Protocol
 
-from ..dispatch.ledger import Ledger
-from ..dispatch.planner import Plan
+from ..dispatch.blocks import Level
+from ..dispatch.plan import Plan
 from ..dispatch.settlement import Flows, Settlement
-from ..dispatch.window_store import Level
 from .fmu import FmuFailure
+from .ledger import Ledger
 from .plants import Plant
 
 STEPS_PER_TICK = 64
 
 
 class Strategy(Protocol):
-    def plan(self, now: int, levels: Sequence[Level], ledger: Ledger) -> Plan: ...
+    def plan(self, levels: Mapping[str, Level], past: Ledger, /) -> Plan: ...
 
 
 def simulate(
@@ -25,12 +25,13 @@ def simulate(
     timeline = ledger.network.timeline
     settlement = cache(lambda: Settlement(ledger))  # a run that goes as planned never needs it
     while ledger.done < timeline.count:
-        plan = strategy.plan(ledger.done, [plant.level() for plant in plants], ledger)
+        plan = strategy.plan({plant.storage.name: plant.level() for plant in plants}, ledger)
+        ledger.enter(plan)
         for offset, planned in enumerate(plan.setpoints):
             now = ledger.done
-            wanted = (
-                planned if offset < plan.booked else settlement().admit(now, planned, plan, offset)
-            )
+            wanted: Flows = planned
+            if offset >= plan.booked:
+                wanted = settlement().book(planned, plan.guide, fixed=False)
             flowed = []
             for plant, (q_in, q_out) in zip(plants, wanted, strict=True):
                 try:
@@ -41,7 +42,9 @@ def simulate(
                         f"in the step at {timeline.at(now)}: {error}"
                     ) from None
             if not _agree(wanted, flowed):
-                settlement().settle(now, flowed, plan, offset)
+                settlement().book(flowed, plan.guide, fixed=True)
+            if flowed:
+                ledger.ports[now] = flowed
             ledger.done += 1
             if ledger.done % STEPS_PER_TICK == 0:
                 tick(ledger.done)

@@ -11,14 +11,14 @@ from pydantic import BaseModel
 from components.variables import FREEZING
 from fmus.errors import InputError
 
-from ..files import Files
-from ..notes import Notes
 from ..scenario import schema
+from ..scenario.files import Files
+from ..scenario.series import SeriesSpec
 from ..scenario.values import Carnot, Value
 from ..series.align import Period, Reading, Request, align
+from ..series.arrays import Floats
 from ..series.clock import DAY, HOUR, wall_clock
-from ..series.numbers import Floats
-from ..series.spec import SeriesSpec
+from ..series.notes import Notes
 from ..series.timeline import Timeline
 from ..series.trace import resample
 from .connections import check_connections

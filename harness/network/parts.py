@@ -4,15 +4,18 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from components import Slave
 from components.balance import LumpedStorage
 from components.variables import JOULE, WATT
 
-from ..notes import Notes
 from ..scenario.schema import Control, TypicalDays, planner_of
 from ..series.align import Reading
+from ..series.clock import DAY
+from ..series.notes import Notes
 from ..series.timeline import Timeline
-from .signal import Signal, total
+from .signal import Signal, View, total
 
 KWH: float = JOULE.from_display(1.0)
 KW: float = WATT.from_display(1.0)
@@ -149,9 +152,16 @@ class Network:
             terms.setdefault(load.bus, []).append(load.power.times(-load.sign))
         return {bus: total(signals) for bus, signals in terms.items()}
 
-    @property
-    def foreseen(self) -> bool:
-        """Whether plans see the truth."""
-        forecasts = any(reading.request.key.endswith(".forecast") for reading in self.readings)
-        control = self.control
-        return not forecasts and (control.forecast == "perfect" or control.strategy == "perfect")
+    @cached_property
+    def _has_forecasts(self) -> bool:
+        return any(reading.request.key.endswith(".forecast") for reading in self.readings)
+
+    def view(self, first: int, count: int, now: int) -> View:
+        """`count` steps from `first`, as a plan sees them in the step `now`."""
+        steps, known = slice(first, first + count), max(now - first + 1, 0)
+        if self.control.forecast == "persistence" and self.control.strategy == "mpc":
+            # The latest known step at the same time of day; on the first day, the present one.
+            day, wanted = max(1, round(DAY / self.timeline.step)), np.arange(first, first + count)
+            recalled = np.minimum(wanted, now - (now - wanted) % day)
+            return View(steps, known, np.where(recalled >= 0, recalled, now))
+        return View(steps, known if self._has_forecasts else None)

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..series.numbers import Floats
-
-Indices = NDArray[np.int64]
+from ..series.arrays import Floats, Indices
 
 
 class View(NamedTuple):
-    """Some steps, as seen from the first of them unless `exact`."""
+    """Some steps, of which a plan knows the first `known`, or all."""
 
     steps: Any  # an index, a slice or an array of indices
-    exact: bool = True
+    known: int | None = None
     recalled: Indices | None = None  # under persistence, the known step that stands in for each
+
+    @property
+    def indices(self) -> Indices:
+        steps = self.steps
+        return np.arange(steps.start, steps.stop) if isinstance(steps, slice) else np.array(steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +42,13 @@ class Signal:
     def seen(self, view: View) -> Any:
         if not isinstance(self.truth, np.ndarray):
             return self.truth
-        if view.exact:
+        if view.known is None:
             return self.truth[view.steps]
         if self.formula:
             return self.formula(*(part.seen(view) for part in self.parts))
         if self.forecast is not None:
-            return np.concatenate([self.truth[view.steps][:1], self.forecast[view.steps][1:]])
+            truth, forecast = self.truth[view.steps], self.forecast[view.steps]
+            return np.concatenate([truth[: view.known], forecast[view.known :]])
         if self.measured and view.recalled is not None:
             return self.truth[view.recalled]
         return self.truth[view.steps]

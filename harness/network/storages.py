@@ -9,8 +9,8 @@ from components.variables import AMBIENT, KELVIN, NO_LIMIT
 from fmus.errors import InputError
 from fmus.units import parameter_value
 
-from ..files import Files
 from ..scenario import schema
+from ..scenario.files import Files
 from ..scenario.values import Value
 from ..series.timeline import Timeline, duration_text
 from .parts import KWH, ForeignFmu, Sizing, Storage, slave_of

@@ -14,8 +14,8 @@ from pydantic import ValidationError
 
 from fmus.errors import InputError, suggest
 
-from ..files import Files, decode, read_file
-from ..keys import UnknownKeyError
+from .files import Files, decode, read_file
+from .keys import UnknownKeyError
 from .schema import Scenario
 
 Tables = dict[str, Any]

@@ -10,9 +10,9 @@ from components.balance import LumpedStorage
 from components.variables import Variable
 from fmus.errors import suggest
 
-from ..keys import Keys, Number
-from ..series.clock import Zone
 from . import values as v
+from .keys import Keys, Number
+from .zones import Zone
 
 Name = Annotated[str, Field(min_length=1)]
 

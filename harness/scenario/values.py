@@ -14,8 +14,8 @@ from components.variables import AMBIENT, KELVIN
 from fmus.errors import InputError
 from fmus.units import measure, split_quantity
 
-from ..keys import Keys, Number
-from ..series.spec import SeriesSpec
+from .keys import Keys, Number
+from .series import SeriesSpec
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ import numpy as np
 from fmus.errors import InputError
 from fmus.units import Measure, measure
 
-from ..files import Files
-from ..notes import Notes
+from ..scenario.files import Files
+from ..scenario.series import SeriesSpec
 from . import clock, trace
+from .arrays import Floats
 from .clock import DAY, HOUR, Seconds
 from .column import Column, Reader
-from .numbers import Floats
-from .spec import SeriesSpec
+from .notes import Notes
 from .timeline import MOST_STEPS, Timeline, duration_text
 from .trace import Trace
 

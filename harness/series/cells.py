@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from fmus.errors import InputError
 
-from ..files import MOST_BYTES
+from ..scenario.files import MOST_BYTES
 from .dates import is_stamp, is_time_of_day
 from .numbers import Cell, is_number
 

@@ -1,28 +1,22 @@
 """Time zones. Times are whole seconds since 1970: UTC if absolute, else as a wall clock reads."""
 
 import re
-import zoneinfo
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from typing import Annotated
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import PlainValidator
 
-from fmus.errors import InputError, suggest
-
-from ..notes import Notes
+from ..scenario.zones import fixed_zone, zone_named
+from .notes import Notes
 
 Seconds = NDArray[np.int64]
 HOUR, DAY = 3600, 86400
 
-OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", re.I)
 LABELLED = re.compile(
     r"(?:UTC|GMT)(?:\s*[+-]\d{1,2}(?::?\d\d)?)?|(?<![A-Z])(?:CES?T|MES?Z|EES?T|WET)(?![a-z])"
     r"|(?<![a-z])(?:utc|cet)(?![a-z])|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
 )
-ALIASES = {"MEZ": "CET", "MESZ": "CET", "CEST": "CET", "EEST": "EET", "GMT": "UTC", "Z": "UTC"}
 # Europe changes its clocks at one instant, so the hour that a file skips gives its zone away.
 EUROPEAN = ["CET", "WET", "EET"]
 WITH_SUMMER_TIME = [
@@ -30,36 +24,6 @@ WITH_SUMMER_TIME = [
     *(f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles", "Halifax")),
     *("America/Anchorage", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 ]
-
-
-def zone_named(name: object) -> tzinfo:
-    if isinstance(name, tzinfo):
-        return name
-    text = str(name).strip()
-    if (offset := parse_offset(text)) is not None:
-        return fixed_zone(offset)
-    text = ALIASES.get(text.upper(), text.upper() if len(text) == 3 else text)
-    try:
-        return UTC if text == "UTC" else zoneinfo.ZoneInfo(text)
-    except (KeyError, ValueError, OSError):
-        hint = suggest(text, zoneinfo.available_timezones())
-        hint = hint if hint.endswith("?") else 'write one like "Europe/Berlin" or "+01:00"'
-        raise InputError(f"there is no time zone {text!r}; {hint}") from None
-
-
-Zone = Annotated[tzinfo, PlainValidator(zone_named)]
-
-
-def parse_offset(text: str) -> int | None:
-    """The seconds in a text like "+01:00" or "UTC-6"."""
-    found = OFFSET.fullmatch(text)
-    if not found or int(found[2]) > 14:
-        return None
-    return (int(found[2]) * HOUR + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
-
-
-def fixed_zone(offset: int) -> tzinfo:
-    return timezone(timedelta(seconds=offset))
 
 
 def zone_in_label(label: str) -> tzinfo | None:

@@ -10,14 +10,15 @@ import pandas as pd
 from fmus.errors import InputError, suggest
 from fmus.units import Measure
 
-from ..files import Files
-from ..notes import Notes
+from ..scenario.files import Files
+from ..scenario.series import SeriesSpec
+from .arrays import Floats
 from .cells import sample
 from .clock import DAY, Seconds, index_of, seconds_of
 from .formats import read_tables
 from .labels import known_unit, simplified, stated_unit, unknown_unit
-from .numbers import Cell, Floats, is_number, parse_numbers
-from .spec import SeriesSpec
+from .notes import Notes
+from .numbers import Cell, is_number, parse_numbers
 from .stamps import read_stamps
 from .table import Stamps, Table
 

@@ -4,7 +4,8 @@ import re
 from datetime import date
 from typing import Literal
 
-from .clock import HOUR, parse_offset
+from ..scenario.zones import parse_offset
+from .clock import HOUR
 from .numbers import Cell
 
 Order = Literal["day-first", "month-first"]

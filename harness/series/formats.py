@@ -7,9 +7,10 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..files import decode
+from ..scenario.files import decode
+from ..scenario.zones import fixed_zone
 from .cells import MOST_ROWS, TOO_LONG, text_sheet, workbook_sheets
-from .clock import DAY, HOUR, Seconds, fixed_zone
+from .clock import DAY, HOUR, Seconds
 from .dates import day_number
 from .numbers import Cell
 from .table import Stamps, Table, find_table

@@ -6,14 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
-from ..notes import Notes
+from .arrays import Floats
+from .notes import Notes
 
 Cell = str | float  # a workbook's numbers stay numbers
-Floats = NDArray[np.float64]
 
 MISSING = {"", "-", "--", "---", "\u2013", "\u2014", ".", "?"}
 MISSING |= {"na", "n/a", "n/e", "#n/a", "nan", "null", "none"}

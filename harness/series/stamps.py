@@ -7,12 +7,13 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..notes import Notes
+from ..scenario.series import SeriesSpec
 from . import dates
+from .arrays import Floats
 from .clock import DAY, HOUR, Seconds, zone_in_label
 from .labels import BRACKETS, spellings
-from .numbers import Cell, Floats, is_number, parse_numbers
-from .spec import SeriesSpec
+from .notes import Notes
+from .numbers import Cell, is_number, parse_numbers
 from .table import Stamps, Table
 
 PARTS = {

@@ -9,11 +9,11 @@ from itertools import pairwise
 
 from fmus.errors import InputError, suggest
 
-from ..notes import Notes
 from .cells import Sheet, sample
 from .clock import Seconds, zone_of_offsets
 from .dates import is_stamp
 from .labels import simplified, spellings
+from .notes import Notes
 from .numbers import Cell, is_missing, is_number
 
 TOTAL = re.compile(r"(sub|grand )?(total|sum|mean|average|avg|min|max|gesamt|mittel)\w*\b", re.I)

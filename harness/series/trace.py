@@ -8,6 +8,8 @@ import pandas as pd
 
 from fmus.errors import InputError
 
+from ..scenario.series import SeriesSpec
+from .arrays import Floats
 from .clock import (
     DAY,
     HOUR,
@@ -21,8 +23,7 @@ from .clock import (
 )
 from .column import Column
 from .dates import day_number
-from .numbers import Floats, is_missing
-from .spec import SeriesSpec
+from .numbers import is_missing
 from .timeline import Timeline, duration_text
 
 LONG_RUN = 24  # so many rows alike are no gaps, but another resolution or a column that is shorter

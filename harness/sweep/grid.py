@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,10 @@ from fmus.archive import digest, write_whole
 from fmus.cache import sources_key
 from fmus.errors import InputError
 
-from .. import tables
-from ..files import Files
-from ..report import render_sweep
-from ..results import spreadsheet_text
+from ..results import tables
+from ..results.report import render_sweep
+from ..results.timeseries import spreadsheet_text
+from ..scenario.files import Files
 from ..scenario.load import Document, parse_value
 from . import workers
 
@@ -86,16 +87,23 @@ class Sweep:
             point.summary = json.loads(store.read_bytes())
         return point
 
-    def run(self, jobs: int | None, scheduler: str | None, tick: Callable[[], None]) -> None:
+    def run(
+        self,
+        runner: workers.Runner,
+        jobs: int | None,
+        scheduler: str | None,
+        tick: Callable[[], None],
+    ) -> None:
         """Each summary is stored as it arrives. Failures are not, so they are tried again."""
         todo = {i: p.document for i, p in enumerate(self.points) if p.document and not p.summary}
         if not todo:
             return
         tick()
+        work = partial(workers.run_point, runner, self.native)
         outcomes = (
-            workers.on_cluster(todo, self.native, scheduler)
+            workers.on_cluster(todo, work, scheduler)
             if scheduler
-            else workers.on_this_machine(todo, self.native, jobs)
+            else workers.on_this_machine(todo, work, jobs)
         )
         with closing(outcomes):
             for index, outcome in outcomes:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
@@ -12,25 +12,27 @@ from typing import Any
 
 from fmus.errors import InputError
 
-from ..files import Files
-from ..runner import run_document
+from ..results.result import Result
+from ..scenario.files import Files
 from ..scenario.load import Document
 
 Outcome = dict[str, Any] | Exception
 Outcomes = Generator[tuple[int, Outcome], None, None]
+Runner = Callable[..., Result]
+Work = Callable[[Document], Outcome]
 CONNECT_SECONDS = 10
 
 
-def run_point(document: Document, native: bool) -> Outcome:
+def run_point(runner: Runner, native: bool, document: Document) -> Outcome:
     try:
-        return run_document(document, native=native).summary
+        return runner(document, native=native).summary
     except InputError as error:
         return error
     except Exception as error:  # whatever it is, it is this point's row and not the sweep's end
         return RuntimeError(str(error) or type(error).__name__)
 
 
-def on_this_machine(todo: Mapping[int, Document], native: bool, jobs: int | None) -> Outcomes:
+def on_this_machine(todo: Mapping[int, Document], work: Work, jobs: int | None) -> Outcomes:
     """Each process has a pool of its own, so that an FMU that crashes takes only its own point."""
     waiting = list(todo)[::-1]
     running: dict[Future[Outcome], tuple[int, ProcessPoolExecutor]] = {}
@@ -39,7 +41,7 @@ def on_this_machine(todo: Mapping[int, Document], native: bool, jobs: int | None
         while waiting or running:
             while waiting and idle:
                 index, pool = waiting.pop(), idle.pop()
-                running[pool.submit(run_point, todo[index], native)] = index, pool
+                running[pool.submit(work, todo[index])] = index, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, pool = running.pop(future)
                 try:
@@ -71,7 +73,7 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(todo: Mapping[int, Document], native: bool, address: str) -> Outcomes:
+def on_cluster(todo: Mapping[int, Document], work: Work, address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:
@@ -91,7 +93,7 @@ def on_cluster(todo: Mapping[int, Document], native: bool, address: str) -> Outc
         files = client.submit(Files, None, contents, pure=False)  # once, for all points
         indices = {
             client.submit(
-                _run_with, replace(document, files=Files(None)), files, native, pure=False
+                _run_with, replace(document, files=Files(None)), files, work, pure=False
             ): index
             for index, document in todo.items()
         }
@@ -103,5 +105,5 @@ def on_cluster(todo: Mapping[int, Document], native: bool, address: str) -> Outc
             yield indices[future], outcome
 
 
-def _run_with(document: Document, files: Files, native: bool) -> Outcome:
-    return run_point(replace(document, files=files), native)
+def _run_with(document: Document, files: Files, work: Work) -> Outcome:
+    return work(replace(document, files=files))

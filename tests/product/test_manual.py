@@ -7,8 +7,8 @@ import sys
 import pytest
 from support import ROOT, call, thermofmu
 
-from harness.keys import Keys
 from harness.scenario import schema  # noqa: F401  (defines the tables of keys)
+from harness.scenario.keys import Keys
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

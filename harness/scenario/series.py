@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from ..keys import Keys, Number
-from .clock import Zone
+from .keys import Keys, Number
+from .zones import Zone
 
 
 class SeriesSpec(Keys):

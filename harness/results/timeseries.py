@@ -1,60 +1,19 @@
-"""What a run gives back, from the ledger and the FMUs' records."""
+"""timeseries.csv: the ledger and the FMUs' records as columns."""
 
 import csv
 import io
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fmus.archive import write_whole
-
-from .dispatch.ledger import Ledger
-from .loop.plants import Plant
-from .network import Network, Storage
-from .scenario.load import Document
-from .series.numbers import Floats
+from ..loop.ledger import Ledger
+from ..loop.plants import Plant
+from ..network import Network, Storage
+from ..series.arrays import Floats
 
 NOISE = 1e-7  # kW; the solver's tolerance
-
-
-@dataclass
-class Result:
-    """`summary` is summary.json, and `timeseries` is timeseries.csv with `time` as its index."""
-
-    summary: dict[str, Any]
-    timeseries: pd.DataFrame
-    network: Network = field(repr=False)
-    document: Document = field(repr=False)
-
-    def write(self, out: str | Path, report: bool = True) -> list[Path]:
-        """Write the files into the folder `out`, each whole or not at all."""
-        files = {
-            "timeseries.csv": _timeseries_csv(self.timeseries),
-            "summary.json": json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n",
-        }
-        if report:
-            from .report import render
-
-            files["report.html"] = render(self)
-        for name, text in files.items():
-            write_whole(Path(out, name), text.encode())
-        return [Path(out, name) for name in files]
-
-
-class RunFailed(RuntimeError):
-    """An FMU failed on the way. `result` holds the steps before that."""
-
-    def __init__(self, message: str, result: Result) -> None:
-        super().__init__(message)
-        self.result = result
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return RuntimeError, (str(self),)
 
 
 def spreadsheet_text(text: str) -> str:
@@ -62,7 +21,7 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _timeseries_csv(frame: pd.DataFrame) -> str:
+def csv_text(frame: pd.DataFrame) -> str:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(
         ["time", *map(spreadsheet_text, frame.columns)]

@@ -5,10 +5,10 @@ from typing import Any
 
 from fmus.units import measure
 
-from .network import Network
-from .series.align import Reading
-from .series.clock import HOUR, shown
-from .series.timeline import duration_text
+from ..network import Network
+from ..series.align import Reading
+from ..series.clock import HOUR, shown
+from ..series.timeline import duration_text
 
 Row = tuple[str, str]
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from components.variables import NO_LIMIT
 
-from .dispatch.ledger import Ledger
-from .dispatch.planner import Quality
-from .dispatch.sizing import Choice
-from .loop.plants import Plant
-from .network import Storage
-from .network.parts import KW, KWH
+from ..dispatch.plan import Quality
+from ..dispatch.sizing import Choice
+from ..loop.ledger import Ledger
+from ..loop.plants import Plant
+from ..network import Storage
+from ..network.parts import KW, KWH
 from .tables import number
 
 FORMAT_VERSION = 1
@@ -37,10 +37,6 @@ def summarise(
     storages = {}
     for storage, plant in [*((p.storage, p) for p in plants), *((s, None) for s in unbuilt)]:
         storages[storage.name] = _storage(storage, plant, frame, timeline.hours)
-        q_out = frame[f"{storage.name}.q_out [kW]"].to_numpy()
-        if np.any(storage.marginal_cost.truth):
-            price = np.broadcast_to(storage.marginal_cost.truth, timeline.count)[: ledger.done]
-            costs[f"{storage.name} (discharge)"] = ledger.total(q_out * price)
     investment = sum(storage["investment"] for storage in storages.values())
     total, without = sum(costs.values()) + investment, sum(baseline.costs().values())
     _warn(ledger, baseline, storages, quality)

@@ -6,13 +6,12 @@ and only for the pairs that were broken.
 """
 
 import math
+from typing import NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-from ..network.signal import Indices
-from ..series.numbers import Floats
+from ...series.arrays import Flags, Floats, Indices
 from . import ranks
 from .program import TOLERANCE, OutOfTimeError, Program, Status, new_solver, run_until
 
@@ -21,38 +20,48 @@ MOST_ROUNDS = 40
 LAZY_ROUNDS = 3  # after these, every pair in use is closed at once
 
 
-class Exclusive:
-    def __init__(self, program: Program, pairs: list[tuple[Indices, Indices]]) -> None:
+class Pair(NamedTuple):
+    first: Indices
+    second: Indices
+    pays: bool  # whether using both can earn much, so that the best sides are worth a long search
+
+
+class EitherOr:
+    def __init__(self, program: Program, pairs: list[Pair]) -> None:
         self.program = program
-        self.columns = np.concatenate([np.zeros((2, 0), int), *map(np.array, pairs)], axis=1)
+        self.columns = np.concatenate(
+            [np.zeros((2, 0), int), *(pair[:2] for pair in pairs)], axis=1
+        )
         self.count = self.columns.shape[1]
+        steps = (np.arange(len(pair.first)) + (0 if pair.pays else math.inf) for pair in pairs)
+        self._paying_step = np.concatenate([np.zeros(0), *steps])
         self.closed = np.full(self.count, OPEN)
         self.ever_broken = np.zeros(self.count, dtype=bool)
-        self._charged = np.zeros((2, self.count))
         self.best: Floats | None = None
         self.best_cost = math.inf
 
-    def broken(self, solution: Floats) -> NDArray[np.bool]:
+    def broken(self, solution: Floats) -> Flags:
         return np.asarray(solution[self.columns].min(axis=0) > TOLERANCE)
 
+    def kept(self, solution: Floats) -> bool:
+        return not self.broken(solution).any()
+
+    def pays(self, solution: Floats, steps: int) -> bool:
+        """Whether a pair that pays is broken in the first `steps`."""
+        return bool((self._paying_step[self.broken(solution)] < steps).any())
+
     def reopen(self) -> None:
-        """Forget the last plan. Call it before any cost of the program is changed."""
-        if self.best is not None or self.ever_broken.any():
+        """Forget the last plan."""
+        if self.count and (self.best is not None or self.ever_broken.any()):
             self._close(np.full(self.count, OPEN))
             self.ever_broken[:] = False
             self.best, self.best_cost = None, math.inf
 
     def _close(self, closed: Indices) -> None:
         """A closed side is dear, not bounded, so that a wrong guess cannot make it infeasible."""
-        program = self.program
-        if not self._charged.any():
-            self._real_cost = program.cost[self.columns]
         self.closed = closed
-        self._charged = np.array([closed == 0, closed == 1]) * ranks.IMPOSSIBLE * program.penalty
-        program.cost[self.columns] = self._real_cost + self._charged
-
-    def cost_of(self, solution: Floats) -> float:
-        return float(self.program.cost @ solution - (self._charged * solution[self.columns]).sum())
+        self.program.barred[:] = 0.0
+        self.program.barred[self.columns[np.array([closed == 0, closed == 1])]] = ranks.IMPOSSIBLE
 
     def resolve(self, solution: Floats, improvements: int) -> Floats:
         """A valid plan near `solution`, bettered up to `improvements` times by changing sides."""
@@ -65,7 +74,7 @@ class Exclusive:
                 pick = broken if turn < LAZY_ROUNDS else used
                 closed[pick] = smaller[pick]
             else:
-                cost = self.cost_of(solution)
+                cost = program.objective(solution)
                 better = cost < self.best_cost - 1e-9 * abs(cost)
                 if better:
                     self.best, self.best_cost = solution, cost
@@ -73,8 +82,9 @@ class Exclusive:
                 if not better or (closed == OPEN).all() or (improvements := improvements - 1) < 0:
                     break
                 # A pair at rest whose closed side would pay, or one that is forced onto that side.
-                gain = np.array(program.highs.getSolution().col_dual)[self.columns] - self._charged
-                wanted = (self._charged > 0) & (np.where(used, values > TOLERANCE, gain < -1e-9))
+                charged = program.barred[self.columns] * program.penalty
+                gain = np.array(program.highs.getSolution().col_dual)[self.columns] - charged
+                wanted = (charged > 0) & (np.where(used, values > TOLERANCE, gain < -1e-9))
                 if not wanted.any():
                     break
                 closed = np.where(wanted.any(axis=0), 1 - closed, closed)
@@ -102,7 +112,7 @@ class Exclusive:
                 return self.best, not late
 
     def _branch(
-        self, chosen: NDArray[np.bool], gap: float, until: float
+        self, chosen: Flags, gap: float, until: float
     ) -> tuple[Indices | None, Floats, object]:
         program, count = self.program, int(chosen.sum())
         before = self.closed

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..network import Network, Storage, Unit
-from ..results import price_column
-from ..series.clock import DAY
-from ..series.numbers import Floats
+from ...network import Network, Storage, Unit
+from ...series.arrays import Floats
+from ...series.clock import DAY
+from ..timeseries import price_column
 
 Figure = dict[str, Any]
 

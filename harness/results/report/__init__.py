@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...network import Network
+from ...scenario.load import Document
 from .. import tables
-from ..results import Result
 from .figures import Figures, sweep_figure
 from .flows import bus_flows, losses
 
@@ -18,15 +19,16 @@ STRATEGIES = {
 }
 
 
-def render(result: Result) -> str:
-    summary, network = result.summary, result.network
-    flows = bus_flows(network, result.timeseries)
-    figures = Figures(network, result.timeseries, flows) if summary["steps"] else None
-    lost = losses(network, result.timeseries, summary)
+def render(
+    summary: dict[str, Any], frame: pd.DataFrame, network: Network, document: Document
+) -> str:
+    flows = bus_flows(network, frame)
+    figures = Figures(network, frame, flows) if summary["steps"] else None
+    lost = losses(network, frame, summary)
     costs = summary["costs"] | {"Investment": summary["investment_cost"]}
     return _page(
         "report.html",
-        title=result.document.name,
+        title=document.name,
         period=tables.period(summary),
         strategy=STRATEGIES[summary["strategy"]],
         headline=tables.headline(summary),
@@ -39,7 +41,7 @@ def render(result: Result) -> str:
         costs=[(name, tables.money(c, summary["currency"])) for name, c in costs.items() if c],
         series={r.request.key: tables.series(r, network) for r in network.readings},
         assumed=network.notes.assumed,
-        keys=list(_flattened(result.document.tables, "")),
+        keys=list(_flattened(document.tables, "")),
     )
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..network.signal import Indices
-from ..series.numbers import Floats
+from ...series.arrays import Floats, Indices
 
 Status = highspy.HighsModelStatus
 TOLERANCE = 1e-6  # kW or kWh; below it a value is the solver's noise
@@ -26,33 +25,29 @@ class UnboundedError(Exception):
 
 
 class Program:
-    """After `build`, change `cost`, `low`, `high`, `row_low` or `row_high` and `solve`."""
+    """After `build`, change `cost`, `rank`, `low`, `high`, `row_low` or `row_high` and `solve`.
+
+    Besides its real cost, a column costs `rank` times the penalty, and `barred` times that again.
+    """
 
     def __init__(self) -> None:
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[tuple[Any, ...]] = []
-        self._penalties: list[tuple[Indices, Any]] = []
         self.column_count = 0
         self.row_count = 0
         self.deadline = math.inf
         self.penalty = 0.0
 
-    def columns(self, count: int, cost: Any = 0.0, low: Any = 0.0, high: Any = math.inf) -> Indices:
-        self._columns.append(
-            np.array([np.broadcast_to(v, count) for v in (cost, low, high)], float)
-        )
+    def columns(
+        self, count: int, cost: Any = 0.0, low: Any = 0.0, high: Any = math.inf, rank: Any = 0.0
+    ) -> Indices:
+        self._columns.append(_table(count, cost, rank, low, high))
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count)
 
-    def slack(self, count: int, rank: Any, high: Any = 0.0) -> Indices:
-        """Columns that cost `rank` times the penalty, which is no real cost."""
-        columns = self.columns(count, high=high)
-        self._penalties.append((columns, rank))
-        return columns
-
     def rows(self, count: int, low: Any = 0.0, high: Any = 0.0) -> Indices:
-        self._rows.append(np.array([np.broadcast_to(v, count) for v in (low, high)], float))
+        self._rows.append(_table(count, low, high))
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)
 
@@ -69,8 +64,9 @@ class Program:
 
     def build(self) -> None:
         table = np.concatenate(self._columns, axis=1)
-        self._bounds, self._row_bounds = table[1:], np.concatenate(self._rows, axis=1)
-        self.cost, self.low, self.high = table
+        self._bounds, self._row_bounds = table[2:], np.concatenate(self._rows, axis=1)
+        self.cost, self.rank, self.low, self.high = table
+        self.barred = np.zeros(self.column_count)
         self.row_low, self.row_high = self._row_bounds
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         places, place_of = np.unique(columns * self.row_count + rows, return_inverse=True)
@@ -92,11 +88,9 @@ class Program:
     def raise_penalty(self, penalty: float) -> None:
         if penalty > self.penalty:
             self.penalty = 2 * penalty  # with room to spare, so that it seldom changes
-            self.restore_penalties()
 
-    def restore_penalties(self) -> None:
-        for columns, rank in self._penalties:
-            self.cost[columns] = rank * self.penalty
+    def objective(self, solution: Floats) -> float:
+        return float((self.cost + self.rank * self.penalty) @ solution)
 
     def change(self, rows: Indices, columns: Indices, values: Any) -> None:
         change = self.highs.changeCoeff
@@ -111,9 +105,10 @@ class Program:
     def push(self) -> None:
         """Hand the solver what has changed."""
         highs, (cost, bounds, row_bounds) = self.highs, self._pushed
-        at = (self.cost != cost).nonzero()[0]
-        highs.changeColsCost(len(at), at, self.cost[at])
-        cost[:] = self.cost
+        full = self.cost + (self.rank + self.barred) * self.penalty
+        at = (full != cost).nonzero()[0]
+        highs.changeColsCost(len(at), at, full[at])
+        cost[:] = full
         for change, now, before in (
             (highs.changeColsBounds, self._bounds, bounds),
             (highs.changeRowsBounds, self._row_bounds, row_bounds),
@@ -141,9 +136,12 @@ class Program:
             "check the scenario for values that are many orders of magnitude apart"
         )
 
-    def real_cost(self, solution: Floats) -> float:
-        penalties = sum(self.cost[columns] @ solution[columns] for columns, _ in self._penalties)
-        return float(self.cost @ solution - penalties)
+
+def _table(count: int, *rows: Any) -> Floats:
+    table = np.empty((len(rows), count))
+    for row, values in zip(table, rows, strict=True):
+        row[:] = values
+    return table
 
 
 def new_solver() -> Any:

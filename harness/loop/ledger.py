@@ -1,0 +1,35 @@
+"""What was booked in each step, and what that costs. Every reported figure comes from here."""
+
+import numpy as np
+
+from ..dispatch.blocks import BILLED
+from ..dispatch.plan import Plan
+from ..dispatch.schedule import Schedule
+from ..network import Network
+
+
+class Ledger(Schedule):
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.planned = np.full((len(network.storages), network.timeline.count), np.nan)
+
+    def enter(self, plan: Plan) -> None:
+        """Book what the plan made of the truth. It stands unless a storage does something else."""
+        now = self.done
+        if plan.booked:
+            self.flows[:, now : now + plan.booked] = plan.flows
+        for planned, levels in zip(self.planned, plan.levels, strict=False):
+            planned[now : now + len(levels)] = levels
+
+    def costs(self) -> dict[str, float]:
+        """By item; what a sink earns is negative."""
+        return {item: cost for block in BILLED for item, cost in block.bill(self).items()}
+
+    def co2(self) -> float:
+        pairs = zip(self.network.units, self.units, strict=True)
+        return sum(
+            unit.pays * self.total(flow * unit.co2.truth) for unit, flow in pairs if unit.co2
+        )
+
+    def unmet_kwh(self) -> float:
+        return self.total(self.unmet) + self.total(self.surplus)
