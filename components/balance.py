@@ -3,6 +3,8 @@
     dE/dt = eta_in q_in - q_out / eta_out - loss(E)
     loss(E) = ua (temp_base - temp_env) + loss_rate max(0, E - energy_knee)
 
+With cold_duty the ports lose cold instead of heat: dE/dt = q_in / eta_in - eta_out q_out - loss(E).
+
 With constant inputs E moves one way only, so a step is a short chain of exponential pieces that
 end at zero, at a limit, at the knee or at the ceiling.
 """
@@ -20,6 +22,7 @@ from .variables import (
     TINY,
     W_PER_K,
     WATT,
+    added,
     internal,
     output,
     parameter,
@@ -60,6 +63,7 @@ class LumpedStorage(Slave):
     eta_out: float = parameter(1.0, ONE, "Share of the heat drawn that becomes q_out", TINY, 1.0)
     in_service: bool = switch(True, "False shuts both ports; losses go on", tunable=True)
     explicit_euler: bool = switch(False, "Take the loss at the start of each step")
+    cold_duty: bool = added(2, switch(False, "eta_in and eta_out lose cold instead of heat"))
 
     energy_min: float = internal(JOULE, "Lower limit of discharging")
     energy_max: float = internal(JOULE, "Upper limit of charging")
@@ -81,6 +85,14 @@ class LumpedStorage(Slave):
     def dimensions(self) -> dict[str, float]:
         """What a builder needs to know, by name and unit."""
         return {}
+
+    def gain_in(self) -> float:
+        """What the level rises by, for each unit of q_in."""
+        return 1.0 / self.eta_in if self.cold_duty else self.eta_in
+
+    def gain_out(self) -> float:
+        """The q_out for each unit by which the level falls."""
+        return 1.0 / self.eta_out if self.cold_duty else self.eta_out
 
     def advance(self, dt: float, base_loss: float) -> None:
         """Step the balance; `base_loss` is the loss at the knee."""
@@ -108,6 +120,8 @@ class LumpedStorage(Slave):
         self.energy_available = energy - self.energy_min if energy > self.energy_min else 0.0
 
     def advance_exactly(self, dt: float, q_in: float, q_out: float, base_loss: float) -> None:
+        gain_in = self.gain_in()
+        gain_out = self.gain_out()
         energy = self.energy
         low = self.energy_min
         high = self.energy_max
@@ -121,7 +135,7 @@ class LumpedStorage(Slave):
             # Would it rise, with the ports as they are just above this level?
             inflow = q_in if energy < high else 0.0
             outflow = q_out if energy >= low else 0.0
-            speed = self.eta_in * inflow - outflow / self.eta_out - loss
+            speed = gain_in * inflow - outflow / gain_out - loss
             if speed > 0.0 and energy < self.energy_ceiling:
                 rate = self.loss_rate if energy >= knee else 0.0
                 mark = low if energy < low else high if energy < high else self.energy_ceiling
@@ -131,7 +145,7 @@ class LumpedStorage(Slave):
                 # Would it fall, with the ports as they are just below?
                 inflow = q_in if energy <= high else 0.0
                 outflow = q_out if energy > low else 0.0
-                speed = self.eta_in * inflow - outflow / self.eta_out - loss
+                speed = gain_in * inflow - outflow / gain_out - loss
                 rate = self.loss_rate if energy > knee else 0.0
                 mark = high if energy > high else low if energy > low else 0.0
                 if mark < knee < energy:
@@ -139,12 +153,12 @@ class LumpedStorage(Slave):
                 if speed >= 0.0 or energy <= 0.0:
                     # Neither: the port that pushes against the limit is cut to hold the level.
                     outflow = q_out if energy >= low else 0.0
-                    if self.eta_in * inflow - outflow / self.eta_out > loss:
-                        inflow = max(0.0, (outflow / self.eta_out + loss) / self.eta_in)
-                        loss = max(loss, -outflow / self.eta_out)
+                    if gain_in * inflow - outflow / gain_out > loss:
+                        inflow = max(0.0, (outflow / gain_out + loss) / gain_in)
+                        loss = max(loss, -outflow / gain_out)
                     else:
-                        outflow = max(0.0, (self.eta_in * inflow - loss) * self.eta_out)
-                        loss = min(loss, self.eta_in * inflow)
+                        outflow = max(0.0, (gain_in * inflow - loss) * gain_out)
+                        loss = min(loss, gain_in * inflow)
                     speed = 0.0
 
             span = left
@@ -166,16 +180,18 @@ class LumpedStorage(Slave):
         self.book(dt, mean_in, mean_out, mean_loss)
 
     def advance_explicitly(self, dt: float, q_in: float, q_out: float, base_loss: float) -> None:
+        gain_in = self.gain_in()
+        gain_out = self.gain_out()
         start = self.energy
         loss = base_loss + self.loss_rate * max(0.0, start - self.energy_knee)
-        end = start + (self.eta_in * q_in - q_out / self.eta_out - loss) * dt
+        end = start + (gain_in * q_in - q_out / gain_out - loss) * dt
         if end > self.energy_max:
-            without = start - (q_out / self.eta_out + loss) * dt
+            without = start - (q_out / gain_out + loss) * dt
             end = max(without, self.energy_max)
-            q_in = (end - without) / (self.eta_in * dt)
+            q_in = (end - without) / (gain_in * dt)
         elif end < self.energy_min:
-            without = start + (self.eta_in * q_in - loss) * dt
+            without = start + (gain_in * q_in - loss) * dt
             end = min(without, self.energy_min)
-            q_out = (without - end) * self.eta_out / dt
+            q_out = (without - end) * gain_out / dt
         self.energy = min(max(end, 0.0), self.energy_ceiling)
         self.book(dt, q_in, q_out, loss + (end - self.energy) / dt)

@@ -13,7 +13,7 @@ from pythonfmu.fmi2slave import Fmi2Slave
 from pythonfmu.variables import Boolean, Integer, Real
 
 from . import snapshot
-from .variables import JOULE, WATT, Declarations, Variable, output
+from .variables import JOULE, WATT, Declarations, Scalar, Variable, output
 
 BAD_STEP = "the step size %.10g s is not allowed: it must be finite and at least 0 s"
 NEGATIVE_REQUEST = "%s = %.10g is negative and counts as 0; this is said only once"
@@ -42,7 +42,9 @@ class Slave(Declarations, Fmi2Slave):
     e_loss: float = output(JOULE, "Heat lost to the surroundings since the start")
 
     identifier: ClassVar[str]
+    layouts: ClassVar[dict[int, int]]
     layout: ClassVar[int]
+    _scalars: ClassVar[dict[int, Scalar]]
     _inputs: ClassVar[list[tuple[str, float, float]]]
     _readers: ClassVar[dict[type, dict[int, Callable[[Any], Any]]]]
     _real_inputs: ClassVar[dict[int, str]]
@@ -50,12 +52,14 @@ class Slave(Declarations, Fmi2Slave):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls.identifier = cls.__name__
-        cls.layout = snapshot.layout_checksum(cls.identifier, cls.variables)
+        cls.layouts = snapshot.layouts(cls.identifier, cls.variables.values())
+        *_, cls.layout = cls.layouts
+        cls._scalars = cls.references()
         inputs = cls.declared("input").values()
         cls._inputs = [(v.name, 0.0 if v.request else v.low, v.high) for v in inputs]
-        cls._real_inputs = dict(enumerate(v.name for v in inputs))  # inputs are numbered first
+        cls._real_inputs = {r: s.name for r, s in cls._scalars.items() if s.variable in inputs}
         cls._readers = {float: {}, int: {}, bool: {}}
-        for reference, (name, variable, index) in enumerate(cls.scalars()):
+        for reference, (name, variable, index) in cls._scalars.items():
             reader = attrgetter(name) if index is None else partial(_item, variable.name, index)
             cls._readers[variable.kind][reference] = reader
 
@@ -177,7 +181,7 @@ class Slave(Declarations, Fmi2Slave):
 
     def _register(self) -> None:
         kinds = {float: Real, int: Integer, bool: Boolean}
-        for reference, (name, variable, _) in enumerate(self.scalars()):
+        for reference, (name, variable, _) in self._scalars.items():
             scalar = kinds[variable.kind](
                 name,
                 causality=Fmi2Causality[variable.causality],
@@ -185,7 +189,8 @@ class Slave(Declarations, Fmi2Slave):
                 description=variable.description,
                 getter=partial(self._readers[variable.kind][reference], self),
             )
-            self.register_variable(scalar, nested=False)
+            scalar.value_reference = reference  # pythonfmu would number them without a gap
+            self.vars[reference] = scalar
 
     def _get(self, kind: type, references: list[int]) -> list[Any]:
         if self._phase != STEPPING and not self.problem():
@@ -200,9 +205,8 @@ class Slave(Declarations, Fmi2Slave):
         for reference, value in zip(references, values, strict=True):
             if reference not in self._readers[kind]:
                 raise ValueError(UNKNOWN_REFERENCE % reference)
-            name = self.vars[reference].name
-            variable = self.variables.get(name)
-            if variable is None or variable.causality not in ("input", "parameter"):
+            name, variable, _ = self._scalars[reference]
+            if variable.causality not in ("input", "parameter"):
                 raise ValueError(READ_ONLY % name)
             fixed = self._phase == STEPPING and variable.variability == "fixed"
             if fixed and value != getattr(self, name):
@@ -245,7 +249,7 @@ class Slave(Declarations, Fmi2Slave):
             raise ValueError(snapshot.OTHER_MODEL)
         values = state["values"]
         self.time, self._phase, self._warned = values[0], int(values[1]), bool(values[2])
-        at = 3
+        at = snapshot.LEADING
         for name, variable in self.variables.items():
             size = variable.size
             setattr(self, name, list(values[at : at + size]) if size else variable.kind(values[at]))
@@ -258,8 +262,13 @@ class Slave(Declarations, Fmi2Slave):
 
     @classmethod
     def _fmu_state_from_bytes(cls, state: bytes) -> dict[str, Any]:
-        count = 3 + sum(variable.size or 1 for variable in cls.variables.values())
-        return {"layout": cls.layout, "values": snapshot.unpack(cls.layout, count, state)}
+        """Variables that an earlier edition lacks take their defaults."""
+        values = snapshot.unpack(cls.layouts, state)
+        starts = [float(v.start) for v in cls.variables.values() for _ in range(v.size or 1)]
+        return {
+            "layout": cls.layout,
+            "values": [*values, *starts[len(values) - snapshot.LEADING :]],
+        }
 
 
 def _item(name: str, index: int, slave: Slave) -> Any:

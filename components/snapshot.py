@@ -1,26 +1,34 @@
 """The bytes of a serialized state, which the Python and the native FMUs share.
 
 Little-endian: "TFMU", format version (u32), layout checksum (u32), the values (f64 each), and
-the CRC-32 of all that (u32).
+the CRC-32 of all that (u32). The checksum tells the model and its edition.
 """
 
 import struct
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
+
+from .variables import Variable
 
 MAGIC = b"TFMU"
 FORMAT_VERSION = 1
 HEADER = struct.Struct("<4sII")
+LEADING = 3  # values before the model's own: time, phase, and whether it has warned
 
 FOREIGN = "these bytes are not a state of a thermofmu FMU"
 NEWER = "this state has a format version that this FMU does not know: use a newer FMU"
-OTHER_MODEL = "this state belongs to another model"
+OTHER_MODEL = "this state belongs to another model, or to a later release of this one"
 DAMAGED = "this state is cut short or damaged"
 
 
-def layout_checksum(model: str, variables: Iterable[str]) -> int:
-    """Tells models apart. Changing a model's variables changes it, and then needs a migration."""
-    return zlib.crc32(" ".join([model, *variables]).encode())
+def layouts(model: str, variables: Collection[Variable]) -> dict[int, int]:
+    """For each edition of a model, the oldest first: its checksum, and how many values it has."""
+    found = {}
+    for edition in sorted({variable.edition for variable in variables}):
+        known = [variable for variable in variables if variable.edition <= edition]
+        checksum = zlib.crc32(" ".join([model, *(variable.name for variable in known)]).encode())
+        found[checksum] = sum(variable.size or 1 for variable in known)
+    return found
 
 
 def pack(layout: int, values: Sequence[float]) -> bytes:
@@ -28,7 +36,8 @@ def pack(layout: int, values: Sequence[float]) -> bytes:
     return body + struct.pack("<I", zlib.crc32(body))
 
 
-def unpack(layout: int, count: int, data: bytes) -> tuple[float, ...]:
+def unpack(counts: Mapping[int, int], data: bytes) -> tuple[float, ...]:
+    """The values of a state in any of these layouts."""
     if not MAGIC.startswith(data[:4]):
         raise ValueError(FOREIGN)
     if len(data) < HEADER.size:
@@ -36,8 +45,9 @@ def unpack(layout: int, count: int, data: bytes) -> tuple[float, ...]:
     _, version, found = HEADER.unpack_from(data)
     if version != FORMAT_VERSION:
         raise ValueError(NEWER)
-    if found != layout:
+    if found not in counts:
         raise ValueError(OTHER_MODEL)
+    count = LEADING + counts[found]
     if data[HEADER.size + 8 * count :] != struct.pack("<I", zlib.crc32(data[:-4])):
         raise ValueError(DAMAGED)
     return struct.unpack_from(f"<{count}d", data, HEADER.size)

@@ -3,7 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, TypeVar, cast
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
 FREEZING = 273.15
 FINITE = sys.float_info.max
@@ -11,6 +11,8 @@ NO_LIMIT = 1e30  # not infinity, which several FMI tools cannot read as a start 
 
 Causality = Literal["input", "output", "parameter", "calculatedParameter", "internal"]
 Number = TypeVar("Number", float, int, bool)
+
+Declared = TypeVar("Declared")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Variable:
     tunable: bool = False
     request: bool = False
     name: str = ""
+    edition: int = 1
 
     @property
     def kind(self) -> type:
@@ -158,6 +161,23 @@ def internal(unit: Unit, description: str, size: int = 0) -> Any:
     return _declare("internal", 0.0, unit, description, size=size)
 
 
+def added(edition: int, declared: Declared) -> Declared:
+    """A variable that a released model gains, in an edition higher than any that it has.
+
+    It is numbered and saved after all of earlier editions, so these keep their value references,
+    and their states are a prefix of the new one.
+    """
+    return cast(Declared, replace(cast(Variable, declared), edition=edition))
+
+
+class Scalar(NamedTuple):
+    """What a host sees of a variable, or of one element of an array."""
+
+    name: str
+    variable: Variable
+    index: int | None  # type: ignore[assignment]
+
+
 class Declarations:
     """Gathers the declarations of a class and its bases into `variables`, by name."""
 
@@ -173,24 +193,35 @@ class Declarations:
                 found[name] = replace(value, name=name)
                 setattr(cls, name, value.start)
         order = ["input", "output", "parameter", "calculatedParameter", "internal"]
-        cls.variables = dict(sorted(found.items(), key=lambda item: order.index(item[1].causality)))
+        ordered = sorted(found.values(), key=lambda v: (v.edition, order.index(v.causality)))
+        cls.variables = {variable.name: variable for variable in ordered}
 
     @classmethod
     def declared(cls, causality: Causality) -> dict[str, Variable]:
         return {name: v for name, v in cls.variables.items() if v.causality == causality}
 
     @classmethod
-    def scalars(cls) -> list[tuple[str, Variable, int | None]]:
-        """What a host sees, in order of value reference: FMI name, declaration, array index."""
-        scalars: list[tuple[str, Variable, int | None]] = []
+    def scalars(cls) -> list[Scalar]:
+        """In order of value reference."""
+        scalars = []
         for name, variable in cls.variables.items():
             if variable.causality == "internal":
                 continue
             if variable.size:
-                scalars += [(f"{name}[{i + 1}]", variable, i) for i in range(variable.size)]
+                scalars += [Scalar(f"{name}[{i + 1}]", variable, i) for i in range(variable.size)]
             else:
-                scalars.append((name, variable, None))
+                scalars.append(Scalar(name, variable, None))
         return scalars
+
+    @classmethod
+    def time_reference(cls) -> int:
+        """FMI 3's `time` follows the first edition. Every kind of FMU leaves that number free."""
+        return sum(scalar.variable.edition == 1 for scalar in cls.scalars())
+
+    @classmethod
+    def references(cls) -> dict[int, Scalar]:
+        time = cls.time_reference()
+        return {i + (i >= time): scalar for i, scalar in enumerate(cls.scalars())}
 
 
 AMBIENT: Variable = _declare(

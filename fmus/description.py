@@ -99,7 +99,7 @@ def _units(model: type[Slave], fmi: int) -> Element:
 
 def _variables(model: type[Slave], fmi: int) -> Element:
     variables = Element("ModelVariables")
-    for reference, (name, variable, index) in enumerate(model.scalars()):
+    for reference, (name, variable, index) in model.references().items():
         place = "" if index is None else f" ({index + 1} of {variable.size})"
         common = {
             "name": name,
@@ -116,7 +116,11 @@ def _variables(model: type[Slave], fmi: int) -> Element:
         else:
             SubElement(variables, type_name, common | _typed(variable))
     if fmi == 3:
-        time = {"name": "time", "valueReference": str(len(variables)), "description": "Time"}
+        time = {
+            "name": "time",
+            "valueReference": str(model.time_reference()),
+            "description": "Time",
+        }
         SubElement(variables, "Float64", time, causality="independent", unit="s")
     return variables
 
@@ -139,8 +143,8 @@ def _structure(model: type[Slave], fmi: int) -> Element:
     """Outputs depend on no input, so hosts see no algebraic loop, at the start or later."""
 
     def numbers(*causalities: str) -> list[str]:
-        first = 1 if fmi == 2 else 0  # FMI 2 counts positions, FMI 3 value references
-        scalars = enumerate(model.scalars(), first)
+        # FMI 2 counts positions, FMI 3 value references.
+        scalars = enumerate(model.scalars(), 1) if fmi == 2 else model.references().items()
         return [str(number) for number, (_, v, _) in scalars if v.causality in causalities]
 
     structure = Element("ModelStructure")

@@ -1,7 +1,9 @@
 """model.h: a model's struct, its table of variables, its messages and its translated physics."""
 
+from collections.abc import Iterable
+
 from components import Slave, slave, snapshot
-from components.variables import Variable
+from components.variables import Scalar, Variable
 
 from .expressions import C_TYPES, c_name, literal
 from .translate import translate
@@ -14,22 +16,29 @@ KINDS = {float: "KIND_REAL", int: "KIND_INTEGER", bool: "KIND_BOOLEAN"}
 
 
 def model_header(model: type[Slave]) -> str:
-    visible = model.scalars()
-    hidden = model.declared("internal").values()
+    scalars = [
+        Scalar(f"{v.name}[{i + 1}]", v, i) if v.size and shown else Scalar(v.name, v, None)
+        for v in model.variables.values()
+        for shown in [v.causality != "internal"]
+        for i in range(v.size if v.size and shown else 1)
+    ]
+    row_of = {scalar.name: row for row, scalar in enumerate(scalars)}
+    rows = {reference: row_of[scalar.name] for reference, scalar in model.references().items()}
+    references = range(max(model.time_reference(), *rows) + 1)
     constants = {
         "MODEL_NAME": literal(model.identifier),
         "MODEL_PREFIX": f"{model.identifier}_",
         "STATE_VERSION": f"{snapshot.FORMAT_VERSION}u",
         "STATE_LAYOUT": f"{model.layout}u",
         "N_INPUTS": len(model.declared("input")),
-        "N_VISIBLE": len(visible),
-        "N_VARIABLES": len(visible) + len(hidden),
-        "N_VALUES": sum(variable.size or 1 for variable in model.variables.values()),
+        "N_VISIBLE": len(references),
+        "N_VARIABLES": len(scalars),
+        "N_VALUES": model.layouts[model.layout],
+        "N_EDITIONS": len(model.layouts),
+        "TIME_REFERENCE": model.time_reference(),
     }
     for module, names in MESSAGES.items():
         constants |= {f"SAY_{name}": literal(getattr(module, name)) for name in names}
-    rows = [_row(name, variable, index) for name, variable, index in visible]
-    rows += [_row(variable.name, variable, None) for variable in hidden]
     return "\n".join(
         [
             f"/* {model.identifier}, generated from its Python source. Edit that, not this. */",
@@ -39,13 +48,20 @@ def model_header(model: type[Slave]) -> str:
             *map(_field, model.variables.values()),
             "    char problem[MESSAGE_SIZE];",
             "} Model;\n",
-            "/* By value reference; the internal ones come last. */",
+            "/* In the order of a saved state. */",
             "static const Variable VARIABLES[N_VARIABLES] = {",
-            *rows,
+            *(_row(*scalar) for scalar in scalars),
             "};\n",
+            _array("int ROW_OF_REFERENCE", (rows.get(reference, -1) for reference in references)),
+            _array("int INPUT_ROWS", (row_of[name] for name in model.declared("input"))),
+            _array("Edition EDITIONS", (f"{{{c}u, {n}}}" for c, n in model.layouts.items())),
             translate(model),
         ]
     )
+
+
+def _array(declaration: str, items: Iterable[object]) -> str:
+    return f"static const {declaration}[] = {{{', '.join(map(str, items))}}};\n"
 
 
 def _field(variable: Variable) -> str:

@@ -151,3 +151,15 @@ def test_a_negative_request_counts_as_zero_with_one_warning(capsys):
     tank = Bare(MODELS["SocTank"], soc_start=0.5).step(HOUR, q_in_set=-5e3).step(HOUR)
     assert (tank.soc, tank.q_in) == (0.5, 0)
     assert capsys.readouterr().err.count("q_in_set = -5000 is negative") == 1
+
+
+@every_model
+@given(data=st.data(), explicit=st.booleans())
+def test_a_cold_store_loses_cold_in_its_ports(make, model, data, explicit):
+    parameters, schedule = draw_case(data, model)
+    store = make(model, explicit_euler=explicit, cold_duty=True, **parameters)
+    start = store.energy
+    for inputs in schedule:
+        store.step(**inputs)
+        gained = store.e_in / parameters["eta_in"] - store.e_out * parameters["eta_out"]
+        assert store.energy - start == approx(gained - store.e_loss, abs=1e-9 * store.capacity)

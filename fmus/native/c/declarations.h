@@ -21,6 +21,11 @@ typedef struct {
     const char *complaint; /* a printf format for a value out of range */
 } Variable;
 
+typedef struct {
+    unsigned long layout;
+    size_t values;
+} Edition;
+
 /* Python's min and max, which differ from fmin and fmax for NaN and the sign of zero. */
 static inline double lesser(double a, double b) { return b < a ? b : a; }
 static inline double greater(double a, double b) { return b > a ? b : a; }

@@ -101,14 +101,20 @@ static bool in_range(const Variable *variable, double value)
 static bool parameters_are_sound(Model *model)
 {
     model->problem[0] = '\0';
-    for (size_t i = N_INPUTS; i < N_VISIBLE; ++i) {
+    for (size_t i = 0; i < N_VARIABLES; ++i) {
         const Variable *variable = &VARIABLES[i];
         double value = load(model, variable, 0);
-        if (variable->role != ROLE_COMPUTED)
+        if (variable->role == ROLE_FIXED || variable->role == ROLE_TUNABLE)
             require(model->problem, in_range(variable, value), variable->complaint, value, 0.0);
     }
     model_check(model);
     return !model->problem[0];
+}
+
+/* Null for time, which is none of the model's, and for a reference that does not exist. */
+static const Variable *variable_at(unsigned reference)
+{
+    return reference < N_VISIBLE && reference != TIME_REFERENCE ? &VARIABLES[ROW_OF_REFERENCE[reference]] : NULL;
 }
 
 static bool known(const Instance *self, Kind kind, const unsigned *references, size_t n, const void *values)
@@ -119,8 +125,9 @@ static bool known(const Instance *self, Kind kind, const unsigned *references, s
     }
     for (size_t i = 0; i < n; ++i) {
         unsigned reference = references[i];
-        bool is_time = HAS_TIME_VARIABLE && reference == N_VISIBLE && kind == KIND_REAL;
-        if (!is_time && (reference >= N_VISIBLE || VARIABLES[reference].kind != kind)) {
+        const Variable *variable = variable_at(reference);
+        bool is_time = HAS_TIME_VARIABLE && reference == TIME_REFERENCE && kind == KIND_REAL;
+        if (!is_time && (!variable || variable->kind != kind)) {
             say(self, STATUS_ERROR, SAY_UNKNOWN_REFERENCE, reference);
             return false;
         }
@@ -144,7 +151,8 @@ static Status get_values(Instance *self, Kind kind, const unsigned *references, 
     if (self->state.phase < STEPPING && parameters_are_sound(model))
         model_initialise(model); /* hosts may read outputs while they still set parameters */
     for (size_t i = 0; i < n; ++i) {
-        double value = references[i] == N_VISIBLE ? self->state.time : load(model, &VARIABLES[references[i]], 0);
+        const Variable *variable = variable_at(references[i]);
+        double value = variable ? load(model, variable, 0) : self->state.time;
         if (kind == KIND_REAL)
             ((double *)values)[i] = value;
         else if (kind == KIND_INTEGER)
@@ -161,9 +169,9 @@ static Status set_values(Instance *self, Kind kind, const unsigned *references, 
         return STATUS_ERROR;
     Model *model = &self->state.model;
     for (size_t i = 0; i < n; ++i) {
-        if (references[i] == N_VISIBLE)
+        const Variable *variable = variable_at(references[i]);
+        if (!variable)
             return say(self, STATUS_ERROR, SAY_READ_ONLY, "time");
-        const Variable *variable = &VARIABLES[references[i]];
         if (variable->role == ROLE_COMPUTED)
             return say(self, STATUS_ERROR, SAY_READ_ONLY, variable->name);
         bool fixed = variable->role == ROLE_FIXED && self->state.phase == STEPPING;
@@ -171,7 +179,7 @@ static Status set_values(Instance *self, Kind kind, const unsigned *references, 
             return say(self, STATUS_ERROR, SAY_FIXED, variable->name);
     }
     for (size_t i = 0; i < n; ++i)
-        store(model, &VARIABLES[references[i]], 0, host_value(kind, values, i));
+        store(model, variable_at(references[i]), 0, host_value(kind, values, i));
     return STATUS_OK;
 }
 
@@ -183,7 +191,7 @@ static Status reset(Instance *self)
         return STATUS_ERROR;
     memset(&self->state, 0, sizeof self->state);
     self->state.layout = STATE_LAYOUT;
-    for (size_t i = 0; i < N_VISIBLE; ++i)
+    for (size_t i = 0; i < N_VARIABLES; ++i)
         store(&self->state.model, &VARIABLES[i], 0, VARIABLES[i].start);
     return STATUS_OK;
 }
@@ -264,7 +272,7 @@ static Status do_step(Instance *self, double time, double dt)
         return say(self, STATUS_ERROR, "%s", state->model.problem);
     }
     for (size_t i = 0; i < N_INPUTS; ++i) {
-        const Variable *input = &VARIABLES[i];
+        const Variable *input = &VARIABLES[INPUT_ROWS[i]];
         double value = load(&state->model, input, 0);
         if (!in_range(input, value))
             return fail_step(self, input->complaint, value);

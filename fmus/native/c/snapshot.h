@@ -3,7 +3,8 @@
 #include <stdint.h>
 
 #define HEADER_SIZE 12
-#define STATE_SIZE (HEADER_SIZE + 8 * (3 + N_VALUES) + 4)
+#define SIZE_WITH(values) (HEADER_SIZE + 8 * (3 + (values)) + 4)
+#define STATE_SIZE SIZE_WITH(N_VALUES)
 
 static uint32_t crc32_of(const unsigned char *bytes, size_t n)
 {
@@ -128,9 +129,13 @@ static Status deserialize(const Instance *self, const unsigned char *bytes, size
         return say(self, STATUS_ERROR, SAY_DAMAGED);
     if (bits_at(bytes + 4, 4) != STATE_VERSION)
         return say(self, STATUS_ERROR, SAY_NEWER);
-    if (bits_at(bytes + 8, 4) != STATE_LAYOUT)
+    size_t left = 0; /* values still to take; those that an earlier edition lacks get their defaults */
+    for (size_t i = 0; i < N_EDITIONS; ++i)
+        if (bits_at(bytes + 8, 4) == EDITIONS[i].layout)
+            left = EDITIONS[i].values;
+    if (!left)
         return say(self, STATUS_ERROR, SAY_OTHER_MODEL);
-    if (size != STATE_SIZE || bits_at(bytes + size - 4, 4) != crc32_of(bytes, size - 4))
+    if (size != SIZE_WITH(left) || bits_at(bytes + size - 4, 4) != crc32_of(bytes, size - 4))
         return say(self, STATUS_ERROR, SAY_DAMAGED);
 
     const unsigned char *at = bytes + HEADER_SIZE;
@@ -143,7 +148,7 @@ static Status deserialize(const Instance *self, const unsigned char *bytes, size
     state.warned = take_double(&at) != 0.0;
     for (size_t i = 0; i < N_VARIABLES; ++i)
         for (size_t k = 0; k < VARIABLES[i].count; ++k)
-            store(&state.model, &VARIABLES[i], k, take_double(&at));
+            store(&state.model, &VARIABLES[i], k, left ? (--left, take_double(&at)) : VARIABLES[i].start);
     parameters_are_sound(&state.model); /* if not, no step will run on them */
     *saved = NULL;                      /* an output only: hosts may leave it uninitialised */
     return save(self, &state, saved);
