@@ -40,7 +40,7 @@ def as_numbers(network: Network) -> dict[str, Any]:
         storages.append(
             {"name": storage.name, "bus": storage.bus_in, "start": storage.planner().energy / KWH}
             | {"capacity": c.capacity, "low": c.low / c.capacity, "high": c.high / c.capacity}
-            | {"in_max": c.in_max, "out_max": c.out_max, "eta_in": c.eta_in, "eta_out": c.eta_out}
+            | {"in_max": c.in_max, "out_max": c.out_max, "eta_in": c.gain_in, "eta_out": c.gain_out}
             | {"base_loss": np.broadcast_to(c.loss(0, storage.temp_env.truth), count)}
             | {"loss_rate": c.rate, "explicit": storage.planner().explicit_euler}
         )

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
+from .dispatch.bypass import with_bypasses
+from .dispatch.level_cost import level_cost
 from .dispatch.rolling import Rolling
 from .dispatch.sizing import choose_sizes, needs_sizing
 from .dispatch.whole_run import WholeRun
@@ -49,7 +50,7 @@ def run_document(
     progress: Progress | None = None,
 ) -> Result:
     tell = progress or (lambda stage, done, total: None)
-    network = assemble(document.validated(), document.files)
+    network = with_bypasses(assemble(document.validated(), document.files))
     count = network.timeline.count
     tell("Dispatch without storage", 0, count)
     baseline = without_storage(network)
@@ -60,7 +61,7 @@ def run_document(
         choice = choose_sizes(network)
         built = {storage.name for storage in choice.storages}
         unbuilt = [storage for storage in network.storages if storage.name not in built]
-        network = replace(network, storages=choice.storages)
+        network = network.with_only(choice.storages)
 
     ledger, failure = Ledger(network), None
     with ExitStack() as stack:
@@ -76,6 +77,10 @@ def run_document(
             failure = f"{error}; the results cover the {ledger.done} steps before it"
             network.notes.warn(failure)
 
+    tell("Valuing the final levels", count, count)
+    starts = {plant.storage.name: plant.start_energy for plant in plants}
+    ends = {plant.storage.name: plant.energy_after(ledger.done) for plant in plants}
+    ledger.level_cost = level_cost(network, ledger.done, starts, ends)
     frame = timeseries(ledger, plants, unbuilt)
     quality = None if controller else planner.quality
     summary = summarise(ledger, baseline, frame, plants, unbuilt, quality, choice)

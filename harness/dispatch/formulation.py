@@ -67,6 +67,12 @@ class Formulation:
             return Solved(self.relaxation if best is None else best, best is not None, late=True)
         return Solved(solution, not self.pairs.count or self.pairs.kept(solution), self._late)
 
+    def optimum(self) -> Floats:
+        """Where there must be an answer: only branching has a time limit."""
+        solution = self.solve(self.frame.count, exact=True, timed=False).values
+        assert solution is not None
+        return solution
+
     def relaxed(self) -> Floats:
         """The optimum without the either-or rules, which bounds all that keep them."""
         self.pairs.reopen()
@@ -102,7 +108,9 @@ class Formulation:
         gap = SMALL_GAP if self.frame.count <= SMALL else LARGE_PAYING_GAP if pays else LARGE_GAP
         if not exact or pairs.best_cost - bound <= gap * scale:
             return solution
-        patience = BRANCHING_SECONDS if self.frame.network.control.time_limit is None else math.inf
+        patience = (
+            BRANCHING_SECONDS if self.frame.network.control.time_limit is None else self.limit
+        )
         gap *= min(1.0, scale / max(abs(bound), 1e-9))  # the solver's includes penalties
         solution, proven = pairs.solve_exactly(gap, time.monotonic() + patience)
         self._late |= not proven

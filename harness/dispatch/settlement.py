@@ -25,8 +25,7 @@ class Settlement(Formulation):
         for ports, both in zip(self.ports, flows, strict=True):
             ports.set(np.array(both)[:, None], fixed)
         self.load(Window(View(slice(now, now + 1)), self.schedule, guide=guide))
-        solution = self.solve(1, timed=False).values
-        assert solution is not None
+        solution = self.optimum()
         self.schedule.flows[:, now : now + 1] = self.flows(solution, 1)
         admitted = (np.maximum(solution[ports.columns[:, 0]], 0.0).tolist() for ports in self.ports)
         return [(q_in, q_out) for q_in, q_out in admitted]

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -78,10 +78,11 @@ def _can_drop(storage: Storage) -> bool:
 
 
 def _is_nothing(storage: Storage) -> bool:
-    """Of no size, and no link between two buses. It must not live on gains through its walls."""
+    """Of no size, and not needed as a link. It must not live on gains through its walls."""
     model = storage.planner()
     smallest = model.variables[model.size_parameter].low
-    return storage.bus_in == storage.bus_out and getattr(model, model.size_parameter) <= smallest
+    spare = storage.bypass or storage.bus_in == storage.bus_out
+    return spare and getattr(model, model.size_parameter) <= smallest
 
 
 def _first_guess(storage: Storage, capacity: float) -> Storage:
@@ -142,7 +143,7 @@ class _Sizer:
         self, storages: list[Storage], warm: list[Floats | None]
     ) -> tuple[Formulation, list[Cycle]]:
         periods, view = self.periods, View(self.periods.steps)
-        frame = Frame(replace(self.network, storages=storages), view, periods)
+        frame = Frame(self.network.with_only(storages), view, periods)
         stores = [Store(frame, storage) for storage in storages]
         cycles = [Cycle(StoreSize(*both)) for both in zip(stores, warm, strict=True)]
         for store, cycle in zip(stores, cycles, strict=True):

@@ -86,6 +86,8 @@ def _links(storage: Storage, description: Any, notes: Notes) -> dict[str, Link]:
             f"{suggest(name, ours)}"
         )
     names = {n: n for n, v in ours.items() if v.causality != "parameter" and n in theirs}
+    if {"eta_in", "eta_out"} & set(foreign.variables) and "cold_duty" in theirs:
+        names["cold_duty"] = "cold_duty"  # it says what they mean
     names |= foreign.variables
     fluid = "m_flow_charge" in names
     needed = ["m_flow_charge", "m_flow_discharge"] if fluid else ["q_in_set", "q_out_set"]

@@ -7,11 +7,14 @@ from ..dispatch.plan import Plan
 from ..dispatch.schedule import Schedule
 from ..network import Network
 
+NOTICEABLE = 1e-3  # kW
+
 
 class Ledger(Schedule):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         self.planned = np.full((len(network.storages), network.timeline.count), np.nan)
+        self.level_cost = 0.0
 
     def enter(self, plan: Plan) -> None:
         """Book what the plan made of the truth. It stands unless a storage does something else."""
@@ -30,6 +33,18 @@ class Ledger(Schedule):
         return sum(
             unit.pays * self.total(flow * unit.co2.truth) for unit, flow in pairs if unit.co2
         )
+
+    def serves_as(self, other: "Ledger") -> bool:
+        """Whether both leave as much load unmet, on each bus."""
+
+        def short(ledger: Ledger, bus: str, sign: int) -> float:
+            if bus not in ledger.network.buses:
+                return 0.0
+            return ledger.total(ledger.flows[self.imbalance_row(ledger.network, bus, sign)])
+
+        slack = NOTICEABLE * self.done * self.network.timeline.hours
+        sides = [(bus, sign) for bus in self.network.buses for sign in (1, -1)]
+        return all(abs(short(self, *side) - short(other, *side)) <= slack for side in sides)
 
     def unmet_kwh(self) -> float:
         return self.total(self.unmet) + self.total(self.surplus)

@@ -58,6 +58,9 @@ class Plant:
             }
         return {name: value for name, value in values.items() if name in self.fmu.links}
 
+    def energy_after(self, steps: int) -> float:
+        return float(self.record[steps, 0]) * self._to_kwh
+
     def level(self) -> Level:
         return Level(self.outputs[0] * self._to_kwh)
 
@@ -77,7 +80,7 @@ class Plant:
         model = self.model
         energy = found.setdefault("energy", found[self.names[0]] * self._to_kwh * KWH)
         found.setdefault("soc", energy / (model.capacity or 1.0))
-        net = model.eta_in * found["q_in"] - found["q_out"] / model.eta_out
+        net = model.gain_in() * found["q_in"] - found["q_out"] / model.gain_out()
         found.setdefault("q_loss", net - np.diff(energy, prepend=energy[0]) / self.seconds)
         found = {name: values[1:] for name, values in found.items()}
         for flow in ("in", "out", "loss"):
@@ -108,15 +111,15 @@ class FluidPlant(Plant):
 
     def _advance(self, now: int, q_in: float, q_out: float) -> list[float]:
         model = self.model
-        heat_in = min(q_in, model.q_in_max) * model.eta_in * model.in_service
-        heat_out = min(q_out, model.q_out_max) / model.eta_out * model.in_service
+        heat_in = min(q_in, model.q_in_max) * model.gain_in() * model.in_service
+        heat_out = min(q_out, model.q_out_max) / model.gain_out() * model.in_service
         available, free = (room / self.seconds for room in self._room())
         loss = max(self.outputs[self.names.index("q_loss")], 0.0) if "q_loss" in self.names else 0.0
         heat_in = min(heat_in, heat_out + free + loss)
         heat_out = min(heat_out, heat_in + available)
         outputs = self._move(now, heat_in, heat_out)
-        outputs[1] /= model.eta_in
-        outputs[2] *= model.eta_out
+        outputs[1] /= model.gain_in()
+        outputs[2] *= model.gain_out()
         return outputs
 
     def _move(self, now: int, heat_in: float, heat_out: float) -> list[float]:

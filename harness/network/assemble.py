@@ -22,6 +22,7 @@ from ..series.notes import Notes
 from ..series.timeline import Timeline
 from ..series.trace import resample
 from .connections import check_connections
+from .duty import with_duty
 from .parts import Load, Network, Port, Unit
 from .signal import Signal, derived
 from .storages import storage_of
@@ -67,6 +68,7 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         notes,
     )
     check_connections(network)
+    network.storages = [with_duty(storage, network) for storage in storages]
     if scenario.control.strategy == "perfect" and scenario.control.forecast == "persistence":
         notes.warn('control.forecast = "persistence" has no effect under strategy = "perfect"')
     return network
@@ -167,11 +169,14 @@ class _Signals:
         return derived(formula, self(carnot.temp_hot), self(carnot.temp_cold))
 
 
-def _market(name: str, key: str, spec: schema.Sink, signals: _Signals) -> Unit:
+def _market(name: str, key: str, spec: schema.Market, signals: _Signals) -> Unit:
     port = Port("power", spec.bus, 1 if isinstance(spec, schema.Source) else -1, ONE)
     peak_price = float(getattr(spec, "monthly_peak_price", None) or 0.0)
     capacity = signals(spec.capacity, math.inf)
-    return Unit(name, key, [port], capacity, signals(spec.price), signals(spec.co2), peak_price)
+    unit = Unit(name, key, [port], capacity, signals(spec.price), signals(spec.co2), peak_price)
+    if isinstance(spec, schema.Sink) and spec.meter:
+        unit.meter = f"source.{spec.meter}"
+    return unit
 
 
 def _converter(name: str, key: str, spec: schema.Converter, signals: _Signals) -> Unit:

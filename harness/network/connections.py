@@ -3,9 +3,9 @@
 import difflib
 from collections.abc import Iterable
 
-from fmus.errors import InputError
+from fmus.errors import InputError, suggest
 
-from .parts import Network
+from .parts import Network, Unit
 
 
 def check_connections(network: Network) -> None:
@@ -13,6 +13,9 @@ def check_connections(network: Network) -> None:
         first = next((load.bus for load in network.loads), None)
         where = f"nothing can serve the bus {first!r}" if first else "there is nothing to dispatch"
         raise InputError(f'{where}; add a source, like [source.grid] with bus = "..." and a price')
+    for sink in network.units:
+        if sink.meter:
+            _check_meter(sink, sink.meter.removeprefix("source."), network)
     # Which buses can be given heat (+1), and which can be rid of it (-1).
     served = {(port.bus, port.sign) for unit in network.units for port in unit.ports}
     for storage in network.storages:
@@ -56,6 +59,16 @@ def check_connections(network: Network) -> None:
                     f"storage.{storage.name} is alone on the bus {bus!r}; "
                     f"{_instead(bus, network.buses)}connect something to it"
                 )
+
+
+def _check_meter(sink: Unit, name: str, network: Network) -> None:
+    bus = sink.ports[0].bus
+    sources = [u for u in network.units if u.table == "source" and u.ports[0].bus == bus]
+    if name not in (names := [unit.key.removeprefix("source.") for unit in sources]):
+        hint = suggest(name, names) if names else "add one, or remove the key"
+        raise InputError(
+            f"{sink.key}.meter: there is no source {name!r} on the bus {bus!r}; {hint}"
+        )
 
 
 def _instead(bus: str, buses: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """What a network is made of."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -48,6 +49,11 @@ class Unit:
     co2: Signal | None = None
     peak_price: float = 0.0
     cop: Signal | None = None
+    meter: str | None = None  # of a sink: the key of the source that it shares a meter with
+
+    @property
+    def table(self) -> str:
+        return self.key.partition(".")[0]
 
     @property
     def pays(self) -> int:
@@ -98,6 +104,14 @@ class Storage:
     temp_env: Signal
     sizing: Sizing | None = None
     foreign: ForeignFmu | None = None
+    bypass: bool = False  # whether a pipe takes its place where it is not built
+
+    def pipe(self) -> Unit:
+        ports = [
+            Port("q_out", self.bus_out, 1, Signal(1.0)),
+            Port("q_in", self.bus_in, -1, Signal(1.0)),
+        ]
+        return Unit(self.name, f"storage.{self.name}", ports, Signal(math.inf))
 
     def planner(self) -> LumpedStorage:
         """A new, initialised instance of the model that the optimizer takes for this storage."""
@@ -136,6 +150,12 @@ class Network:
     currency: str
     readings: list[Reading]
     notes: Notes = field(default_factory=Notes)
+
+    def with_only(self, storages: list[Storage]) -> "Network":
+        """With these storages in the place of its own."""
+        kept = {storage.name for storage in storages}
+        pipes = [s.pipe() for s in self.storages if s.bypass and s.name not in kept]
+        return replace(self, storages=storages, units=self.units + pipes)
 
     @cached_property
     def buses(self) -> list[str]:

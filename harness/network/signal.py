@@ -36,6 +36,10 @@ class Signal:
     def varies(self) -> bool:
         return isinstance(self.truth, np.ndarray)
 
+    @property
+    def mean(self) -> float:
+        return float(np.mean(self.truth))
+
     def times(self, factor: float) -> "Signal":
         return self if factor == 1 else derived(lambda value: value * factor, self)
 

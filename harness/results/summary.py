@@ -1,4 +1,4 @@
-"""summary.json, and the warnings that follow from what was booked."""
+"""summary.json."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,11 +14,9 @@ from ..loop.ledger import Ledger
 from ..loop.plants import Plant
 from ..network import Storage
 from ..network.parts import KW, KWH
-from .tables import number
+from .warnings import warn
 
 FORMAT_VERSION = 1
-WORTH_A_WARNING = 1e-3  # kW of unmet load
-END_LEVEL_SLACK = 0.01  # of the capacity
 
 
 def summarise(
@@ -39,13 +37,15 @@ def summarise(
         storages[storage.name] = _storage(storage, plant, frame, timeline.hours)
     investment = sum(storage["investment"] for storage in storages.values())
     total, without = sum(costs.values()) + investment, sum(baseline.costs().values())
-    _warn(ledger, baseline, storages, quality)
+    warn(ledger, baseline, storages, quality)
 
     summary = {
         "format_version": FORMAT_VERSION,
         "total_cost": total,
         "cost_without_storage": without,
-        "saving": without - total,
+        "saving": without - total - ledger.level_cost,
+        "level_cost": ledger.level_cost,
+        "same_service": ledger.serves_as(baseline),
         "operating_cost": total - investment,
         "investment_cost": investment,
         "currency": network.currency or None,
@@ -87,45 +87,6 @@ def _deviation(frame: pd.DataFrame, plants: Sequence[Plant]) -> float:
     return float(np.nan_to_num(gaps).max(initial=0.0))
 
 
-def _warn(
-    ledger: Ledger, baseline: Ledger, storages: dict[str, Any], quality: Quality | None
-) -> None:
-    network, timeline, notes = ledger.network, ledger.network.timeline, ledger.network.notes
-    for rows, what in (
-        (ledger.unmet, "of demand are unmet"),
-        (ledger.surplus, "could not be taken off (unmet)"),
-    ):
-        for bus, row in zip(network.buses, rows, strict=True):
-            if len(steps := np.flatnonzero(row[: ledger.done] > WORTH_A_WARNING)):
-                notes.warn(
-                    f"bus {bus!r}: {number(ledger.total(row))} kWh {what}, in {len(steps)} steps "
-                    f"from {timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
-                    f"at most {number(row.max())} kW"
-                )
-    if (
-        abs(baseline.unmet_kwh() - ledger.unmet_kwh())
-        > WORTH_A_WARNING * ledger.done * timeline.hours
-    ):
-        notes.warn(
-            f"without storage {number(baseline.unmet_kwh())} kWh would be unmet, so the two "
-            "costs are not for the same service"
-        )
-    for name, storage in storages.items():
-        change = storage["energy_end_kwh"] - storage["energy_start_kwh"]
-        if abs(change) > END_LEVEL_SLACK * storage["capacity_kwh"] + 1e-6:
-            notes.warn(
-                f"storage.{name} ends with {number(abs(change))} kWh "
-                f"{'more' if change > 0 else 'less'} than it began with, "
-                "which the cost does not count"
-            )
-    if quality and quality.timed_out:
-        notes.warn(
-            f"{len(quality.timed_out)} of {quality.plans} plans reached the solver's time limit, "
-            f"the first at {timeline.at(min(quality.timed_out))}: each is the best found so far "
-            "or, failing one, leaves the storages at rest; raise control.time_limit"
-        )
-
-
 def _storage(
     storage: Storage, plant: Plant | None, frame: pd.DataFrame, hours: float
 ) -> dict[str, Any]:
@@ -146,8 +107,8 @@ def _storage(
         "energy_start_kwh": start,
         "energy_end_kwh": float(energy.iloc[-1]) if len(energy) else start,
         **sums,
-        "conversion_loss_kwh": sums["in_kwh"] * (1 - model.eta_in)
-        + sums["out_kwh"] * (1 / model.eta_out - 1),
+        "conversion_loss_kwh": built
+        * (sums["in_kwh"] * (1 - model.gain_in()) + sums["out_kwh"] * (1 / model.gain_out() - 1)),
         "full_cycles": sums["out_kwh"] / capacity if capacity else 0.0,
         "investment": storage.investment() * built,
         **{name: size * built for name, size in model.dimensions().items()},

@@ -48,11 +48,15 @@ def period(summary: dict[str, Any]) -> str:
 def headline(summary: dict[str, Any]) -> list[Row]:
     currency, without = summary["currency"], summary["cost_without_storage"]
     share = f" ({100 * summary['saving'] / abs(without):.1f} %)" if without else ""
-    return [
+    rows = [
         ("Total cost", money(summary["total_cost"], currency)),
         ("Cost without storage", money(without, currency)),
-        ("Saving", money(summary["saving"], currency) + share),
     ]
+    if round(summary["level_cost"], 2):
+        rows.append(("Cost of the change in level", money(summary["level_cost"], currency)))
+    if not summary["same_service"]:
+        return [*rows, ("Not comparable", "the two leave different load unmet")]
+    return [*rows, ("Saving", money(summary["saving"], currency) + share)]
 
 
 def details(summary: dict[str, Any]) -> list[Row]:
@@ -62,6 +66,10 @@ def details(summary: dict[str, Any]) -> list[Row]:
     if (predicted := summary.get("typical_days", {}).get("predicted_cost")) is not None:
         rows.append(("Total that the typical days predicted", money(predicted, currency)))
     rows.append(("Unmet load", f"{number(summary['unmet_kwh'])} kWh"))
+    if not summary["same_service"]:
+        rows.append(
+            ("Unmet without storage", f"{number(summary['unmet_without_storage_kwh'])} kWh")
+        )
     if summary["co2_kg"] or summary["co2_without_storage_kg"]:
         rows.append(("CO2", f"{number(summary['co2_kg'])} kg"))
         rows.append(("CO2 without storage", f"{number(summary['co2_without_storage_kg'])} kg"))

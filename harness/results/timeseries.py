@@ -51,7 +51,10 @@ def timeseries(ledger: Ledger, plants: Sequence[Plant], unbuilt: Sequence[Storag
         zeros = dict.fromkeys(
             ["energy", "soc", "q_in", "q_out", "q_loss", "e_in", "e_out", "e_loss"], np.zeros(done)
         )
-        columns |= _storage_columns(storage, zeros, np.zeros((2, done)), np.zeros(done))
+        for name, values in _storage_columns(
+            storage, zeros, np.zeros((2, done)), np.zeros(done)
+        ).items():
+            columns.setdefault(name, values)  # a pipe in its place has the flows
     for bus, unmet, surplus in zip(network.buses, ledger.unmet, ledger.surplus, strict=True):
         columns |= {f"{bus}.unmet [kW]": unmet, f"{bus}.surplus [kW]": surplus}
     cut = {

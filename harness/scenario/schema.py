@@ -54,14 +54,18 @@ class Load(Keys):
     power: v.Power
 
 
-class Sink(Keys):
+class Market(Keys):
     bus: Name
     price: v.Price | None = None
     capacity: v.Capacity | None = None
     co2: v.Emission | None = None
 
 
-class Source(Sink):
+class Sink(Market):
+    meter: Name | None = None
+
+
+class Source(Market):
     monthly_peak_price: v.PeakPrice | None = None
 
 

@@ -26,7 +26,7 @@ from . import workers
 
 MOST_POINTS = 100_000
 FIGURES = ["total_cost", "cost_without_storage", "saving", "operating_cost", "investment_cost"]
-FIGURES += ["unmet_kwh", "co2_kg", "plan_deviation_kwh"]
+FIGURES += ["unmet_kwh", "co2_kg", "plan_deviation_kwh", "level_cost", "same_service"]
 TOKEN = re.compile(r"\"[^\"]*\"|'[^']*'|.", re.S)
 
 
@@ -123,6 +123,8 @@ class Sweep:
             if point.summary:
                 keys = ("total_cost", "saving", "unmet_kwh")
                 figures = [tables.number(point.summary[key], 2) for key in keys]
+                if not point.summary["same_service"]:
+                    figures[1] = "not comparable"
             rows.append([*point.values.values(), *figures])
         return rows
 

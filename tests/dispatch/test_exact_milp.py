@@ -18,7 +18,8 @@ def optimum(price, load, most, store):
     gain = store["gain"] + first * (keep * warm - ice)
     last = np.eye(STEPS)[-1:]
     # Columns: bought, in, out, warm, ice, "is charging", "is warm"
-    balance = [zero, -store["eta"] * eye, eye / store["eta"], eye - keep * before, before - eye]
+    eta = store["eta"] ** sign  # a cold store's ports lose cold
+    balance = [zero, -eta * eye, eye / eta, eye - keep * before, before - eye]
     rows = [
         ([sign * eye, -eye, eye, zero, zero, zero, zero], sign * load, sign * load),
         ([*balance, zero, zero], gain, gain),

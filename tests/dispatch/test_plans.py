@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from plants import STORES, TARIFF, heating, hourly, run, wavy
 from pytest import approx
-from support import LUMPED
+from support import LUMPED, ROOT
 
 from harness import InputError
+from harness.dispatch.blocks import BILLED, PLANT
+from harness.dispatch.blocks import frame as frame_module
 
 STRATEGIES = pytest.mark.parametrize("strategy", ["perfect", "mpc"])
 TWO_DAYS = {"start": "2025-01-01", "stop": "2025-01-03"}
@@ -187,3 +189,20 @@ def test_a_time_limit_gives_a_warning_and_a_balanced_run(strategy):
 def test_bad_input_is_named(overrides, message):
     with pytest.raises(InputError, match=message):
         run(heating(), overrides)
+
+
+@pytest.mark.parametrize("how", ["perfect", "mpc", "sized", "controller"])
+def test_the_manuals_block_counts_in_every_way_to_plan(monkeypatch, how):
+    source = (ROOT / "docs/architecture.md").read_text().split("```py\n")[1].split("```")[0]
+    names = vars(frame_module) | {"np": np}
+    exec(source, names)
+    monkeypatch.setattr("harness.dispatch.formulation.PLANT", [*PLANT, names["Excess"]])
+    monkeypatch.setattr("harness.loop.ledger.BILLED", [*BILLED, names["Excess"]])
+    tank = {"model": "SocTank", "bus": "heat"}
+    tank |= {"size": {"energy_cost": 10}} if how == "sized" else {"capacity": 30}
+    overrides = {"demand.house.power": hourly([50] * 47 + [130]), "source.grid.price": 0.1}
+    overrides["control.strategy"] = "mpc" if how == "mpc" else "perfect"
+    resting = (lambda now: {}) if how == "controller" else None
+    summary = run(flat(storage={"tank": tank}), overrides, controller=resting).summary
+    assert summary["costs"]["excess"] == approx(15 if resting else 0)
+    assert summary["storages"]["tank"]["capacity_kwh"] == approx(30)

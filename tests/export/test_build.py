@@ -109,3 +109,12 @@ for native in (False, True):
     print(summary["saving"] > 0, summary["plan_deviation_kwh"] < 1e-6)
 """
     assert call(sys.executable, "-c", script, cwd=tmp_path).stdout.split() == ["True"] * 4
+
+
+def test_no_import_in_the_harness_runs_against_its_data():
+    order = ["scenario", "series", "network", "dispatch", "loop", "results", "calibration", "sweep"]
+    for path in (ROOT / "harness").glob("*/**/*.py"):
+        parts = path.relative_to(ROOT / "harness").parts
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                assert node.module.split(".")[0] in order[: order.index(parts[0])], path

@@ -2,11 +2,12 @@
 
 from .balance import Balance
 from .frame import Block, Frame, Guide, Level, Window
+from .meter import Meters
 from .peak_charge import PeakCharges
 from .store import Store
 from .unit import Units
 
-PLANT: list[type[Block]] = [Balance, Units, PeakCharges]
+PLANT: list[type[Block]] = [Balance, Units, PeakCharges, Meters]
 """In every program, whichever way it plans. The storages' blocks are each way's own choice."""
 
 BILLED: list[type[Block]] = [*PLANT, Store]

@@ -25,6 +25,7 @@ class Course(Block):
     def __init__(self, store: Store, target: float) -> None:
         super().__init__(store.frame)
         program, self.store, self.c, self.target = self.program, store, store.c, target
+        self.limits = store.c.low, store.c.high
         self.lift, self.spill = store.add_slack(ranks.LEVEL, 0.0)
         self.end_row = program.rows(1)
         self.off_target = program.columns(2)  # short of it, and beyond it
@@ -40,8 +41,8 @@ class Course(Block):
         program, store, c = self.program, self.store, self.c
         level = window.levels[store.storage.name]
         self.start = start = max(level.energy, 0.0)
-        self.high = max(c.low, min(c.high, level.high))
-        self.low = min(self.high, max(c.low, level.low))
+        self.high = max(self.limits[0], min(self.limits[1], level.high))
+        self.low = min(self.high, max(self.limits[0], level.low))
         inside, limits = self.low <= start <= self.high, (self.low, self.high, self.target)
         if self._loaded != limits or not inside or store.storage.temp_env.varies:
             self._load_limits()
@@ -61,8 +62,8 @@ class Course(Block):
         # What one direction alone could move, which bounds the burning of heat on one bus.
         most = c.hold * max(high, self.start) / dt + np.abs(c.loss(c.knee, store.temp_env))
         most = most if store.one_bus else math.inf
-        program.high[store.q_in] = np.minimum(c.in_max, most / c.eta_in)
-        program.high[store.q_out] = np.minimum(c.out_max, most * c.eta_out)
+        program.high[store.q_in] = np.minimum(c.in_max, most / c.gain_in)
+        program.high[store.q_out] = np.minimum(c.out_max, most * c.gain_out)
         if self.start > high + TOLERANCE:  # the port that pushes further out is shut
             program.high[store.q_in[0]] = 0.0
         if self.start < low - TOLERANCE:

@@ -45,7 +45,7 @@ class StoreSize(Block):
             program.at_most((1, store.q_in), (-1, self.power))
             program.at_most((1, store.q_out), (-1, self.power))
         if store.can_burn:  # no real step can take out more; it bounds the burning of heat
-            program.at_most((frame.dt / c.eta_out, store.q_out), (-c.hold, self.capacity))
+            program.at_most((frame.dt / c.gain_out, store.q_out), (-c.hold, self.capacity))
         if sizing.hours:
             program.enter(program.rows(1), np.r_[self.power, self.capacity], [sizing.hours, -1.0])
         self.rate_varies = False

@@ -2,7 +2,7 @@
 
 The level is knee + warm - ice, and in each step
 
-    hold warm' - ice' = keep warm - ice + dt (eta_in q_in - q_out / eta_out - loss(knee))
+    hold warm' - ice' = keep warm - ice + dt (gain_in q_in - q_out / gain_out - loss(knee))
     cost = hours * marginal_cost * q_out
 
 That is the model's own step, exact or explicit, on either side of the knee. Only a store with a
@@ -42,8 +42,8 @@ class Coefficients:
     temp_base: float
     in_max: float
     out_max: float
-    eta_in: float
-    eta_out: float
+    gain_in: float
+    gain_out: float
     hold: float
     keep: float
 
@@ -65,8 +65,8 @@ class Coefficients:
             temp_base=KELVIN.to_display(model.temp_base),
             in_max=limit(model.q_in_max),
             out_max=limit(model.q_out_max),
-            eta_in=model.eta_in,
-            eta_out=model.eta_out,
+            gain_in=model.gain_in(),
+            gain_out=model.gain_out(),
             hold=hold,
             keep=hold - x,
         )
@@ -92,15 +92,15 @@ class Store(Block):
         self.rows = program.rows(count)
         frame.connect(storage.bus_in, self.q_in, Signal(-1.0))
         frame.connect(storage.bus_out, self.q_out, Signal(1.0))
-        program.enter(self.rows, self.q_in, -dt * c.eta_in)
-        program.enter(self.rows, self.q_out, dt / c.eta_out)
+        program.enter(self.rows, self.q_in, -dt * c.gain_in)
+        program.enter(self.rows, self.q_out, dt / c.gain_out)
         program.enter(self.rows, self.warm[before + 1], c.hold)
         program.enter(self.rows, self.warm[before], -c.keep)
         if c.knee:
             program.enter(self.rows, self.ice[before + 1], -1.0)
             program.enter(self.rows, self.ice[before], 1.0)
         self.one_bus = storage.bus_in == storage.bus_out
-        self.can_burn = self.one_bus and c.eta_in * c.eta_out != 1
+        self.can_burn = self.one_bus and c.gain_in * c.gain_out != 1
         """Whether it could destroy heat, or cold, by charging and discharging at once."""
         self.pairs = [Pair(self.q_in, self.q_out, pays=True)] * self.can_burn
         self.pairs += [Pair(self.warm, self.ice, pays=False)] * bool(c.knee and c.rate)
@@ -108,7 +108,7 @@ class Store(Block):
         self._in, self._out, self._rows, self._warm = map(
             span, (self.q_in, self.q_out, self.rows, self.warm)
         )
-        frame.gearing = max(frame.gearing, c.eta_in * c.eta_out, 1 / (c.eta_in * c.eta_out))
+        frame.gearing = max(frame.gearing, c.gain_in * c.gain_out, 1 / (c.gain_in * c.gain_out))
 
     def enter_level(self, rows: Indices, points: Any, factor: Any) -> None:
         """Add factor * (level - knee) at `points` to `rows`."""

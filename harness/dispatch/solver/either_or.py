@@ -17,6 +17,7 @@ from .program import TOLERANCE, OutOfTimeError, Program, Status, new_solver, run
 
 OPEN = -1
 MOST_ROUNDS = 40
+AMPLE = 100.0  # times the largest side in use: the bound of a side that has none, for branching
 LAZY_ROUNDS = 3  # after these, every pair in use is closed at once
 
 
@@ -127,8 +128,9 @@ class EitherOr:
         binaries = program.column_count + np.arange(count, dtype=np.int32)
         milp.addVars(count, np.zeros(count), np.ones(count))
         milp.changeColsIntegrality(count, binaries, np.full(count, highspy.HighsVarType.kInteger))
+        ample = AMPLE * (1 + program.latest[self.columns].max())
         for side, sign in ((first, -1.0), (second, 1.0)):
-            most = program.high[side]
+            most = np.where(np.isinf(program.high[side]), ample, program.high[side])
             index = np.column_stack([side, binaries]).ravel().astype(np.int32)
             value = np.column_stack([np.ones(count), sign * most]).ravel()
             starts = 2 * np.arange(count, dtype=np.int32)

@@ -126,7 +126,8 @@ class Program:
             self.highs.setOptionValue("simplex_scale_strategy", EQUILIBRATE)
             status = run_until(self.highs, self.deadline)
         if status == Status.kOptimal:
-            return np.array(self.highs.getSolution().col_value)
+            self.latest = np.array(self.highs.getSolution().col_value)
+            return self.latest
         if status == Status.kTimeLimit:
             raise OutOfTimeError
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):

@@ -1,0 +1,39 @@
+"""What it is worth that the storages end at other levels than they began.
+
+    level_cost = best cost of ending at the start levels - best cost of ending where the run did
+
+Both are plans of the whole run on the truth. No run costs less than the second, so with this added
+none beats the first, which is the plan with foresight.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..network import Network, View
+from ..network.parts import KWH
+from .blocks import Level, Window
+from .plan import Planning
+
+
+def level_cost(
+    network: Network, steps: int, starts: Mapping[str, float], ends: Mapping[str, float]
+) -> float:
+    """Over the first `steps`; the levels are in kWh."""
+    if all(
+        abs(ends[s.name] - starts[s.name]) <= 1e-6 + 1e-8 * s.planner().capacity / KWH
+        for s in network.storages
+    ):
+        return 0.0
+    view = View(slice(0, steps))
+    network = replace(network, timeline=replace(network.timeline, count=steps))
+    planning = Planning(network, view, starts)
+    window = Window(view, levels={name: Level(energy) for name, energy in starts.items()})
+    costs = []
+    for targets in (starts, ends):
+        for name, course in zip(starts, planning.courses, strict=True):
+            # Heat beyond a limit has its worth too.
+            levels = (*course.limits, max(starts[name], 0.0), max(ends[name], 0.0))
+            course.limits, course.target = (min(levels), max(levels)), targets[name]
+        planning.load(window)
+        costs.append(float(planning.program.cost @ planning.optimum()))
+    return costs[0] - costs[1]
