@@ -8,13 +8,12 @@ from .dispatch.bypass import with_bypasses
 from .dispatch.level_cost import level_cost
 from .dispatch.rolling import Rolling
 from .dispatch.sizing import choose_sizes, needs_sizing
-from .dispatch.whole_run import WholeRun
 from .loop.baseline import without_storage
-from .loop.controller import Controlled, Controller
+from .loop.controller import Controller
 from .loop.fmu import FmuFailure
 from .loop.ledger import Ledger
 from .loop.plants import open_plant
-from .loop.simulate import simulate
+from .loop.simulate import simulate, strategy_for
 from .network import assemble
 from .results.result import Result, RunFailed
 from .results.summary import summarise
@@ -52,8 +51,11 @@ def run_document(
     tell = progress or (lambda stage, done, total: None)
     network = with_bypasses(assemble(document.validated(), document.files))
     count = network.timeline.count
-    tell("Dispatch without storage", 0, count)
-    baseline = without_storage(network)
+    baseline = None
+    if network.storages:
+        stage = "Dispatch without storage"
+        tell(stage, 0, count)
+        baseline = without_storage(network, bool(controller), lambda done: tell(stage, done, count))
 
     choice, unbuilt = None, []
     if needs_sizing(network):
@@ -67,9 +69,7 @@ def run_document(
     with ExitStack() as stack:
         tell("Loading the FMUs", 0, count)
         plants = [open_plant(storage, network, native, stack) for storage in network.storages]
-        targets = {plant.storage.name: plant.start_energy for plant in plants}
-        planner = (WholeRun if network.control.strategy == "perfect" else Rolling)(network, targets)
-        strategy = Controlled(network, controller) if controller else planner
+        strategy = strategy_for(network, plants, controller)
         tell("Co-simulation", 0, count)
         try:
             simulate(strategy, plants, ledger, lambda done: tell("Co-simulation", done, count))
@@ -81,9 +81,11 @@ def run_document(
     starts = {plant.storage.name: plant.start_energy for plant in plants}
     ends = {plant.storage.name: plant.energy_after(ledger.done) for plant in plants}
     ledger.level_cost = level_cost(network, ledger.done, starts, ends)
+    if isinstance(strategy, Rolling) and strategy.outlook:
+        ledger.outlook = [levels[1:] for levels in strategy.outlook.levels]
     frame = timeseries(ledger, plants, unbuilt)
-    quality = None if controller else planner.quality
-    summary = summarise(ledger, baseline, frame, plants, unbuilt, quality, choice)
+    quality = strategy.quality
+    summary = summarise(ledger, baseline or ledger, frame, plants, unbuilt, quality, choice)
     result = Result(summary, frame, network, document)
     if failure:
         raise RunFailed(failure, result)

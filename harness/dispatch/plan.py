@@ -7,8 +7,12 @@ from ..network import Network, View
 from ..series.arrays import Floats
 from .blocks import Frame, Guide, Window
 from .blocks.course import Course
+from .blocks.end_value import EndValue
 from .blocks.store import Store
 from .formulation import Formulation
+
+Targets = Mapping[str, float | None]
+"""The level at which each storage is to end the run, in kWh; None leaves it free."""
 
 
 @dataclass
@@ -44,12 +48,21 @@ class Planning(Formulation):
     """Each storage on its course from its present level to its target."""
 
     def __init__(
-        self, network: Network, view: View, targets: Mapping[str, float], wear: float = 0.0
+        self,
+        network: Network,
+        view: View,
+        targets: Targets,
+        wear: float = 0.0,
+        pieces: Sequence[int] = (),
     ) -> None:
+        """`pieces` says for each storage how many its end value has, if any."""
         frame = Frame(network, view)
         self.stores = [Store(frame, storage, wear) for storage in network.storages]
         self.courses = [Course(store, targets[store.storage.name]) for store in self.stores]
-        super().__init__(frame, [*self.stores, *self.courses])
+        self.values = [
+            EndValue(*both) for both in zip(self.courses, pieces, strict=False) if both[1]
+        ]
+        super().__init__(frame, [*self.stores, *self.courses, *self.values])
 
     def plan(self, window: Window, steps: int, quality: Quality, exact: bool = False) -> Plan:
         self.load(window)

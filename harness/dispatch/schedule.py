@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..network import Network
+from ..network.tariffs import PeakCharge
 from ..series.arrays import Floats
 
 
@@ -16,7 +17,7 @@ class Schedule:
         self.units, self.unmet, self.surplus = np.split(self.flows, [units, units + buses])
         self.ports = np.zeros((count, len(network.storages), 2))  # in and out
         self.done = 0
-        self._peaks: dict[int, tuple[int, float]] = {}
+        self._peaks: dict[PeakCharge, tuple[int, Floats]] = {}
 
     @staticmethod
     def imbalance_row(network: Network, bus: str, sign: int) -> int:
@@ -26,18 +27,12 @@ class Schedule:
         """The sum over the steps that are done, times their length."""
         return float(np.sum(power[..., : self.done])) * self.network.timeline.hours
 
-    def peak_so_far(self, unit: int) -> float:
-        """The unit's highest flow in the month of the next step."""
-        months = self.network.timeline.months
-        known, peak = self._peaks.get(unit, (0, 0.0))
-        first = int(np.searchsorted(months, months[self.done]))
-        if known <= first:
-            known, peak = first, 0.0
-        peak = max(peak, float(self.units[unit, known : self.done].max(initial=0.0)))
-        self._peaks[unit] = self.done, peak
-        return peak
-
-    def monthly_peaks(self, unit: int) -> Floats:
-        months = self.network.timeline.months[: self.done]
-        starts = np.flatnonzero(np.diff(months, prepend=-1))
-        return np.maximum.reduceat(self.units[unit, : self.done], starts)
+    def peaks(self, unit: int, charge: PeakCharge) -> Floats:
+        """The unit's highest flow in each of the charge's periods, so far."""
+        known, peaks = self._peaks.get(charge, (0, None))
+        if peaks is None or known > self.done:
+            known, peaks = 0, np.zeros(len(charge.ends))
+        new = slice(known, self.done)
+        np.maximum.at(peaks, charge.periods[new], self.units[unit, new] * charge.counts[new])
+        self._peaks[charge] = self.done, peaks
+        return peaks

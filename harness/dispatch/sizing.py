@@ -33,12 +33,7 @@ class Choice:
 
 
 def needs_sizing(network: Network) -> bool:
-    return bool(network.typical_days) or any(map(_is_open, network.storages))
-
-
-def _is_open(storage: Storage) -> bool:
-    sizing = storage.sizing
-    return bool(sizing and (sizing.chooses_capacity or (sizing.chooses_power and not sizing.hours)))
+    return bool(network.typical_days) or any(storage.is_open for storage in network.storages)
 
 
 def choose_sizes(network: Network) -> Choice:
@@ -74,7 +69,7 @@ def choose_sizes(network: Network) -> Choice:
 
 
 def _can_drop(storage: Storage) -> bool:
-    return _is_open(storage) and not (storage.sizing and storage.sizing.least)
+    return storage.is_open and not (storage.sizing and storage.sizing.least)
 
 
 def _is_nothing(storage: Storage) -> bool:
@@ -158,7 +153,7 @@ class _Sizer:
 
 def _chooses_start(storage: Storage) -> bool:
     given = set(storage.planner().start_parameters) & set(storage.parameters)
-    return _is_open(storage) and not given
+    return storage.is_open and not given
 
 
 def _choice(sizing: Formulation, cycles: list[Cycle], solution: Floats) -> Choice:

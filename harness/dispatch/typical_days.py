@@ -22,8 +22,12 @@ class Periods:
     runs: list[Indices]
     weights: Floats  # how often each counts
     order: Indices  # the run that stands for each real day
-    months: tuple[Indices, Indices]  # the position of a step, and a month whose peak it can set
+    places: Indices | None = None  # for each real step, where in `steps` its stand-in is
     linked: bool = False
+
+    @classmethod
+    def of(cls, steps: Indices) -> "Periods":
+        return cls([steps], np.ones(1), np.zeros(1, dtype=int))
 
     @property
     def steps(self) -> Indices:
@@ -49,7 +53,7 @@ def periods_of(network: Network) -> Periods:
     timeline, spec = network.timeline, network.typical_days
     steps = np.arange(timeline.count)
     if spec is None:
-        return Periods([steps], np.ones(1), np.zeros(1, dtype=int), (steps, timeline.months))
+        return Periods.of(steps)
     if DAY % timeline.step:
         raise InputError("typical_days: a day is no whole number of steps; change time.step")
     days = np.split(steps, np.flatnonzero(np.diff(timeline.days)) + 1)
@@ -61,11 +65,12 @@ def periods_of(network: Network) -> Periods:
         weights = np.bincount(order, weights=lengths) / lengths[chosen]
     runs = [days[day] for day in chosen]
     firsts = np.cumsum([0, *map(len, runs)])
-    pairs = sorted({(run, timeline.months[day[0]]) for run, day in zip(order, days, strict=True)})
-    positions = np.concatenate([np.arange(firsts[run], firsts[run + 1]) for run, _ in pairs])
-    months = np.concatenate([np.full(len(runs[run]), month) for run, month in pairs])
+    places = [  # days of 23 and 25 hours are stretched
+        firsts[run] + np.arange(len(day)) * len(runs[run]) // len(day)
+        for run, day in zip(order, days, strict=True)
+    ]
     linked = not spec.days if spec.linked is None else spec.linked
-    return Periods(runs, weights, order, (positions, months), linked)
+    return Periods(runs, weights, order, np.concatenate(places), linked)
 
 
 def check_days(network: Network) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from ..network import Network
 from .blocks import Level, Window
-from .plan import Plan, Planning, Quality
+from .plan import Plan, Planning, Quality, Targets
 from .schedule import Schedule
 
 
 class WholeRun:
-    def __init__(self, network: Network, targets: Mapping[str, float]) -> None:
+    def __init__(self, network: Network, targets: Targets) -> None:
         self.network, self.targets, self.quality = network, targets, Quality()
 
     def plan(self, levels: Mapping[str, Level], past: Schedule) -> Plan:

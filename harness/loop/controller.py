@@ -11,6 +11,7 @@ from fmus.errors import InputError, suggest
 
 from ..dispatch.blocks import Level
 from ..dispatch.blocks.store import Coefficients
+from ..dispatch.experience import Experience
 from ..dispatch.plan import Plan
 from ..network import Network, View
 from .ledger import Ledger
@@ -60,9 +61,11 @@ class Controller(Protocol):
 class Controlled:
     """Asks the controller for one step at a time."""
 
+    quality = None
+
     def __init__(self, network: Network, controller: Controller) -> None:
         self.network, self.controller = network, controller
-        step = network.timeline.step
+        step, self._experience = network.timeline.step, Experience(network)
         self._limits = {s.name: Coefficients.of(s.planner(), step) for s in network.storages}
 
     def plan(self, levels: Mapping[str, Level], ledger: Ledger) -> Plan:
@@ -85,7 +88,7 @@ class Controlled:
             if storage.bus_in == storage.bus_out:
                 q_in, q_out = max(q_in - q_out, 0.0), max(q_out - q_in, 0.0)
             setpoints.append((min(q_in, c.in_max), min(q_out, c.out_max)))
-        return Plan([tuple(setpoints)])
+        return Plan([tuple(setpoints)], guide=self._experience.expected(ledger, {}))
 
     def _observe(self, now: int, levels: Mapping[str, Level], ledger: Ledger) -> Observation:
         network, view = self.network, View(now)
@@ -110,7 +113,10 @@ class Controlled:
             {load.name: float(load.power.seen(view)) for load in network.loads},
             {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
             {unit.name: float(unit.capacity.seen(view)) for unit in units},
-            {unit.name: ledger.peak_so_far(i) for i, unit in enumerate(units) if unit.peak_price},
+            {
+                name: float(peaks[network.timeline.months[now]])
+                for name, peaks in ledger.monthly_peaks().items()
+            },
         )
 
 

@@ -6,6 +6,8 @@ from ..dispatch.blocks import BILLED
 from ..dispatch.plan import Plan
 from ..dispatch.schedule import Schedule
 from ..network import Network
+from ..network.tariffs import PeakCharge
+from ..series.arrays import Floats
 
 NOTICEABLE = 1e-3  # kW
 
@@ -15,6 +17,12 @@ class Ledger(Schedule):
         super().__init__(network)
         self.planned = np.full((len(network.storages), network.timeline.count), np.nan)
         self.level_cost = 0.0
+        self.outlook: list[Floats] = []  # each storage's level in it, after each step
+        always = np.ones(network.timeline.count, dtype=bool)
+        self._monthly = {
+            i: PeakCharge("", 0.0, network.timeline.months, always, always)
+            for i, _ in network.charges
+        }
 
     def enter(self, plan: Plan) -> None:
         """Book what the plan made of the truth. It stands unless a storage does something else."""
@@ -27,6 +35,12 @@ class Ledger(Schedule):
     def costs(self) -> dict[str, float]:
         """By item; what a sink earns is negative."""
         return {item: cost for block in BILLED for item, cost in block.bill(self).items()}
+
+    def monthly_peaks(self) -> dict[str, Floats]:
+        """Of each source with a peak charge, whichever steps that counts."""
+        return {
+            self.network.units[i].name: self.peaks(i, each) for i, each in self._monthly.items()
+        }
 
     def co2(self) -> float:
         pairs = zip(self.network.units, self.units, strict=True)

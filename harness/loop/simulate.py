@@ -1,12 +1,13 @@
 """The closed loop: plan, send, step, read, settle, book."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Protocol
 
-from ..dispatch.blocks import Level
-from ..dispatch.plan import Plan
+from ..dispatch.rolling import Rolling
 from ..dispatch.settlement import Flows, Settlement
+from ..dispatch.whole_run import WholeRun
+from ..network import Network
+from .controller import Controlled, Controller
 from .fmu import FmuFailure
 from .ledger import Ledger
 from .plants import Plant
@@ -14,8 +15,16 @@ from .plants import Plant
 STEPS_PER_TICK = 64
 
 
-class Strategy(Protocol):
-    def plan(self, levels: Mapping[str, Level], past: Ledger, /) -> Plan: ...
+Strategy = WholeRun | Rolling | Controlled
+
+
+def strategy_for(
+    network: Network, plants: Sequence[Plant], controller: Controller | None
+) -> Strategy:
+    if controller:
+        return Controlled(network, controller)
+    targets = {plant.storage.name: plant.storage.target(plant.start_energy) for plant in plants}
+    return (WholeRun if network.control.strategy == "perfect" else Rolling)(network, targets)
 
 
 def simulate(

@@ -26,6 +26,7 @@ from .duty import with_duty
 from .parts import Load, Network, Port, Unit
 from .signal import Signal, derived
 from .storages import storage_of
+from .tariffs import charges_of
 
 ONE = Signal(1.0)
 QUARTER = HOUR // 4  # the finest `daily`, and the finest offset of any zone
@@ -34,7 +35,9 @@ QUARTER = HOUR // 4  # the finest `daily`, and the finest offset of any zone
 def assemble(scenario: schema.Scenario, files: Files) -> Network:
     notes, time = Notes(), scenario.time
     values = dict(_values(scenario, ()))
-    requests = [request for key, value in values.items() for request in _requests(key, value)]
+    control = scenario.control
+    looks_back = control.outlook == "last year" and control.strategy == "mpc"
+    requests = [r for key, value in values.items() for r in _requests(key, value, looks_back)]
     step = round(float(time.step) * HOUR) if time.step else None
     timeline, readings = align(
         requests, Period(time.start, time.stop, step, time.timezone), files, notes
@@ -66,11 +69,13 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         currency,
         readings,
         notes,
+        control.outlook or ("sizing" if any(s.is_open for s in storages) else "none"),
     )
     check_connections(network)
     network.storages = [with_duty(storage, network) for storage in storages]
-    if scenario.control.strategy == "perfect" and scenario.control.forecast == "persistence":
-        notes.warn('control.forecast = "persistence" has no effect under strategy = "perfect"')
+    for key, neutral in (("forecast", "perfect"), ("outlook", "none")):
+        if control.strategy == "perfect" and (value := getattr(control, key) or neutral) != neutral:
+            notes.warn(f'control.{key} = "{value}" has no effect under strategy = "perfect"')
     return network
 
 
@@ -84,9 +89,9 @@ def _values(node: object, path: tuple[str, ...]) -> Iterator[tuple[str, Value]]:
             yield from _values(child, (*path, str(key)))
 
 
-def _requests(key: str, value: Value) -> Iterator[Request]:
+def _requests(key: str, value: Value, looks_back: bool) -> Iterator[Request]:
     if isinstance(spec := value.given, SeriesSpec):
-        yield Request(key, spec, value.kind.unit)
+        yield Request(key, spec, value.kind.unit, looks_back)
         if spec.forecast is not None:
             other = spec.model_copy(update={"column" if spec.file else "values": spec.forecast})
             yield Request(f"{key}.forecast", other, value.kind.unit)
@@ -142,7 +147,14 @@ class _Signals:
             self._checked(key, value),
             self._checked(f"{key}.forecast", value) if forecast else None,
             measured=True,
+            last_year=self._last_year(key, value),
         )
+
+    def _last_year(self, key: str, value: Value) -> Floats | None:
+        values, kind = self._readings[key].last_year, value.kind
+        if values is not None and len(wrong := values[(values < kind.low) | (values > kind.high)]):
+            raise InputError(f"{key}: in the year before the run, {kind.complaint(wrong[0])}")
+        return values
 
     def _checked(self, key: str, value: Value) -> Floats:
         values, kind = self._readings[key].values, value.kind
@@ -171,9 +183,10 @@ class _Signals:
 
 def _market(name: str, key: str, spec: schema.Market, signals: _Signals) -> Unit:
     port = Port("power", spec.bus, 1 if isinstance(spec, schema.Source) else -1, ONE)
-    peak_price = float(getattr(spec, "monthly_peak_price", None) or 0.0)
     capacity = signals(spec.capacity, math.inf)
-    unit = Unit(name, key, [port], capacity, signals(spec.price), signals(spec.co2), peak_price)
+    unit = Unit(name, key, [port], capacity, signals(spec.price), signals(spec.co2))
+    if isinstance(spec, schema.Source):
+        unit.charges = charges_of(spec, signals.timeline)
     if isinstance(spec, schema.Sink) and spec.meter:
         unit.meter = f"source.{spec.meter}"
     return unit

@@ -17,6 +17,7 @@ from ..series.clock import DAY
 from ..series.notes import Notes
 from ..series.timeline import Timeline
 from .signal import Signal, View, total
+from .tariffs import PeakCharge
 
 KWH: float = JOULE.from_display(1.0)
 KW: float = WATT.from_display(1.0)
@@ -47,7 +48,7 @@ class Unit:
     capacity: Signal
     price: Signal | None = None
     co2: Signal | None = None
-    peak_price: float = 0.0
+    charges: list[PeakCharge] = field(default_factory=list)
     cop: Signal | None = None
     meter: str | None = None  # of a sink: the key of the source that it shares a meter with
 
@@ -104,7 +105,20 @@ class Storage:
     temp_env: Signal
     sizing: Sizing | None = None
     foreign: ForeignFmu | None = None
+    soc_end: float | str | None = None
     bypass: bool = False  # whether a pipe takes its place where it is not built
+
+    @property
+    def is_open(self) -> bool:
+        """Whether sizing has something to choose."""
+        size = self.sizing
+        return bool(size and (size.chooses_capacity or (size.chooses_power and not size.hours)))
+
+    def target(self, start: float) -> float | None:
+        """The level at which a run is to end, in kWh, or None for any."""
+        if isinstance(self.soc_end, float):
+            return self.soc_end * self.planner().capacity / KWH
+        return None if self.soc_end else start
 
     def pipe(self) -> Unit:
         ports = [
@@ -150,6 +164,12 @@ class Network:
     currency: str
     readings: list[Reading]
     notes: Notes = field(default_factory=Notes)
+    outlook: str = "none"
+
+    @cached_property
+    def charges(self) -> list[tuple[int, PeakCharge]]:
+        """Each with the number of its unit."""
+        return [(i, charge) for i, unit in enumerate(self.units) for charge in unit.charges]
 
     def with_only(self, storages: list[Storage]) -> "Network":
         """With these storages in the place of its own."""

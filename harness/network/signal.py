@@ -15,6 +15,7 @@ class View(NamedTuple):
     steps: Any  # an index, a slice or an array of indices
     known: int | None = None
     recalled: Indices | None = None  # under persistence, the known step that stands in for each
+    last_year: bool = False
 
     @property
     def indices(self) -> Indices:
@@ -31,6 +32,7 @@ class Signal:
     measured: bool = False  # a series, which persistence cannot foresee as it can a tariff
     formula: Callable[..., Any] | None = None
     parts: tuple["Signal", ...] = ()
+    last_year: Floats | None = None
 
     @property
     def varies(self) -> bool:
@@ -46,10 +48,12 @@ class Signal:
     def seen(self, view: View) -> Any:
         if not isinstance(self.truth, np.ndarray):
             return self.truth
-        if view.known is None:
+        if view.known is None and not view.last_year:
             return self.truth[view.steps]
         if self.formula:
             return self.formula(*(part.seen(view) for part in self.parts))
+        if view.last_year:
+            return (self.truth if self.last_year is None else self.last_year)[view.steps]
         if self.forecast is not None:
             truth, forecast = self.truth[view.steps], self.forecast[view.steps]
             return np.concatenate([truth[: view.known], forecast[view.known :]])

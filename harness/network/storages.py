@@ -47,8 +47,15 @@ def storage_of(
         signals(spec.temp_env, KELVIN.to_display(AMBIENT.start)),
         _sizing(f"{key}.size", spec.size, model, parameters, timeline) if spec.size else None,
         foreign,
+        spec.soc_end,
     )
     planner, sizing = storage.planner(), storage.sizing
+    low, high = (e / (planner.capacity or 1.0) for e in (planner.energy_min, planner.energy_max))
+    if isinstance(spec.soc_end, float) and high and not low - 1e-9 <= spec.soc_end <= high + 1e-9:
+        raise InputError(
+            f"{key}.soc_end: {spec.soc_end:g} is outside the storage's limits; "
+            f"choose from {low:.6g} to {high:.6g}"
+        )
     if sizing and sizing.chooses_capacity:
         if storage.changed({planner.size_parameter: 1.0}).planner().capacity == 0:
             raise InputError(

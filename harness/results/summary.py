@@ -57,6 +57,7 @@ def summarise(
         "lp_bound": quality.bound if quality else None,
         "lp_gap": quality.gap if quality else None,
         "strategy": network.control.strategy if quality else "controller",
+        "outlook": network.outlook if quality and network.control.strategy == "mpc" else None,
         "plans": quality.plans if quality else 0,
         "start": timeline.at(0),
         "stop": timeline.at(ledger.done),
@@ -65,9 +66,8 @@ def summarise(
         "complete": ledger.done == timeline.count,
         "costs": costs,
         "monthly_peaks_kw": {
-            unit.name: ledger.monthly_peaks(i).tolist()
-            for i, unit in enumerate(network.units)
-            if unit.peak_price
+            name: peaks[: timeline.months[: ledger.done].max(initial=-1) + 1].tolist()
+            for name, peaks in ledger.monthly_peaks().items()
         },
         "storages": storages,
     }

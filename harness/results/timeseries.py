@@ -47,6 +47,8 @@ def timeseries(ledger: Ledger, plants: Sequence[Plant], unbuilt: Sequence[Storag
             columns[f"{unit.name}.cop [-]"] = unit.cop.truth
     for plant, planned in zip(plants, ledger.planned, strict=True):
         columns |= _storage_columns(plant.storage, plant.history(done), plant.setpoints.T, planned)
+    for plant, levels in zip(plants, ledger.outlook, strict=False):
+        columns[f"{plant.storage.name}.energy_outlook [kWh]"] = levels
     for storage in unbuilt:
         zeros = dict.fromkeys(
             ["energy", "soc", "q_in", "q_out", "q_loss", "e_in", "e_out", "e_loss"], np.zeros(done)

@@ -18,7 +18,7 @@ def warn(
 ) -> None:
     network = ledger.network
     meters = dict(_both_ways(baseline)) | dict(_both_ways(ledger))
-    for text in [*_unmet(ledger, baseline), *_levels(storages), *meters.values()]:
+    for text in [*_unmet(ledger, baseline), *_levels(ledger, storages), *meters.values()]:
         network.notes.warn(text)
     if quality and quality.timed_out:
         network.notes.warn(
@@ -48,14 +48,18 @@ def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
         )
 
 
-def _levels(storages: dict[str, Any]) -> Iterator[str]:
-    for name, storage in storages.items():
-        change = storage["energy_end_kwh"] - storage["energy_start_kwh"]
-        if abs(change) > END_LEVEL_SLACK * storage["capacity_kwh"] + 1e-6:
+def _levels(ledger: Ledger, storages: dict[str, Any]) -> Iterator[str]:
+    for storage in ledger.network.storages:
+        figures = storages[storage.name]
+        if (target := storage.target(figures["energy_start_kwh"])) is None:
+            continue
+        miss = figures["energy_end_kwh"] - target
+        if abs(miss) > END_LEVEL_SLACK * figures["capacity_kwh"] + 1e-6:
             yield (
-                f"storage.{name} ends with {number(abs(change))} kWh "
-                f"{'more' if change > 0 else 'less'} than it began with; total_cost leaves that "
-                "out, and level_cost counts as much of it as a plan could have avoided"
+                f"storage.{storage.name} ends with {number(abs(miss))} kWh "
+                f"{'more' if miss > 0 else 'less'} than "
+                f"{'it began with' if storage.soc_end is None else 'soc_end asks for'}; total_cost "
+                "leaves that out, and level_cost counts as much of it as a plan could have avoided"
             )
 
 

@@ -36,6 +36,7 @@ class Control(Keys):
     horizon: v.Hours = v.Value(v.HOURS, 48.0)
     replan: v.Hours = v.Value(v.HOURS, 1.0)
     forecast: Literal["perfect", "persistence"] = "perfect"
+    outlook: Literal["none", "perfect", "last year"] | None = None
     time_limit: v.Seconds | None = None
 
     @model_validator(mode="after")
@@ -121,6 +122,7 @@ class Storage(Keys):
     bus_out: Name | None = None
     marginal_cost: v.MarginalCost | None = None
     temp_env: v.Ambient | None = None
+    soc_end: v.EndLevel | None = None
     size: Size | None = None
     fmu: Name | None = None
     variables: dict[str, Name] = Field(default_factory=dict)

@@ -159,5 +159,14 @@ def _moment(given: object) -> datetime:
     return moment
 
 
+def _end_level(given: object) -> float | str:
+    if isinstance(given, str) and given.strip().isalpha():
+        if given != "free":
+            raise InputError(f'{given!r} is not allowed: give a level from 0 to 1, or "free"')
+        return given
+    return float(constant(Kind("1", 0.0, 1.0), given))
+
+
+EndLevel = Annotated[float | str, PlainValidator(_end_level)]
 Cop = Annotated[Value, PlainValidator(_cop)]
 Moment = Annotated[datetime, PlainValidator(_moment)]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
@@ -22,6 +22,7 @@ from .timeline import MOST_STEPS, Timeline, duration_text
 from .trace import Trace
 
 UNDATED_START = datetime(2001, 1, 1)  # a common year that begins on a Monday
+LAST_YEAR = 364 * DAY  # so that weekdays meet weekdays
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Request:
     key: str
     spec: SeriesSpec
     unit: str
+    looks_back: bool = False
 
 
 @dataclass
@@ -54,6 +56,7 @@ class Reading:
     span: tuple[int, int]
     values: Floats
     notes: Notes = field(default_factory=Notes)
+    last_year: Floats | None = None
 
 
 def align(
@@ -82,6 +85,8 @@ def align(
             ):
                 column.notes.warn(f"{column.name!r} is blank at one end, which shortens the run")
             readings.append(_reading(request, placed, timeline))
+            if request.looks_back and not (column.stamps and column.stamps.typical):
+                readings[-1].last_year = _last_year(request, traces.get(i), timeline)
         for warning in column.notes.warnings:
             notes.warn(f"{request.spec.file or request.key}: {warning}")
     return timeline, readings
@@ -239,6 +244,21 @@ def _reading(request: Request, placed: Trace, timeline: Timeline) -> Reading:
     return Reading(
         request, column.name, unit.text, unit.currency, zone, placed.step, span, means, column.notes
     )
+
+
+def _last_year(request: Request, dated: Trace | None, timeline: Timeline) -> Floats:
+    """The 52 weeks before the run. A longer run repeats them, so that none of its own leak in."""
+    count = min(timeline.count, LAST_YEAR // timeline.step)
+    earlier = replace(timeline, start=timeline.start - LAST_YEAR, count=count)
+    if not dated or dated.span[0] > earlier.start:
+        begins = (
+            f"begins at {clock.shown(dated.span[0], timeline.zone)}" if dated else "has no dates"
+        )
+        raise InputError(
+            f'control.outlook = "last year" needs it from {earlier.at(0)}, but it {begins}; '
+            "give it that year too, start later with time.start, or choose another outlook"
+        )
+    return np.resize(_reading(request, dated, earlier).values, timeline.count)
 
 
 def _converted(values: Floats, unit: Measure, target: str, seconds: Seconds) -> Floats:

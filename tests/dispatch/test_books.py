@@ -66,8 +66,10 @@ def all_ways(scenario, seed):
 def test_a_store_saves_nothing_under_one_price(seed):
     scenario = random_plant(seed, flat=True)
     summaries = [result.summary for result in all_ways(scenario, seed)]
-    # A tank in series that starts below its limit passes nothing on at first.
-    assert summaries[0]["same_service"] or scenario["storage"]["tank"]["soc_start"] < 0.05
+    # A tank in series that starts beyond its limit passes nothing on at first.
+    assert (
+        summaries[0]["same_service"] or abs(scenario["storage"]["tank"]["soc_start"] - 0.5) > 0.45
+    )
     for summary in summaries:
         assert summary["saving"] <= 1e-6 or not summary["same_service"]
 

@@ -74,9 +74,12 @@ def test_no_storage_is_an_answer_and_then_no_lid_loses_heat(model):
 
 
 def test_the_chosen_storage_is_run_under_the_scenarios_strategy():
-    summary = run(open_ended(**COSTS), {"control.strategy": "mpc", "control.horizon": "4h"}).summary
-    assert summary["plans"] == 6 * 24
-    assert summary["total_cost"] > run(open_ended(**COSTS)).summary["total_cost"]
+    best = run(open_ended(**COSTS)).summary["total_cost"]
+    short = {"control.strategy": "mpc", "control.horizon": "4h"}
+    blind = run(open_ended(**COSTS), short | {"control.outlook": "none"}).summary
+    assert blind["plans"] == 6 * 24 and blind["total_cost"] > best
+    guided = run(open_ended(**COSTS), short).summary
+    assert guided["outlook"] == "sizing" and guided["total_cost"] == approx(best)
 
 
 @pytest.mark.parametrize("model", LUMPED)

@@ -53,3 +53,15 @@ def test_the_standby_plot(tmp_path):
     call(sys.executable, EXAMPLES / "standby_loss.py", tmp_path / "plot.html")
     page = (tmp_path / "plot.html").read_text(encoding="utf-8")
     assert page.count(", one rate") == page.count(", two zones") == 3
+
+
+@pytest.mark.slow
+def test_the_pit_is_filled_in_summer_only_with_an_outlook():
+    seeing, blind = (example("seasonal_pit", {"control.outlook": o}) for o in ("perfect", "none"))
+    assert (
+        seeing.timeseries["pit.soc [-]"].max()
+        > 0.9
+        > 0.3
+        >= blind.timeseries["pit.soc [-]"][:"2025-11"].max()
+    )
+    assert seeing.summary["saving"] > blind.summary["saving"]

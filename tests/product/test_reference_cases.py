@@ -75,7 +75,7 @@ def test_stanford_lies_just_above_its_lp_bound(case):
 @pytest.mark.slow
 def test_stanford_in_closed_loop_keeps_most_of_the_saving(case):
     summary = case("stanford_ice", {"control.strategy": "mpc"})
-    assert summary["saving"] >= 0.89 * (ICE_WITHOUT - ICE_BOUND)
+    assert summary["saving"] >= 0.92 * (ICE_WITHOUT - ICE_BOUND)
 
 
 @pytest.mark.slow
@@ -83,3 +83,35 @@ def test_stanford_in_closed_loop_keeps_most_of_the_saving(case):
 def test_the_cases_balance_under_persistence(case, name):
     control = {"forecast": "persistence", "replan": "4h"}
     assert case(name, {"control": control})["saving"] > 0
+
+
+PIT, PIT_2017 = (19_455_120.35, 20_398_292.51), (17_736_004.44, 18_444_364.15)
+
+
+@pytest.mark.slow
+def test_the_seasonal_pit_gives_the_optimum_of_an_independent_lp(case):
+    summary = case("seasonal_pit", {"control.strategy": "perfect"})
+    assert (summary["total_cost"], summary["cost_without_storage"]) == approx(PIT, rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "outlook", "overrides", "costs", "kept"),
+    [
+        ("seasonal_pit", "perfect", {}, PIT, 0.99),
+        ("seasonal_pit", "last year", {}, PIT, 0.75),
+        (
+            "seasonal_pit",
+            "last year",
+            {"time.start": "2017-01-01", "time.stop": "2018-01-01"},
+            PIT_2017,
+            0.85,
+        ),
+        ("flensburg_mpc", "perfect", {}, (BEST, WITHOUT), 0.995),
+        ("stanford_ice", "perfect", {"control.strategy": "mpc"}, (ICE_BOUND, ICE_WITHOUT), 0.98),
+    ],
+)
+def test_an_outlook_keeps_most_of_the_saving(case, name, outlook, overrides, costs, kept):
+    summary = case(name, overrides | {"control.outlook": outlook})
+    print(f"keeps {(share := summary['saving'] / (costs[1] - costs[0])):.2%}")
+    assert kept <= share <= 1 + 1e-6

@@ -2,8 +2,8 @@
 
     level(0) = the FMU's,  low <= level <= high,  level(end) + short - beyond = target
 
-The target binds only the plans that reach the end of the run; for the others it breaks ties. Where
-nothing can hold the limits, the plan follows the real store beyond them.
+The target, if there is one, binds only the plans that reach the end of the run; for the others it
+breaks ties. Where nothing can hold the limits, the plan follows the real store beyond them.
 """
 
 import math
@@ -22,7 +22,7 @@ from .store import Store
 
 
 class Course(Block):
-    def __init__(self, store: Store, target: float) -> None:
+    def __init__(self, store: Store, target: float | None) -> None:
         super().__init__(store.frame)
         program, self.store, self.c, self.target = self.program, store, store.c, target
         self.limits = store.c.low, store.c.high
@@ -35,7 +35,7 @@ class Course(Block):
         if self.whole_run:
             program.enter(self.end_row, program.columns(2, rank=ranks.INVENTORY), [1.0, -1.0])
         self._slack, self._off = span(np.r_[self.lift, self.spill]), span(self.off_target)
-        self._loaded: tuple[float, float, float] | None = None
+        self._loaded: tuple[float, float, float | None] | None = None
 
     def load(self, window: Window) -> None:
         program, store, c = self.program, self.store, self.c
@@ -51,8 +51,18 @@ class Course(Block):
         if c.knee:
             program.low[store.ice[0]] = program.high[store.ice[0]] = max(c.knee - start, 0.0)
         self.final = window.view.steps.stop == self.frame.network.timeline.count
-        program.rank[self._off] = ranks.LEVEL if self.final else ranks.TIE_BREAK
+        if self.target is not None:
+            program.rank[self._off] = ranks.LEVEL if self.final else ranks.TIE_BREAK
         self._released = False
+
+    def lacking(self) -> float:
+        """What the last plan left to be bought back: heat, or with a minus sign cold."""
+        if self.target is None:
+            return 0.0
+        short, beyond = self.program.latest[self._off]
+        return float(
+            min(short - beyond, 0.0) if self.store.model.cold_duty else max(short - beyond, 0.0)
+        )
 
     def _load_limits(self) -> None:
         program, store, c, dt = self.program, self.store, self.c, self.frame.dt
@@ -75,6 +85,8 @@ class Course(Block):
         program.high[self.spill[0]] += c.hold * max(self.start - high, 0.0)
         program.rank[self._slack] = ranks.LEVEL
 
+        if self.target is None:
+            return
         target = min(max(self.target, low), high)
         program.row_low[self.end_row] = program.row_high[self.end_row] = target - c.knee
         if self.whole_run:

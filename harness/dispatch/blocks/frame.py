@@ -100,6 +100,9 @@ class Block:
     def load(self, window: Window) -> None:
         """Write the costs, bounds and coefficients that depend on the window."""
 
+    def hold(self) -> None:
+        """Allow no more than the guide has decided, so that each step stands for itself."""
+
     def decided(self, solution: Floats) -> Guide:
         return {}
 

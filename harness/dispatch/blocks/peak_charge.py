@@ -1,14 +1,19 @@
-"""A price on a source's highest flow in each month.
+"""A price on a source's highest flow in each period.
 
-    flow <= peak of the step's month,  peak >= the highest flow that is already booked
+    flow <= peak of the step's period, in the steps that count
+    peak >= the highest flow that is already booked, and the one that is expected
     cost = price * sum of the peaks
 
-A window sees only part of the month that its peak is paid for, and pays that part.
+A window pays the full price for raising a peak. What it cannot see of the period, it is told as the
+peak to expect: by the outlook, or by experience.
 """
+
+import math
 
 import numpy as np
 
 from ...network import Network
+from ...network.tariffs import PeakCharge
 from ...series.arrays import Floats
 from ..schedule import Schedule
 from .frame import Block, Frame, Guide, Window
@@ -17,50 +22,57 @@ from .frame import Block, Frame, Guide, Window
 class PeakCharges(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        program, timeline = self.program, frame.network.timeline
-        self.months = timeline.months[frame.view.steps]
-        positions = np.arange(frame.count)
-        if frame.periods:
-            positions, self.months = frame.periods.months
-        self.peaks, self.rows = {}, {}
-        for i, unit in enumerate(frame.network.units):
-            if unit.peak_price:
-                self.peaks[i] = program.columns(len(timeline.month_ends), unit.peak_price)
-                self.rows[i] = program.at_most(
-                    (1, frame.flows[i][positions]), (-1, self.peaks[i][self.months])
-                )
-                frame.surcharge += unit.peak_price / frame.dt
+        self.charges = [_Charge(frame, *charge) for charge in frame.network.charges]
 
     @staticmethod
     def applies(network: Network) -> bool:
-        return any(unit.peak_price for unit in network.units)
+        return bool(network.charges)
 
-    couples = applies
+    @staticmethod
+    def couples(network: Network) -> bool:
+        return bool(network.charges)
 
     def load(self, window: Window) -> None:
-        if not window.past:
-            return
-        program, network = self.program, self.frame.network
-        months = network.timeline.months[window.view.steps]
-        moved, first = np.flatnonzero(months != self.months), months[0]
-        seen = np.bincount(months - first)
-        share = seen / np.diff(network.timeline.month_ends[first:][: len(seen)], prepend=window.now)
-        for i, peaks in self.peaks.items():
-            program.change(self.rows[i][moved], peaks[self.months[moved]], 0.0)
-            program.change(self.rows[i][moved], peaks[months[moved]], -1.0)
-            program.low[peaks] = window.guide.get(i, 0.0)
-            program.low[peaks[first]] = max(program.low[peaks[first]], window.past.peak_so_far(i))
-            paid = 1.0 if i in window.guide else share
-            program.cost[peaks[first:][: len(seen)]] = network.units[i].peak_price * paid
-        self.months = months
+        for charge in self.charges:
+            charge.load(window)
+
+    def hold(self) -> None:
+        for charge in self.charges:
+            self.program.high[charge.peaks] = self.program.low[charge.peaks]
 
     def decided(self, solution: Floats) -> Guide:
-        return {i: solution[peaks] for i, peaks in self.peaks.items()}
+        return {each.charge: solution[each.peaks] for each in self.charges}
 
     @staticmethod
     def bill(schedule: Schedule) -> dict[str, float]:
+        units = schedule.network.units
         return {
-            f"{unit.name} (peaks)": unit.peak_price * float(schedule.monthly_peaks(i).sum())
-            for i, unit in enumerate(schedule.network.units)
-            if unit.peak_price
+            f"{units[i].name} ({charge.name})": charge.price
+            * float(schedule.peaks(i, charge).sum())
+            for i, charge in schedule.network.charges
         }
+
+
+class _Charge:
+    def __init__(self, frame: Frame, unit: int, charge: PeakCharge) -> None:
+        program, self.program, self.unit, self.charge = frame.program, frame.program, unit, charge
+        self.peaks = program.columns(len(charge.ends), charge.price)
+        self.moves = not frame.periods or frame.periods.places is None
+        places, self.periods = np.arange(frame.count), charge.periods[frame.view.steps]
+        if frame.periods and frame.periods.places is not None:  # typical days set many peaks
+            both = np.array([frame.periods.places, charge.periods])[:, charge.counts]
+            places, self.periods = np.unique(both, axis=1)
+        self.rows = program.at_most((1, frame.flows[unit][places]), (-1, self.peaks[self.periods]))
+        frame.surcharge += charge.price / frame.dt
+
+    def load(self, window: Window) -> None:
+        program, charge, steps = self.program, self.charge, window.view.steps
+        if self.moves:
+            periods = charge.periods[steps]
+            if len(moved := np.flatnonzero(periods != self.periods)):
+                program.change(self.rows[moved], self.peaks[self.periods[moved]], 0.0)
+                program.change(self.rows[moved], self.peaks[periods[moved]], -1.0)
+            self.periods = periods
+            program.row_high[self.rows] = np.where(charge.counts[steps], 0.0, math.inf)
+        booked = window.past.peaks(self.unit, charge) if window.past else 0.0
+        program.low[self.peaks] = np.maximum(booked, window.guide.get(charge, 0.0))

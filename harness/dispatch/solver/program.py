@@ -57,7 +57,7 @@ class Program:
 
     def at_most(self, *terms: tuple[Any, Any]) -> Indices:
         """Rows that keep the sum of factor * column at or below 0."""
-        rows = self.rows(max(np.size(columns) for _, columns in terms), low=-math.inf)
+        rows = self.rows(np.broadcast(*(columns for _, columns in terms)).size, low=-math.inf)
         for factor, columns in terms:
             self.enter(rows, columns, factor)
         return rows
@@ -66,7 +66,7 @@ class Program:
         table = np.concatenate(self._columns, axis=1)
         self._bounds, self._row_bounds = table[2:], np.concatenate(self._rows, axis=1)
         self.cost, self.rank, self.low, self.high = table
-        self.barred = np.zeros(self.column_count)
+        self.barred, self.latest = np.zeros((2, self.column_count))
         self.row_low, self.row_high = self._row_bounds
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         places, place_of = np.unique(columns * self.row_count + rows, return_inverse=True)
@@ -88,6 +88,10 @@ class Program:
     def raise_penalty(self, penalty: float) -> None:
         if penalty > self.penalty:
             self.penalty = 2 * penalty  # with room to spare, so that it seldom changes
+
+    def duals(self) -> Floats:
+        """What one more on each row's right-hand side would cost."""
+        return np.array(self.highs.getSolution().row_dual)
 
     def objective(self, solution: Floats) -> float:
         return float((self.cost + self.rank * self.penalty) @ solution)

@@ -18,6 +18,13 @@ STRATEGIES = {
     "controller": "a controller of the user's own",
 }
 
+OUTLOOKS = {
+    "none": " that sees nothing beyond its horizon",
+    "perfect": ", with the run's own series as its outlook",
+    "last year": ", with last year as its outlook",
+    "sizing": ", with the series that chose the sizes as its outlook",
+}
+
 
 def render(
     summary: dict[str, Any], frame: pd.DataFrame, network: Network, document: Document
@@ -30,7 +37,7 @@ def render(
         "report.html",
         title=document.name,
         period=tables.period(summary),
-        strategy=STRATEGIES[summary["strategy"]],
+        strategy=STRATEGIES[summary["strategy"]] + OUTLOOKS.get(summary["outlook"], ""),
         headline=tables.headline(summary),
         details=tables.details(summary),
         warnings=summary["warnings"],

@@ -102,6 +102,8 @@ class Figures:
         traces = [simulated | {"fill": "tozeroy", "fillcolor": "rgba(214,69,52,.15)"}]
         if self.frame[planned := f"{storage.name}.energy_planned [kWh]"].notna().any():
             traces.append(_line("planned", self._states(planned), INK, width=1.3, dash="dot"))
+        if (outlook := f"{storage.name}.energy_outlook [kWh]") in self.frame:
+            traces.append(_line("outlook", self._states(outlook), COLD, width=1.3, dash="dash"))
         return {"data": traces, "layout": _over_time("stored energy [kWh]", 280)}
 
     def inside(self, storage: Storage) -> Figure | None:
