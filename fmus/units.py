@@ -1,9 +1,11 @@
-"""Units as people write them, read by pint."""
+"""Units as people write them. The usual ones are known here, and pint is loaded for the rest."""
 
+import ast
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from components.variables import Variable
 
@@ -18,7 +20,13 @@ SPELLINGS = [
     (r"(?i)\b(ct|cents?|rp|øre|öre)\b\.?|^[cp](?=/)", "centimoney"),
     (r"(?i)\bkw(h?)\b", lambda m: "kW" + m[1].lower()),
     (r"(?i)\b(mw|gw)(h?)\b", lambda m: m[1].upper() + m[2].lower()),  # never milliwatts here
-    (r"(?<=W|h)_?(th|el|e)\b", ""),
+    (r"(?<=W|h)_?(th|el|e)\b|(?<=Wh)r\b", ""),
+    (r"\bcurrency\b", "money"),
+    (r"(?i)\b(TR|RT|tons? (of )?refrigeration|tons?_?R)\b", "RT"),
+    (r"(?i)\b(tons?|RT)[ _-]?h(r|our)?s?\b", r"\1*h"),
+    (r"(?i)\btons?\b", "ton"),
+    (r"(?i)\b(k?)btu\b", lambda m: m[1].lower() + "Btu"),
+    (r" per ", "/"),
     (r"(?i)\b(kg|g|t)\s*_?CO2(e|eq)?\b", r"\1"),
     (r"\b(m|ft|s|K)(-?[123])\b", r"\1**\2"),
     (r"(?<=[A-Za-z])\.(?=[A-Za-z])|·", "*"),
@@ -26,6 +34,52 @@ SPELLINGS = [
 ]
 NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b)\s*(.*?)\s*")
 PLAIN_UNIT = re.compile(r"(?:[^\W\d]|[%°/()* ^²³-]|(?<=[*^-])[1-4](?![\d*^])|^1(?=/|$))*")
+
+
+class Size(NamedTuple):
+    """SI = factor * value + offset. `powers` are those of kg, m, s, K, money and all else."""
+
+    factor: Fraction
+    powers: tuple[float, ...] = (0, 0, 0, 0, 0, 0)
+    offset: Fraction = Fraction(0)
+
+    def times(self, other: "Size", power: int = 1) -> "Size":
+        powers = tuple(a + b * power for a, b in zip(self.powers, other.powers, strict=True))
+        return Size(self.factor * other.factor**power, powers)
+
+
+def _sizes(powers: tuple[int, ...], **factors: int | str) -> dict[str, Size]:
+    return {name: Size(Fraction(factor), powers) for name, factor in factors.items()}
+
+
+PURE = Size(Fraction(1))
+USUAL = {
+    **_sizes((0, 0, 0, 0, 0, 0), percent="1/100"),
+    **_sizes((1, 0, 0, 0, 0, 0), g="1e-3", kg=1, t=1000, ton=1000),
+    **_sizes((0, 1, 0, 0, 0, 0), mm="1e-3", cm="1e-2", m=1),
+    **_sizes((0, 3, 0, 0, 0, 0), l="1e-3"),
+    **_sizes((0, 0, 1, 0, 0, 0), s=1, min=60, h=3600, d=86400),
+    **_sizes((0, 0, 0, 1, 0, 0), K=1),
+    **_sizes((0, 0, 0, 0, 1, 0), money=1, centimoney="1/100"),
+    **_sizes((1, 2, -3, 0, 0, 0), W=1, kW="1e3", MW="1e6", GW="1e9"),
+    **_sizes((1, 2, -2, 0, 0, 0), J=1, kJ="1e3", MJ="1e6", GJ="1e9"),
+    **_sizes((1, 2, -2, 0, 0, 0), Wh=3600, kWh="3.6e6", MWh="3.6e9", GWh="3.6e12"),
+    "degC": Size(Fraction(1), (0, 0, 0, 1, 0, 0), Fraction("273.15")),
+}
+BASES = ["[mass]", "[length]", "[time]", "[temperature]", "[money]"]
+
+
+def _usual(node: ast.expr) -> Size:
+    match node:
+        case ast.Name(id=name):
+            return USUAL[name]
+        case ast.Constant(value=1):
+            return PURE
+        case ast.BinOp(left=left, op=ast.Pow(), right=right):
+            return PURE.times(_usual(left), int(ast.unparse(right)))
+        case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as op, right=right):
+            return _usual(left).times(_usual(right), 1 if isinstance(op, ast.Mult) else -1)
+    raise KeyError(node)
 
 
 @cache
@@ -39,26 +93,46 @@ def _registry() -> Any:
     return registry
 
 
+def _size(spelled: str) -> Size:
+    try:
+        return _usual(ast.parse(spelled.replace("%", "percent") or "1", mode="eval").body)
+    except (KeyError, SyntaxError, ValueError):
+        unit = _registry().parse_units(re.sub(r"\bton\b", "tonne", spelled))
+    zero, far = (_registry().Quantity(x, unit).to_base_units().magnitude for x in (0.0, 1e12))
+    powers = dict(unit.dimensionality)
+    known = [powers.pop(base, 0) for base in BASES]
+    return Size((Fraction(far) - Fraction(zero)) / 10**12, (*known, len(powers)), Fraction(zero))
+
+
 @dataclass(frozen=True)
 class Measure:
     """A unit as written, with the currency that it names, if any."""
 
     text: str
-    unit: Any
+    spelled: str
+    size: Size
     currency: str
 
+    def _size_for(self, target: str) -> Size | None:
+        """A ton is one of refrigeration where no other fits."""
+        powers = measure(target).size.powers
+        if self.size.powers == powers:
+            return self.size
+        if re.search(r"\bton\b", self.spelled):
+            return replace(
+                self, spelled="", size=_size(self.spelled.replace("ton", "RT"))
+            )._size_for(target)
+        return None
+
     def fits(self, target: str) -> bool:
-        return bool(self.unit.dimensionality == measure(target).unit.dimensionality)
+        return self._size_for(target) is not None
 
     def convert(self, value: Any, target: str) -> Any:
-        import pint
-
-        try:
-            return _registry().convert(value, self.unit, measure(target).unit)
-        except pint.PintError:
-            wanted = target.replace("money", "a currency")
-            wanted = "a pure number" if target == "1" else wanted
-            raise InputError(f"the unit {self.text!r} does not convert to {wanted}") from None
+        if (size := self._size_for(target)) is None:
+            wanted = "a pure number" if target == "1" else target.replace("money", "a currency")
+            raise InputError(f"the unit {self.text!r} does not convert to {wanted}")
+        factor, _, offset = measure(target).size
+        return value * float(size.factor / factor) + float((size.offset - offset) / factor)
 
 
 @cache
@@ -70,9 +144,9 @@ def measure(text: str) -> Measure:
         spelled = re.sub(pattern, replacement, spelled)  # type: ignore[call-overload]
     spelled = re.sub(r"centimoney\s*money|money[\s-]*centimoney", "centimoney", spelled)
     try:
-        if not PLAIN_UNIT.fullmatch(spelled):
+        if len(spelled) > 200 or not PLAIN_UNIT.fullmatch(spelled):
             raise ValueError(spelled)
-        return Measure(text, _registry().parse_units(spelled), currency)
+        return Measure(text, spelled, _size(spelled), currency)
     except Exception:  # pint's parser fails with half a dozen unrelated types
         raise InputError(
             f"{text!r} is not a unit; write it like kW, MWh, degC, EUR/MWh or W/(m2.K)"

@@ -61,6 +61,7 @@ def run(
         terminal.table(tables.headline(summary) + tables.details(summary))
         if summary["storages"]:
             terminal.table(tables.storages(summary), header=True)
+        terminal.warn(summary["assumptions"], "assumed")
         terminal.warn(text for text in summary["warnings"] if text != str(failure))
         if no_report and (out / "report.html").exists():
             terminal.warn([f"{out / 'report.html'} is from an earlier run"])
@@ -113,6 +114,8 @@ def sweep(
         if len(failed) == len(grid.points):
             kind = InputError if isinstance(failed[0].error, InputError) else RuntimeError
             raise kind(f"{document.name}: every point failed; {failed[0]}")
+        summaries = [point.summary for point in grid.points if point.summary]
+        terminal.warn(dict.fromkeys(t for s in summaries for t in s["assumptions"]), "assumed")
         terminal.warn(map(str, failed))
         terminal.say(f"Wrote {', '.join(map(str, written))}")
 
@@ -124,7 +127,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
     from .loop.foreign import check_fmu
     from .network import assemble
     from .results import tables, terminal
-    from .series.timeline import duration_text
+    from .series.times.timeline import duration_text
 
     with plain_errors():
         document = _open(scenario, settings)

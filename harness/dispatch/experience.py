@@ -13,7 +13,7 @@ import numpy as np
 from ..network import Network, View
 from ..network.tariffs import PeakCharge
 from ..series.arrays import Floats
-from ..series.clock import DAY
+from ..series.times.clock import DAY
 from .blocks import Frame, Guide, Window
 from .blocks.cycle import Cycle
 from .blocks.investment import StoreSize

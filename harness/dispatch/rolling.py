@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..network import Network, View
-from ..series.clock import HOUR
-from ..series.timeline import duration_text
+from ..series.times.clock import HOUR
+from ..series.times.timeline import duration_text
 from .blocks import Guide, Level, Window
 from .blocks.end_value import Worth
 from .blocks.store import Coefficients

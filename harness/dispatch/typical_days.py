@@ -11,8 +11,8 @@ from fmus.errors import InputError
 
 from ..network import Network
 from ..series.arrays import Floats, Indices
-from ..series.clock import DAY, HOUR
-from ..series.timeline import Timeline
+from ..series.times.clock import DAY, HOUR
+from ..series.times.timeline import Timeline
 
 
 @dataclass

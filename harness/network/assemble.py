@@ -17,10 +17,10 @@ from ..scenario.series import SeriesSpec
 from ..scenario.values import Carnot, Value
 from ..series.align import Period, Reading, Request, align
 from ..series.arrays import Floats
-from ..series.clock import DAY, HOUR, wall_clock
 from ..series.notes import Notes
-from ..series.timeline import Timeline
-from ..series.trace import resample
+from ..series.times.clock import DAY, HOUR, wall_clock
+from ..series.times.timeline import Timeline
+from ..series.times.trace import resample
 from .connections import check_connections
 from .duty import with_duty
 from .parts import Load, Network, Port, Unit
@@ -39,9 +39,9 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
     looks_back = control.outlook == "last year" and control.strategy == "mpc"
     requests = [r for key, value in values.items() for r in _requests(key, value, looks_back)]
     step = round(float(time.step) * HOUR) if time.step else None
-    timeline, readings = align(
-        requests, Period(time.start, time.stop, step, time.timezone), files, notes
-    )
+    by_the_clock = any(isinstance(value.given, tuple) for value in values.values())
+    period = Period(time.start, time.stop, step, time.timezone, by_the_clock)
+    timeline, readings = align(requests, period, files, notes)
     signals = _Signals(values, {reading.request.key: reading for reading in readings}, timeline)
     names = _Names(scenario)
 

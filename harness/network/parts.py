@@ -13,9 +13,9 @@ from components.variables import JOULE, WATT
 
 from ..scenario.schema import Control, TypicalDays, planner_of
 from ..series.align import Reading
-from ..series.clock import DAY
 from ..series.notes import Notes
-from ..series.timeline import Timeline
+from ..series.times.clock import DAY
+from ..series.times.timeline import Timeline
 from .signal import Signal, View, total
 from .tariffs import PeakCharge
 

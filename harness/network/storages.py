@@ -12,7 +12,7 @@ from fmus.units import parameter_value
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.values import Value
-from ..series.timeline import Timeline, duration_text
+from ..series.times.timeline import Timeline, duration_text
 from .parts import KWH, ForeignFmu, Sizing, Storage, slave_of
 from .signal import Signal
 

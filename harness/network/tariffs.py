@@ -7,7 +7,7 @@ import numpy as np
 
 from ..scenario import schema
 from ..series.arrays import Flags, Indices
-from ..series.timeline import Timeline
+from ..series.times.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)

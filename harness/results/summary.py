@@ -78,7 +78,7 @@ def summarise(
             "linked": choice.linked,
             "days": choice.days,
         }
-    return summary | {"warnings": network.notes.warnings}
+    return summary | {"assumptions": network.notes.guessed, "warnings": network.notes.warnings}
 
 
 def _deviation(frame: pd.DataFrame, plants: Sequence[Plant]) -> float:

@@ -7,8 +7,8 @@ from fmus.units import measure
 
 from ..network import Network
 from ..series.align import Reading
-from ..series.clock import HOUR, shown
-from ..series.timeline import duration_text
+from ..series.times.clock import HOUR, shown
+from ..series.times.timeline import duration_text
 
 Row = tuple[str, str]
 
@@ -108,10 +108,13 @@ def series(reading: Reading, network: Network) -> list[Row]:
         ("step", duration_text(reading.step)),
         ("span", " to ".join(shown(time, reading.zone) for time in reading.span)),
     ]
-    if reading.unit != unit and measure(reading.unit).fits(target):
+    if reading.unit not in (unit, target.replace("money", "currency")) and measure(
+        reading.unit
+    ).fits(target):
         as_written = [measure(target).convert(value, reading.unit) for value in statistics]
         rows.append(("min / mean / max", spread(as_written, reading.unit)))
         rows.append(("that is", spread(statistics, unit)))
     else:
         rows.append(("min / mean / max", spread(statistics, unit)))
-    return rows + [("assumed", text) for text in reading.notes.assumed + reading.notes.warnings]
+    notes = reading.notes
+    return rows + [("assumed", text) for text in notes.guessed + notes.assumed + notes.warnings]

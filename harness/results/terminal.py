@@ -19,9 +19,9 @@ def say(text: str) -> None:
     _console().print(text, soft_wrap=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[str], kind: str = "warning") -> None:
     for text in warnings:
-        _console(stderr=True).print(f"warning: {text}", style="yellow", soft_wrap=True)
+        _console(stderr=True).print(f"{kind}: {text}", style="yellow", soft_wrap=True)
 
 
 def table(rows: Sequence[Sequence[str]], header: bool = False, numbers: bool = True) -> None:

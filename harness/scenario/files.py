@@ -36,6 +36,8 @@ class Files:
 
 
 def read_file(path: Path) -> bytes:
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} is not a path; remove the NUL from it")
     try:
         if not path.is_file():
             beside = sorted(p.name for p in path.parent.glob("*") if p.is_file())[:30]
@@ -60,11 +62,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     assumed = False
     try:
         text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f'there is no encoding {encoding!r}; write one like "cp1251"') from None
     except UnicodeError as error:
         if encoding:
             raise InputError(f"it is not {encoding} text ({error}); save it as UTF-8") from None
         text, assumed = data.decode("cp1252", errors="replace"), True
+    except (LookupError, ValueError):
+        raise InputError(f'there is no encoding {encoding!r}; write one like "cp1251"') from None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a\0")), assumed

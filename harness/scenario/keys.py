@@ -1,5 +1,6 @@
 """The base of every table in a scenario."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
@@ -10,9 +11,18 @@ from fmus.errors import suggest
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
+def invisible_in(text: str) -> str | None:
+    """The name of the first character that looks like a space or like nothing, but is neither."""
+    odd = (c for c in text if unicodedata.category(c) in ("Zs", "Cf") and c != " ")
+    return next((f"{unicodedata.name(c, 'character').lower()} (U+{ord(c):04X})" for c in odd), None)
+
+
 class UnknownKeyError(ValueError):
     def __init__(self, key: str, known: Iterable[str]) -> None:
-        super().__init__(f"unknown key; {suggest(key, known)}")
+        odd = invisible_in(key)
+        super().__init__(
+            f"unknown key; {f'remove the {odd} in it' if odd else suggest(key, known)}"
+        )
         self.key = key
 
 

@@ -15,12 +15,15 @@ from pydantic import ValidationError
 from fmus.errors import InputError, suggest
 
 from .files import Files, decode, read_file
-from .keys import UnknownKeyError
+from .keys import UnknownKeyError, invisible_in
 from .schema import Scenario
 
 Tables = dict[str, Any]
 Source = str | PathLike[str] | Mapping[str, Any]
 
+DEEPEST = 20
+TOO_DEEP = f"it is nested more than {DEEPEST} deep, which no scenario needs; check its brackets"
+TOO_LARGE = "an integer has hundreds of digits, which is too large; correct it"
 QUOTED_PATH = re.compile(r'(\b(?:file|fmu)\s*=\s*)"([^"\n]*)"')
 KEY_PART = re.compile(r'"([^"]*)"|([^.]+)')
 NAMED_TABLES = {name for name, f in Scenario.model_fields.items() if f.default_factory is dict}
@@ -67,24 +70,43 @@ class Document:
 
 def open_scenario(source: Source) -> Document:
     if isinstance(source, Mapping):
-        return Document("scenario", _copied(source), Files(Path.cwd()))
+        return _document("scenario", source, Path.cwd())
     path = Path(source)
     data = read_file(path)
     try:
         # To TOML, "data\new.csv" would hold a line break.
         text = QUOTED_PATH.sub(lambda m: f'{m[1]}"{_with_slashes(m[2])}"', decode(data)[0])
-        return Document(path.name, tomllib.loads(text), Files(path.absolute().parent))
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(
-            f'{path}: not valid TOML: {error}; texts need quotes, like "60 MW"'
-        ) from None
+        tables = _parsed(text)
+    except InputError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return _document(path.name, tables, path.absolute().parent)
+
+
+def _document(name: str, tables: Mapping[str, Any], folder: Path) -> Document:
+    document = Document(name, {}, Files(folder))
+    with document.blamed():
+        return replace(document, tables=_copied(tables))
+
+
+def _parsed(text: str) -> Tables:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        odd = invisible_in(text.split("\n")[int(place[1]) - 1 if place else -1])
+        fix = f"that line has a {odd}: retype it" if odd else 'texts need quotes, like "60 MW"'
+        raise InputError(f"{error}; {fix}") from None
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except ValueError:  # Python refuses to read an integer of thousands of digits
+        raise InputError(TOO_LARGE) from None
 
 
 def parse_value(text: str) -> Any:
     """A value from the command line: TOML if it is that, else a text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        return _parsed(f"value = {text}")["value"]
+    except InputError:
         return text
 
 
@@ -95,14 +117,22 @@ def _with_slashes(path: str) -> str:
     return share + re.sub(r"\\+", "/", path)
 
 
-def _copied(table: Mapping[Any, Any]) -> Tables:
+def _copied(table: Mapping[Any, Any], path: tuple[str, ...] = ()) -> Tables:
     """Copies the tables, but not the values, which may be long series. None leaves a key out."""
-    return {key: _plain(value) for key, value in table.items() if value is not None}
+    return {k: _plain(v, (*path, str(k))) for k, v in table.items() if v is not None}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, path: tuple[str, ...]) -> Any:
+    if len(path) > DEEPEST:
+        raise InputError(f"{'.'.join(filter(None, path[:3]))}: {TOO_DEEP}")
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise InputError(f"{'.'.join(filter(None, path))}: {TOO_LARGE}")
     if isinstance(value, Mapping):
-        return _copied(value)
+        return _copied(value, path)
+    if isinstance(value, list):
+        for item in value:
+            if not isinstance(item, float):
+                _plain(item, (*path, ""))
     if isinstance(value, np.number | np.bool):
         return value.item()
     return str(value) if isinstance(value, Path) else value
@@ -110,7 +140,7 @@ def _plain(value: Any) -> Any:
 
 def _override(tables: Tables, key: str, value: Any) -> None:
     *path, last = [quoted or bare for quoted, bare in KEY_PART.findall(key)] or [""]
-    table = tables
+    value, table = _plain(value, (*path, last)), tables
     for depth, part in enumerate(path):
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
@@ -120,7 +150,7 @@ def _override(tables: Tables, key: str, value: Any) -> None:
         if table.pop(last, None) is None:
             raise InputError(f"{key}: there is nothing to remove; {suggest(last, table)}")
     else:
-        table[last] = _plain(value)
+        table[last] = value
 
 
 def _message(error: Any) -> str:

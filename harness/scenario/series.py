@@ -25,9 +25,10 @@ class SeriesSpec(Keys):
     decimal: Literal[".", ","] | None = None
     time_column: bool | int | str | None = None
     date_order: Literal["day-first", "month-first"] | None = None
-    stamps: Literal["start", "end"] | None = None
+    stamps: Literal["start", "end", "middle"] | None = None
     timezone: Zone | None = None
     typical_year: bool | None = None
+    cumulative: bool | None = None
     fill: Any = None
     duplicates: Literal["first", "last", "mean"] | None = None
 

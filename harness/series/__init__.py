@@ -1,5 +1,6 @@
 """Time series as people have them, brought onto one timeline.
 
-bytes -> `cells` -> `table` (or `formats`) -> `stamps` and `numbers` -> `column` -> `trace`, on
-absolute time by `clock` -> `timeline`, and `align` for all series of a scenario together.
+`reader` takes a file through the stages `sheets`, `times` and `values`, and `align` puts all series
+of a scenario together. Each stage tries small recognisers in order, whose `words` are data. Where
+they disagree the user is asked, and what none of them finds is assumed aloud.
 """

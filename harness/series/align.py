@@ -1,6 +1,5 @@
 """All the series of a scenario on one timeline, each in the unit that its key needs."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -9,17 +8,20 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from fmus.errors import InputError
-from fmus.units import Measure, measure
+from fmus.units import Measure
 
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from . import clock, trace
 from .arrays import Floats
-from .clock import DAY, HOUR, Seconds
-from .column import Column, Reader
 from .notes import Notes
-from .timeline import MOST_STEPS, Timeline, duration_text
-from .trace import Trace
+from .reader import Reader
+from .times import clock, trace
+from .times.clock import DAY, HOUR
+from .times.stamps import Column
+from .times.timeline import MOST_STEPS, Timeline, duration_text
+from .times.trace import Trace
+from .values.meters import rise
+from .values.units import converted
 
 UNDATED_START = datetime(2001, 1, 1)  # a common year that begins on a Monday
 LAST_YEAR = 364 * DAY  # so that weekdays meet weekdays
@@ -33,6 +35,7 @@ class Period:
     stop: datetime | None
     step: int | None
     zone: tzinfo | None
+    by_the_clock: bool = False  # whether a tariff or a profile follows the local clock
 
 
 @dataclass(frozen=True)
@@ -62,38 +65,63 @@ class Reading:
 def align(
     requests: list[Request], period: Period, files: Files, notes: Notes
 ) -> tuple[Timeline, list[Reading]]:
-    reader, columns = Reader(files), []
+    reader, columns, units = Reader(files), [], []
     for request in requests:
-        with _naming(request):
-            columns.append(reader.read(request.spec))
+        with naming(request):
+            column, unit = reader.read(request.spec, request.unit, period.step)
+        columns.append(column)
+        units.append(unit)
     zone = period.zone or _zone(period, columns, notes)
     traces: dict[int, Trace] = {}
+    dated = any(c.stamps and not (c.stamps.typical or c.stamps.elapsed) for c in columns)
     for i, (request, column) in enumerate(zip(requests, columns, strict=True)):
-        if column.stamps and not (column.stamps.typical or column.stamps.elapsed):
-            with _naming(request):
-                traces[i] = trace.dated(column, request.spec, zone)
+        with naming(request):
+            if (stamps := column.stamps) and not (stamps.typical or stamps.elapsed):
+                traces[i] = _metered(trace.dated(column, request.spec, zone))
+            elif stamps and not stamps.elapsed and not dated and np.ptp(stamps.seconds) < 360 * DAY:
+                year = (period.start or UNDATED_START).year  # a part of a year gives the period
+                if not period.stop or period.stop.year == year:
+                    traces[i] = _metered(
+                        trace.typical(column, request.spec, range(year, year + 1), zone)
+                    )
     spans = {requests[i].key: found.span for i, found in traces.items()}
     timeline = _timeline(period, zone, spans, [t.step for t in traces.values()], columns, notes)
 
     readings = []
     for i, (request, column) in enumerate(zip(requests, columns, strict=True)):
-        with _naming(request):
-            placed = traces.get(i) or _place(column, request.spec, timeline, period)
+        with naming(request):
+            placed = traces.get(i) or _metered(_place(column, request.spec, timeline, period))
             first, last = placed.span
             if (placed.starts[0] < first == timeline.start and not period.start) or (
                 placed.ends[-1] > last == timeline.stop and not period.stop
             ):
                 column.notes.warn(f"{column.name!r} is blank at one end, which shortens the run")
-            readings.append(_reading(request, placed, timeline))
+            readings.append(_reading(request, placed, units[i], timeline))
             if request.looks_back and not (column.stamps and column.stamps.typical):
-                readings[-1].last_year = _last_year(request, traces.get(i), timeline)
-        for warning in column.notes.warnings:
-            notes.warn(f"{request.spec.file or request.key}: {warning}")
+                readings[-1].last_year = _last_year(request, traces.get(i), units[i], timeline)
+    tell(notes, [(reading.request, reading.notes) for reading in readings])
     return timeline, readings
 
 
+def tell(notes: Notes, of_series: list[tuple[Request, Notes]]) -> None:
+    """Pass on each warning with its file's name, and all that was guessed of a file in one line."""
+    guessed: dict[str, Notes] = {}
+    for request, own in of_series:
+        source = request.spec.file or request.key
+        for warning in own.warnings:
+            notes.warn(f"{source}: {warning}")
+        guessed.setdefault(source, Notes()).take(own)
+    for source, own in guessed.items():
+        if own.guessed:
+            notes.guess(f"{source}: {'; '.join(own.guessed)}")
+
+
+def _metered(placed: Trace) -> Trace:
+    return rise(placed) if placed.spec.cumulative else placed
+
+
 @contextmanager
-def _naming(request: Request) -> Iterator[None]:
+def naming(request: Request) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -107,27 +135,25 @@ def _naming(request: Request) -> Iterator[None]:
 def _zone(period: Period, columns: list[Column], notes: Notes) -> tzinfo | None:
     """The first local zone that anything states or shows; UTC only if there is no other."""
     zones = [moment.tzinfo for moment in (period.start, period.stop) if moment and moment.tzinfo]
-    unnamed = False
-    for column in sorted(columns, key=lambda c: bool(c.stamps and c.stamps.typical)):
-        if not (stamps := column.stamps) or stamps.elapsed:
-            continue
+    timed = [
+        (column, stamps) for column in columns if (stamps := column.stamps) and not stamps.elapsed
+    ]
+    unnamed = []
+    for column, stamps in sorted(timed, key=lambda both: both[1].typical):
         if stated := stamps.stated_zone():
             zones.append(stated)
         else:
-            unnamed = True
+            unnamed.append(column)
             if shown := clock.zone_of_clock_changes(stamps.seconds[~np.isnan(column.values)]):
                 zones.append(shown)
     zone = next((zone for zone in zones if str(zone) != "UTC"), UTC if zones else None)
     if zone:
-        say = (
-            notes.warn
-            if unnamed and len({id(c.stamps and c.stamps.seconds) for c in columns}) > 1
-            else notes.assume
-        )
-        say(
-            f"the local clock, and stamps that name no zone, are taken as {zone}; "
-            "time.timezone overrides that"
-        )
+        notes.assume(f"the local clock is taken as {zone}; time.timezone overrides that")
+    if zone and not any(moment and moment.tzinfo for moment in (period.start, period.stop)):
+        for column in unnamed:
+            column.notes.guess(f"stamps are taken as {zone} (see time.timezone)")
+        if zone is UTC and period.by_the_clock and not unnamed:
+            timed[0][0].notes.guess("its UTC is taken as the local clock (see time.timezone)")
     return zone
 
 
@@ -144,8 +170,8 @@ def _timeline(
     notes: Notes,
 ) -> Timeline:
     loose = [c.stamps for c in columns if c.stamps and (c.stamps.typical or c.stamps.elapsed)]
-    steps = steps + [trace.usual_step(stamps.seconds, HOUR) for stamps in loose]
-    untimed = [len(column.values) for column in columns if not column.stamps]
+    steps = steps + [clock.usual_step(stamps.seconds, HOUR) for stamps in loose]
+    untimed = [len(column.values) - column.is_total for column in columns if not column.stamps]
     if period.step is None and untimed and not steps:
         raise InputError('no series has a time column; give the step in [time], like step = "1h"')
     step = period.step or _round_step(min(steps, default=HOUR))
@@ -163,9 +189,11 @@ def _timeline(
         stop = min(last for _, last in spans.values())
     else:
         lengths = [count * step for count in untimed]
-        for stamps in loose:
-            own = int(stamps.seconds.max()) + trace.usual_step(stamps.seconds, HOUR) * (
-                not stamps.at_end
+        for column in columns:
+            if not (stamps := column.stamps):
+                continue
+            own = int(stamps.seconds.max()) + clock.usual_step(stamps.seconds, HOUR) * (
+                not (stamps.at_end or column.is_total)
             )
             lengths.append(_year_from(start, zone) if stamps.typical else own)
         if not lengths:
@@ -218,24 +246,25 @@ def _place(column: Column, spec: SeriesSpec, timeline: Timeline, period: Period)
     if column.stamps:
         column.notes.assume("its time counts from the start of the run")
     else:
-        rows, step = len(column.values), duration_text(timeline.step)
+        rows, step = len(column.values) - bool(spec.cumulative), duration_text(timeline.step)
         if rows < timeline.count or (rows > timeline.count and period.step is None):
             raise InputError(
                 f"it has no time column and {rows:,} rows, but the run has {timeline.count:,} "
-                f"steps of {step}; give it a time column, or make [time] fit it"
+                f"steps of {step}; give it a time column, make [time] fit it, or set typical_year "
+                "= true"
             )
-        column.notes.assume(f"it has no time column: each row is one step of {step}")
+        say = column.notes.guess if spec.file and spec.time_column is None else column.notes.assume
+        say(f"it has no time column, so each row is taken as {step}")
         if rows > timeline.count:
             column.notes.warn(f"only the first {timeline.count:,} of its {rows:,} rows are used")
     return trace.counted(column, spec, timeline.start, timeline.step, timeline.zone)
 
 
-def _reading(request: Request, placed: Trace, timeline: Timeline) -> Reading:
+def _reading(request: Request, placed: Trace, unit: Measure, timeline: Timeline) -> Reading:
     spec, column = request.spec, placed.column
-    unit = _unit(request, placed)
     edges, values = placed.within(timeline)
-    values = _converted(values * spec.scale + spec.offset, unit, request.unit, np.diff(edges))
-    if unit.fits("kWh") and request.unit == "kW":
+    values = converted(values * spec.scale + spec.offset, unit, request.unit, np.diff(edges) * 1.0)
+    if not unit.fits(request.unit):
         column.notes.assume(f"{unit.text} in each row is divided by the row's duration")
     stamps = column.stamps
     zone = (stamps.stated_zone() if stamps else None) or placed.zone
@@ -246,7 +275,7 @@ def _reading(request: Request, placed: Trace, timeline: Timeline) -> Reading:
     )
 
 
-def _last_year(request: Request, dated: Trace | None, timeline: Timeline) -> Floats:
+def _last_year(request: Request, dated: Trace | None, unit: Measure, timeline: Timeline) -> Floats:
     """The 52 weeks before the run. A longer run repeats them, so that none of its own leak in."""
     count = min(timeline.count, LAST_YEAR // timeline.step)
     earlier = replace(timeline, start=timeline.start - LAST_YEAR, count=count)
@@ -258,51 +287,4 @@ def _last_year(request: Request, dated: Trace | None, timeline: Timeline) -> Flo
             f'control.outlook = "last year" needs it from {earlier.at(0)}, but it {begins}; '
             "give it that year too, start later with time.start, or choose another outlook"
         )
-    return np.resize(_reading(request, dated, earlier).values, timeline.count)
-
-
-def _converted(values: Floats, unit: Measure, target: str, seconds: Seconds) -> Floats:
-    if target == "kW" and unit.fits("kWh"):
-        return np.asarray(unit.convert(values, "kWh") / (seconds / HOUR))
-    return np.asarray(unit.convert(values, target))
-
-
-def _unit(request: Request, placed: Trace) -> Measure:
-    """The scenario's unit, which the header must not contradict; or else the header's."""
-    spec, stated, notes = request.spec, placed.column.unit, placed.column.notes
-    if spec.unit is None:
-        if stated and (stated.fits(request.unit) or (request.unit == "kW" and stated.fits("kWh"))):
-            return stated
-        if stated and spec.scale == 1:
-            stated.convert(1.0, request.unit)  # raises, and names both units
-        shown = "currency/kWh" if request.unit == "money/kWh" else request.unit
-        if shown != "1":
-            notes.assume(f"no unit is given, so the values are taken as {shown}")
-        return Measure(shown, measure(request.unit).unit, "")
-    unit = measure(spec.unit)
-    if stated is None:
-        return unit
-
-    def in_target(value: float, written: Measure) -> float:
-        step = np.array([placed.step])
-        return float(_converted(np.array([value]), written, request.unit, step)[0])
-
-    comparable = stated.fits(request.unit) or (request.unit == "kW" and stated.fits("kWh"))
-    other_money = bool(stated.currency and unit.currency and stated.currency != unit.currency)
-    if comparable and not other_money:
-        probes = (1.0, 100.0)
-        for scale, offset in ((1.0, 0.0), (abs(spec.scale), 0.0), (spec.scale, spec.offset)):
-            if all(
-                math.isclose(
-                    in_target(x, stated), in_target(x * scale + offset, unit), rel_tol=1e-3
-                )
-                for x in probes
-            ):
-                return Measure(unit.text, unit.unit, unit.currency or stated.currency)
-    elif spec.scale != 1:
-        notes.assume(f"`scale` converts the header's {stated.text} to {unit.text}")
-        return unit
-    raise InputError(
-        f"the header of {placed.column.name!r} says {stated.text}, but `unit` says {unit.text}; "
-        "remove `unit`, or correct one of them"
-    )
+    return np.resize(_reading(request, dated, unit, earlier).values, timeline.count)

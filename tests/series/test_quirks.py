@@ -9,8 +9,10 @@ import pytest
 from pytest import approx
 from reading import network_of, read
 
-from harness import InputError, files
-from harness.series import align, formats
+from harness import InputError
+from harness.scenario import files
+from harness.series import align
+from harness.series.sheets import formats
 
 CLEAN = "time,load\n2024-01-13 00:00,1200.5\n2024-01-13 01:00,-3\n2024-01-13 02:00,0.25\n"
 VALUES = [1200.5, -3, 0.25]
@@ -164,7 +166,9 @@ def test_files_with_other_steps_spans_and_zones_meet_on_absolute_time(file):
     heat = file(rows("time,heat [kWh]", quarters, range(24)), "heat.csv")
     hours = pd.date_range("2024-05-31 23:00", periods=9, freq="h", tz="UTC")
     price = file(rows("time,price [EUR/MWh]", hours, range(9)), "price.csv")
-    network = network_of(BERLIN | {"step": "1h"}, power={"file": heat}, price={"file": price})
+    network = network_of(
+        BERLIN | {"step": "1h"}, power={"file": heat, "cumulative": False}, price={"file": price}
+    )
     assert network.timeline.at(0) == "2024-06-01 01:00+02:00"
     assert list(network.readings[0].values) == approx([22, 38, 54, 70, 86])
     assert list(network.readings[1].values) == approx([0, 0.001, 0.002, 0.003, 0.004])

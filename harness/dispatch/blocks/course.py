@@ -14,7 +14,7 @@ from components.variables import KELVIN
 
 from ...network.parts import KW, KWH
 from ...series.arrays import Floats
-from ...series.clock import HOUR
+from ...series.times.clock import HOUR
 from ..solver import ranks
 from ..solver.program import TOLERANCE, span
 from .frame import Block, Window

@@ -21,7 +21,7 @@ from components.variables import KELVIN, NO_LIMIT
 from ...network import Signal, Storage
 from ...network.parts import KW, KWH
 from ...series.arrays import Floats, Indices
-from ...series.clock import HOUR
+from ...series.times.clock import HOUR
 from ..schedule import Schedule
 from ..solver.either_or import Pair
 from ..solver.program import span

@@ -41,6 +41,7 @@ def render(
         headline=tables.headline(summary),
         details=tables.details(summary),
         warnings=summary["warnings"],
+        assumptions=summary["assumptions"],
         figures=figures,
         balances={bus: _balance(found, summary["step_hours"]) for bus, found in flows.items()},
         losses=[(name, tables.number(kwh)) for name, kwh in lost.items()],

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...network import Network, Storage, Unit
 from ...series.arrays import Floats
-from ...series.clock import DAY
+from ...series.times.clock import DAY
 from ..timeseries import price_column
 
 Figure = dict[str, Any]

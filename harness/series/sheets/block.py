@@ -1,91 +1,21 @@
-"""The table inside a sheet: its header and its data rows, without titles, totals and footers."""
+"""Finds the table in a sheet: the long regular block, without titles, totals and footers."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from datetime import tzinfo
-from itertools import pairwise
 
-from fmus.errors import InputError, suggest
+from fmus.errors import InputError
 
+from ..words import TOTAL, ZONE, simplified
 from .cells import Sheet, sample
-from .clock import Seconds, zone_of_offsets
-from .dates import is_stamp
-from .labels import simplified, spellings
-from .notes import Notes
-from .numbers import Cell, is_missing, is_number
+from .preamble import Preamble
+from .shapes import Cell, is_missing, is_number, is_stamp
+from .table import Table
 
-TOTAL = re.compile(r"(sub|grand )?(total|sum|mean|average|avg|min|max|gesamt|mittel)\w*\b", re.I)
 MOST_HEADER_ROWS = 3
+MOST_ROWS_ASIDE = 12  # of a small table that stands above or below the real one
 NO_TABLE = "no table was found in it; save it with one row for each time step"
-
-
-@dataclass
-class Stamps:
-    """A row's time: on a wall clock, or counted from the run's start if `elapsed`."""
-
-    seconds: Seconds
-    offsets: Seconds | None = None
-    zone: tzinfo | None = None
-    elapsed: bool = False
-    typical: bool = False
-    at_end: bool = False
-    columns: tuple[int, ...] = ()
-
-    def stated_zone(self) -> tzinfo | None:
-        """The one that is named, or else one that has the stamps' offsets."""
-        if self.zone or self.offsets is None:
-            return self.zone
-        return zone_of_offsets(self.seconds - self.offsets, self.offsets)
-
-
-@dataclass
-class Table:
-    labels: list[list[str]]  # for each column: its name, then its unit row and further names
-    rows: list[list[Cell]]
-    lines: list[int]
-    separator: str = ""
-    stamps: Stamps | None = None  # given by formats that have their own rules of time
-    notes: Notes = field(default_factory=Notes)
-
-    def cells(self, column: int) -> list[Cell]:
-        return [row[column] if column < len(row) else "" for row in self.rows]
-
-    def name(self, column: int) -> str:
-        return next(iter(self.labels[column]), f"column {column + 1}")
-
-    def mostly(self, column: int, test: Callable[[Cell], bool]) -> bool:
-        """Whether most of the cells that hold something pass the test."""
-        cells = [row[column] for row in sample(self.rows) if column < len(row)]
-        filled = [cell for cell in cells if not is_missing(cell)]
-        return sum(map(test, filled)) > len(filled) / 2
-
-    def find(self, column: int | str) -> int:
-        """The index of a column, given its name or its number from 1."""
-        if isinstance(column, int):
-            if not 1 <= column <= len(self.labels):
-                raise InputError(f"there is no column {column}; choose 1 to {len(self.labels)}")
-            return column - 1
-        for strictness in range(4):
-            wanted = simplified(column) if strictness else column
-            found = [
-                index
-                for index, labels in enumerate(self.labels)
-                if any(spellings(label)[strictness] == wanted for label in labels)
-            ]
-            if len(found) > 1:
-                numbers = " and ".join(str(index + 1) for index in found)
-                raise InputError(
-                    f"{column!r} names the columns {numbers}; set `column` to one number"
-                )
-            if found:
-                return found[0]
-        names = [labels[0] for labels in self.labels if labels]
-        hint = suggest(column, names) if names else "it has no header, so set `column` to a number"
-        if any("Windows-1252" in note for note in self.notes.assumed):
-            hint += " (it is not UTF-8: if the names look wrong, set `encoding`)"
-        raise InputError(f"there is no column {column!r}; {hint}")
 
 
 def find_table(sheet: Sheet) -> Table:
@@ -107,20 +37,65 @@ def find_table(sheet: Sheet) -> Table:
     else:
         body = _numeric_rows(sheet, filled, _usual_columns(busy, is_number))
 
-    above = [rows[index] for index in filled if index < body[0]]
+    above = [rows[index] for index in filled[: bisect_left(filled, body[0])]]
     width = max(len(rows[index]) for index in body)
     used = [column for column in _usual_columns(busy, is_number) if column not in stamped]
-    header = _header(above, used or list(range(width)), width)
+    near = _header(above, used or list(range(width)), width)
+    header = near[-1:]
+    for row, index in zip(near[-2::-1], filled[len(above) - 2 :: -1], strict=False):
+        if _is_a_remark(row) or not rows[index + 1]:
+            break
+        header.insert(0, row)
     table = Table([], [rows[i] for i in body], [sheet.lines[i] for i in body], sheet.separator)
-    _check_widths(table, header)
+    _check_widths(table, near)
     for column in range(max(map(len, [*header, *table.rows]))):
-        cells = [row[column] for row in header if column < len(row) and row[column] != ""]
-        table.labels.append(
-            [" ".join(c.split()) if isinstance(c, str) else f"{c:g}" for c in cells]
-        )
+        table.labels.append(_names(header, column))
+        table.aliases.append(_names(near[: len(near) - len(header)], column))
+    below = [rows[index] for index in filled[bisect_right(filled, body[-1]) :]]
+    table.preamble = Preamble.of(
+        [row for row in above if row is not header[-1]] + below, sheet.comments
+    )
     if left_out := len(filled) - len(header) - sum(map(bool, table.rows)):
         table.notes.assume(f"rows of titles, totals or footers are left out: {left_out}")
     return table
+
+
+def _names(rows: list[list[Cell]], column: int) -> list[str]:
+    cells = [row[column] for row in rows if column < len(row) and row[column] != ""]
+    return [" ".join(cell.split()) if isinstance(cell, str) else f"{cell:g}" for cell in cells]
+
+
+def _is_a_remark(row: list[Cell]) -> bool:
+    """Such as "Created;2024-02-18" or "Time zone:;UTC", which names no columns."""
+    key = str(row[0])
+    return (
+        key.endswith(":")
+        or simplified(key) in ZONE
+        or any(is_number(c) or is_stamp(c) for c in row)
+    )
+
+
+def _is_a_header(row: list[Cell]) -> bool:
+    names = {str(cell) for cell in row if not is_missing(cell) and not str(cell).startswith("#")}
+    return len(names) > 1 and not any(is_number(name) or is_stamp(name) for name in names)
+
+
+def _long_block(sheet: Sheet, filled: list[int], data: list[int]) -> list[int]:
+    """The data rows, less a few at either end that stand under a header of their own."""
+
+    def header_above(at: int) -> list[Cell] | None:
+        """Directly above a data row, and not one of them."""
+        place = bisect_left(filled, data[at])
+        if place and (at == 0 or filled[place - 1] != data[at - 1]):
+            return sheet.rows[filled[place - 1]]
+        return None
+
+    few = min(MOST_ROWS_ASIDE, (len(data) + 1) // 3)
+    first, stop = 0, len(data)
+    for at in [*range(1, few + 1), *range(len(data) - 1, len(data) - few - 1, -1)]:
+        if (header := header_above(at)) and _is_a_header(header) and header != header_above(first):
+            first, stop = (at, stop) if at <= few else (first, at)
+    return data[first:stop]
 
 
 def _usual_columns(rows: list[list[Cell]], test: Callable[[Cell], bool]) -> list[int]:
@@ -135,22 +110,22 @@ def _stamped_rows(sheet: Sheet, filled: list[int], column: int) -> list[int]:
     def has_values(index: int) -> bool:
         return any(is_number(c) for i, c in enumerate(sheet.rows[index]) if i != column)
 
+    stamped = [index for index in filled if is_stamp(cell(index))]
+    body = _long_block(sheet, filled, stamped)
     # A date in a title has neither numbers beside it nor another date below.
-    starts = (
-        index
-        for index, following in pairwise([*filled, filled[-1]])
-        if is_stamp(cell(index)) and (has_values(index) or is_stamp(cell(following)))
-    )
-    if (first := next(starts, None)) is None:
+    for at, index in enumerate(body):
+        following = filled[min(bisect_right(filled, index), len(filled) - 1)]
+        if has_values(index) or is_stamp(cell(following)):
+            body = body[at:]
+            break
+    else:
         raise InputError(NO_TABLE)
-    body = []
-    for index in filled[max(filled.index(first) - 1, 0) :]:
+    last = filled[-1] if body[-1] == stamped[-1] else body[-1]
+    near = filled[max(bisect_left(filled, body[0]) - 1, 0) : bisect_right(filled, last)]
+    for index in sorted(set(near) - set(stamped)):
         text = str(cell(index))
-        if is_stamp(text) and index >= first:
-            body.append(index)
-            continue
         is_total = index == filled[-1] or any(TOTAL.match(str(c)) for c in sheet.rows[index])
-        lacks_time = not text and index > first and not is_total
+        lacks_time = not text and index > body[0] and not is_total
         if (text[:1].isdigit() or lacks_time) and has_values(index):
             raise InputError(f"row {sheet.lines[index]}: {text!r} is not a time; correct it")
     return body
@@ -170,6 +145,7 @@ def _numeric_rows(sheet: Sheet, filled: list[int], columns: list[int]) -> list[i
     data = [index for index in filled if is_data(sheet.rows[index])]
     if not data:
         raise InputError(NO_TABLE)
+    data = _long_block(sheet, filled, data)
     header = next((sheet.rows[i] for i in reversed(filled) if i < data[0]), None)
     one_column = len(sheet.rows[data[0]]) == 1
     return [

@@ -1,6 +1,6 @@
-"""One series as its source has it: values, stamps and unit, not yet on a timeline."""
+"""One series from its file or its list, through the stages, but not yet on a timeline."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -12,28 +12,20 @@ from fmus.units import Measure
 
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from .arrays import Floats
-from .cells import sample
-from .clock import DAY, Seconds, index_of, seconds_of
-from .formats import read_tables
-from .labels import known_unit, simplified, stated_unit, unknown_unit
 from .notes import Notes
-from .numbers import Cell, is_number, parse_numbers
-from .stamps import read_stamps
-from .table import Stamps, Table
-
-
-@dataclass
-class Column:
-    """Rows are oldest first, wherever that can be told."""
-
-    name: str
-    values: Floats
-    lines: Seconds
-    cells: list[Cell]
-    stamps: Stamps | None
-    unit: Measure | None = None
-    notes: Notes = field(default_factory=Notes)
+from .sheets.cells import sample
+from .sheets.formats import read_tables
+from .sheets.shapes import is_number
+from .sheets.table import Table
+from .sheets.wide import as_long
+from .times.clock import HOUR, seconds_of, usual_step
+from .times.columns import read_stamps
+from .times.order import check_repeats, in_order
+from .times.stamps import Column, Stamps
+from .values.meters import refuse_a_running_total
+from .values.numbers import parse_numbers
+from .values.units import Place, unit_of
+from .words import simplified
 
 
 class Reader:
@@ -44,19 +36,35 @@ class Reader:
         self._tables: dict[tuple[str, str | None], dict[str, Table]] = {}
         self._stamps: dict[str, tuple[Stamps | None, Notes]] = {}
 
-    def read(self, spec: SeriesSpec) -> Column:
-        column = self._from_file(spec, spec.file) if spec.file else _from_values(spec.values)
+    def read(
+        self, spec: SeriesSpec, target: str, step: int | None = None
+    ) -> tuple[Column, Measure]:
+        """The values as they are written, and their unit. `step` is that of rows with no time."""
+        column, place = self._from_file(spec, target) if spec.file else _from_values(spec, target)
         if np.isnan(column.values).all():
             raise InputError(f"{column.name!r} holds no numbers; check `column` and `decimal`")
-        return _with_final_stamps(column, spec) if column.stamps else column
+        column = replace(in_order(column, spec), is_total=bool(spec.cumulative))
+        own_step = usual_step(column.stamps.seconds, HOUR) if column.stamps else step or HOUR
+        unit = unit_of(place, spec, own_step, column.notes)
+        if spec.cumulative and (unit.fits(target) or not unit.fits("kWh")):
+            raise InputError(
+                f"`cumulative` turns an energy into a power, but {column.name!r} is in "
+                f"{unit.text}; check `unit`"
+            )
+        if spec.cumulative is None and target in ("kW", "W"):
+            refuse_a_running_total(column, unit)
+        return column, unit
 
-    def _from_file(self, spec: SeriesSpec, file: str) -> Column:
+    def _from_file(self, spec: SeriesSpec, target: str) -> tuple[Column, Place]:
+        file = spec.file or ""
         if (file, spec.encoding) not in self._tables:
             self._tables[file, spec.encoding] = read_tables(self._files.read(file), spec.encoding)
         whole = _choose_table(self._tables[file, spec.encoding], spec)
         table = _filtered(whole, spec.where) if spec.where else whole
-        key = repr((id(whole), spec.where, spec.time_column, spec.date_order))
-        if key not in self._stamps:
+        long = as_long(table) if spec.column is None else None
+        table = long or table
+        how = (spec.where, spec.time_column, spec.date_order, spec.stamps, spec.timezone)
+        if (key := repr((id(whole), bool(long), how))) not in self._stamps:
             self._stamps[key] = read_stamps(table, spec, found := Notes()), found
         stamps, notes = self._stamps[key][0], Notes()
         notes.take(table.notes)
@@ -64,18 +72,23 @@ class Reader:
 
         timing = stamps.columns if stamps else ()
         rest = [column for column in range(len(table.labels)) if column not in timing]
-        index = _only_column(table, rest) if spec.column is None else table.find(spec.column)
-        if index in timing and not table.stamps:
+        if long:
+            index = len(table.labels) - 1
+            if index - 1 not in timing:
+                raise InputError(
+                    "its columns look like the steps of a day, but are not; set `column`"
+                )
+        else:
+            index = _only_column(table, rest) if spec.column is None else table.find(spec.column)
+        if index in timing[:2] and not table.weather_year and not table.from_modelica:
             raise InputError(f"{table.name(index)!r} is the time; set `column` to the values'")
-        cells, labels = table.cells(index), table.labels[index]
+        if stamps:
+            check_repeats(table, stamps, index, spec, notes)
+        cells = table.cells(index)
         others = chain.from_iterable(sample(table.cells(other)) for other in rest)
         values, in_cells = parse_numbers(cells, spec.decimal, table.separator, others, notes)
-        unit = stated_unit(labels) or (known_unit(in_cells) if in_cells else None)
-        if unit is None and spec.unit is None and (text := in_cells or unknown_unit(labels)):
-            raise InputError(
-                f"{table.name(index)!r} is in {text!r}, no unit that is known; set `unit`"
-            )
-        return Column(table.name(index), values, np.array(table.lines), cells, stamps, unit, notes)
+        column = Column(table.name(index), values, np.array(table.lines), cells, stamps, notes)
+        return column, Place(table, index, target, in_cells)
 
 
 def _choose_table(tables: dict[str, Table], spec: SeriesSpec) -> Table:
@@ -112,9 +125,8 @@ def _filtered(table: Table, where: dict[str, str | int]) -> Table:
             hint = suggest(str(wanted), list(dict.fromkeys(cells))[:30])
             raise InputError(f"no row has {column} = {wanted!r}; {hint}")
     rows = np.flatnonzero(keep)
-    stamps = table.stamps and replace(table.stamps, seconds=table.stamps.seconds[rows])
     lines = [table.lines[row] for row in rows]
-    return replace(table, rows=[table.rows[row] for row in rows], lines=lines, stamps=stamps)
+    return replace(table, rows=[table.rows[row] for row in rows], lines=lines)
 
 
 def _only_column(table: Table, candidates: list[int]) -> int:
@@ -125,10 +137,11 @@ def _only_column(table: Table, candidates: list[int]) -> int:
     return numeric[0]
 
 
-def _from_values(given: Any) -> Column:
+def _from_values(spec: SeriesSpec, target: str) -> tuple[Column, Place]:
+    given: Any = spec.values
     try:
         values = np.array(pd.Series(given).to_numpy(dtype=float, na_value=np.nan))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError("`values` must be a list of numbers or a pandas Series of them") from None
     values[np.isinf(values)] = np.nan
     stamps, index = None, given.index if isinstance(given, pd.Series) else None
@@ -144,37 +157,9 @@ def _from_values(given: Any) -> Column:
         stamps = Stamps(seconds_of(index), elapsed=True)
     elif index is not None and not pd.api.types.is_numeric_dtype(index):
         raise InputError("its index holds neither times nor numbers; convert it with to_datetime")
-    name = str(getattr(given, "name", None) or "values")
-    lines = np.arange(1, len(values) + 1)
-    return Column(name, values, lines, values.tolist(), stamps, stated_unit([name]))
-
-
-def _with_final_stamps(column: Column, spec: SeriesSpec) -> Column:
-    """Apply the scenario's word on the stamps, and put the oldest first."""
-    assert column.stamps
-    stamps = replace(column.stamps, zone=spec.timezone or column.stamps.zone)
-    steps = np.diff(stamps.seconds)
-    if (steps < 0).sum() > (steps > 0).sum():
-        offsets = None if stamps.offsets is None else stamps.offsets[::-1]
-        stamps = replace(stamps, seconds=stamps.seconds[::-1], offsets=offsets)
-        column = replace(
-            column, values=column.values[::-1], lines=column.lines[::-1], cells=column.cells[::-1]
-        )
-    if stamps.elapsed and len(steps) and stamps.seconds[0] == stamps.seconds[1] / 2 > 0:
-        stamps.at_end = True
-    if spec.stamps:
-        stamps.at_end = spec.stamps == "end"
-    elif stamps.at_end:
-        column.notes.assume('stamps mark the end of each interval; stamps = "start" overrides that')
-    if spec.typical_year is not None:
-        stamps.typical = spec.typical_year
-    elif not stamps.elapsed and _months_from_different_years(stamps.seconds):
-        stamps.typical = True
-    return replace(column, stamps=stamps)
-
-
-def _months_from_different_years(seconds: Seconds) -> bool:
-    index = index_of(seconds, None)
-    in_year = (np.asarray(index.month) * 31 + np.asarray(index.day)) * DAY + seconds % DAY
-    jumps = int((np.diff(np.asarray(index.year)) != 0).sum())
-    return jumps > 1 and bool((np.diff(in_year[:-1]) > 0).all())
+    if stamps:
+        stamps = replace(stamps, zone=spec.timezone or stamps.zone, mark=spec.stamps)
+    name, lines = str(getattr(given, "name", None) or "values"), np.arange(1, len(values) + 1)
+    return Column(name, values, lines, values.tolist(), stamps), Place(
+        Table([[name]], [], []), 0, target
+    )

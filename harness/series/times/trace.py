@@ -1,6 +1,6 @@
 """A series as intervals on absolute time: sorted, with its gaps and its conflicts known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 
 from fmus.errors import InputError
 
-from ..scenario.series import SeriesSpec
-from .arrays import Floats
+from ...scenario.series import SeriesSpec
+from ..arrays import Floats
+from ..notes import Notes
+from ..sheets.shapes import is_missing
 from .clock import (
     DAY,
     HOUR,
@@ -19,11 +21,11 @@ from .clock import (
     shown,
     standard_offset,
     to_absolute,
+    usual_step,
     wall_clock,
 )
-from .column import Column
 from .dates import day_number
-from .numbers import is_missing
+from .stamps import Column
 from .timeline import Timeline, duration_text
 
 LONG_RUN = 24  # so many rows alike are no gaps, but another resolution or a column that is shorter
@@ -40,6 +42,7 @@ class Trace:
     rows: Seconds  # into the column
     rivals: Seconds  # the row that gives the same time another value, or -1
     step: int
+    causes: dict[int, str] = field(default_factory=dict)  # why a row has no value, if it is known
 
     @property
     def span(self) -> tuple[int, int]:
@@ -87,6 +90,11 @@ class Trace:
     def _gap(self, time: int, index: int, count: int) -> InputError:
         row = self.rows[index]
         line, cell = self.column.lines[row], self.column.cells[row]
+        if row in self.causes:
+            return InputError(
+                f'{self.causes[row]}; correct the file, or set fill = "linear", "previous" or a '
+                "number for that step"
+            )
         if time >= self.ends[index]:
             cause = f"no row for it after row {line}"
         else:
@@ -159,24 +167,24 @@ def typical(column: Column, spec: SeriesSpec, years: range, zone: tzinfo | None)
     return _trace(column, spec, zone, np.concatenate(all_rows), np.concatenate(all_times))
 
 
-def usual_step(times: Seconds, otherwise: int) -> int:
-    steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
-    return int(steps[np.argmax(counts)]) if len(steps) else otherwise
-
-
 def _absolute(column: Column, zone: tzinfo | None) -> tuple[Seconds, Seconds]:
     stamps = column.stamps
     assert stamps
     rows = np.arange(len(column.values))
     if stamps.offsets is not None:
         return rows, stamps.seconds - stamps.offsets
+    if stamps.since_midnight is not None:  # a day of 25 hours has 25 of them
+        midnights, day_of = np.unique(stamps.seconds - stamps.since_midnight, return_inverse=True)
+        return rows, to_absolute(midnights, zone, Notes())[day_of] + stamps.since_midnight
     # Portals keep an empty row for the hour that does not exist.
     rows = rows[~(np.isnan(column.values) & does_not_exist(stamps.seconds, zone))]
     if stamps.at_end and (step := usual_step(stamps.seconds, HOUR)) <= HOUR:
         # An interval that ends as the clock changes may be stamped by the old clock or the new.
         wall = stamps.seconds[rows]
         if not does_not_exist(wall - step, zone).any():
-            return rows, to_absolute(wall - step, zone, column.notes) + step
+            by_the_old = to_absolute(wall - step, zone, column.notes) + step
+            by_the_new = to_absolute(wall, zone, Notes())
+            return rows, max(by_the_old, by_the_new, key=lambda times: len(np.unique(times)))
     return rows, to_absolute(stamps.seconds[rows], zone, column.notes)
 
 

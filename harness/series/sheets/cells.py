@@ -6,15 +6,14 @@ import re
 import warnings
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from typing import Any, TypeVar
 
 from fmus.errors import InputError
 
-from ..scenario.files import MOST_BYTES
-from .dates import is_stamp, is_time_of_day
-from .numbers import Cell, is_number
+from ...scenario.files import MOST_BYTES
+from .shapes import Cell, is_number, is_stamp, is_time_of_day
 
 MOST_ROWS = 2_000_000
 TOO_LONG = f"it has more than the limit of {MOST_ROWS:,} rows; keep only the years that you need"
@@ -29,6 +28,7 @@ class Sheet:
     rows: list[list[Cell]]
     lines: list[int]
     separator: str  # " " for any white space; "" for one column, or a workbook
+    comments: list[str] = field(default_factory=list)
 
 
 def sample(items: Sequence[Item]) -> Sequence[Item]:
@@ -44,13 +44,16 @@ def text_sheet(text: str) -> Sheet:
     separator = announced[1] if announced else _separator(lines)
     if announced:
         lines[0] = ""
-    lines = _without_comments(lines, separator)
+    comments = [line.strip("# \t") for line in lines if "#" in line and COMMENT.match(line)]
+    lines = _without_comments(lines, separator) if comments else lines
     if separator == " ":
-        return Sheet("", [_words(line) for line in lines], list(range(1, len(lines) + 1)), " ")
+        return Sheet(
+            "", [_words(line) for line in lines], list(range(1, len(lines) + 1)), " ", comments
+        )
     reader = csv.reader(
         (f"{x}\n" for x in lines), delimiter=separator or "\0", skipinitialspace=True
     )
-    sheet = Sheet("", [], [], separator)
+    sheet = Sheet("", [], [], separator, comments)
     try:
         for row in reader:
             sheet.rows.append([_plain(cell) for cell in row])
@@ -158,6 +161,8 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
 def _workbook_cell(cell: Any) -> Cell:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
+    if isinstance(cell, datetime) and cell.year < 1901 and cell.timetuple().tm_yday in (1, 365):
+        cell = timedelta(days=cell.year - 1899, hours=cell.hour, minutes=cell.minute)  # as 24:00 is
     if isinstance(cell, datetime):  # sums of 1/24 drift by fractions of a second
         return (cell + timedelta(seconds=0.5)).isoformat(" ", "seconds")
     if isinstance(cell, timedelta):

@@ -4,50 +4,25 @@ import re
 from datetime import date
 from typing import Literal
 
-from ..scenario.zones import parse_offset
+from ...scenario.zones import parse_offset
+from .. import words
 from .clock import HOUR
-from .numbers import Cell
 
 Order = Literal["day-first", "month-first"]
 
-_WORD = r"[^\W\d_]{3,10}\.?"
-_DATE = "|".join(
-    [
-        r"\d{4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,2}日?",
-        r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?(?:\d{4}|\d\d(?!\d))",
-        rf"\d{{1,2}}\.?[- /]?{_WORD}[- /,]*(?:\d{{4}}|\d\d(?!\d))",
-        rf"{_WORD} \d{{1,2}},? \d{{4}}",
-        r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])",
-        r"\d{4}-\d\d$",
-    ]
-)
-_MERIDIEM = r"(?:\s*(?P<meridiem>[AaPp])\.?[Mm]\.?)?(?: Uhr)?"
-_ZONE = r"(?:\s*\(?(?P<zone>(?:UTC|GMT)?[+-]\d{1,2}(?::?\d\d)?|Z|[A-Z]{3,4})\)?)?"
-_END = r"(?:\s*[-\u2013/]\s*\d[\d.:/ T+ZAPM()CESU-]{3,}|\s+(?:to|bis)\s.*)?"
-# German meters call the hour that comes twice 2A:00 and 2B:00.
-STAMP = re.compile(
-    rf"(?:[^\W\d_]{{2,10}}[.,]* +)??(?P<date>{_DATE})"
-    r"(?:[T\s:,_-]*(?P<hour>\d{1,2})(?:(?:[AB]?:|[.h])?(?P<minute>\d\d)"
-    rf"(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?{_MERIDIEM})?{_ZONE}{_END}"
-)
-TIME_OF_DAY = re.compile(
-    rf"(?P<hour>\d{{1,2}})[AB]?:(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?{_MERIDIEM}"
-    rf"(?:\s*[-\u2013]\s*\d.*|{_ZONE})"
-)
-_MONTHS = "jan jän|feb|mar mär mrz|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec dez"
-MONTHS = {name: n for n, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()}
 ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "CET": 1, "MEZ": 1, "WEST": 1, "BST": 1}
 ZONE_HOURS |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6}
-ZONE_HOURS |= {"CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+ZONE_HOURS |= {
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+    "AEST": 10,
+    "AEDT": 11,
+    "JST": 9,
+}
 EPOCH = date(1970, 1, 1).toordinal()
-
-
-def is_stamp(cell: Cell) -> bool:
-    return isinstance(cell, str) and STAMP.fullmatch(cell) is not None
-
-
-def is_time_of_day(cell: Cell) -> bool:
-    return isinstance(cell, str) and TIME_OF_DAY.fullmatch(cell) is not None
 
 
 def day_number(year: int, month: int, day: int) -> int | None:
@@ -62,7 +37,8 @@ def day_of(text: str, order: Order) -> int | None:
     """Days since 1970 of a stamp's date; `order` applies only where the text leaves it open."""
     parts = re.findall(r"\d+", text)
     if word := re.search(r"[^\W\d_]{3}", text):
-        day, month, year = parts[0], str(MONTHS.get(word[0].lower(), 0)), parts[1]
+        named = (n for n, names in enumerate(words.MONTHS, 1) if word[0].lower() in names)
+        day, month, year = parts[0], str(next(named, 0)), parts[1]
     elif len(parts) == 1:
         year, month, day = text[:4], text[4:6], text[6:]
     elif len(parts[0]) == 4:

@@ -1,19 +1,14 @@
 """From bytes to tables; EPW, DWD TRY and Modelica tables by their own rules."""
 
 import re
-from collections.abc import Sequence
-
-import numpy as np
 
 from fmus.errors import InputError
 
-from ..scenario.files import decode
-from ..scenario.zones import fixed_zone
+from ...scenario.files import decode
+from .block import find_table
 from .cells import MOST_ROWS, TOO_LONG, text_sheet, workbook_sheets
-from .clock import DAY, HOUR, Seconds
-from .dates import day_number
-from .numbers import Cell
-from .table import Stamps, Table, find_table
+from .shapes import Cell
+from .table import Table, WeatherYear
 
 # Name and unit, the value that means "missing", and other names, in the order of the fields.
 EPW_FIELDS: list[tuple[str, float | None, *tuple[str, ...]]] = [
@@ -37,7 +32,7 @@ EPW_HEADER_LINES = 8
 TRY_HEADER = re.compile(r"^.*\bMM +DD +HH\b.*(?=\n\*\*\*)", re.M)
 MODELICA_TABLE = re.compile(r"\s*(?:double|float)\s+(\w+)\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)")
 MODELICA_TIME = re.compile(r"\d{1,10}(\.\d*)?([eE]\+?0*\d|[eE]-\d+)?|\.\d+")
-LEAP_YEAR = 2000
+HOUR = 3600
 
 
 def read_tables(data: bytes, encoding: str | None) -> dict[str, Table]:
@@ -81,27 +76,14 @@ def _rows(lines: list[str], skip: int, separator: str | None) -> tuple[list[list
     return [[cell.strip() for cell in lines[i - 1].split(separator)] for i in numbers], numbers
 
 
-def _hours_ending(table: Table, columns: Sequence[int]) -> Seconds:
-    """The start of each row's hour in a leap year, from its month, day and hour 1 to 24."""
-    seconds = []
-    for row, line in zip(table.rows, table.lines, strict=True):
-        try:
-            month, day, hour = (int(row[column]) for column in columns)
-            days = day_number(LEAP_YEAR, month, day)
-        except (ValueError, IndexError):
-            days = None
-        if days is None or not 1 <= hour <= 24:
-            raise InputError(f"row {line} has no month, day and hour from 1 to 24; correct it")
-        seconds.append(days * DAY + (hour - 1) * HOUR)
-    return np.array(seconds)
-
-
 def _epw(lines: list[str]) -> Table:
     try:
-        zone = fixed_zone(round(float(lines[0].rstrip(", ").split(",")[-2]) * HOUR))
+        offset = round(float(lines[0].rstrip(", ").split(",")[-2]) * HOUR)
         per_hour = int(lines[EPW_HEADER_LINES - 1].split(",")[2])
     except (ValueError, IndexError, OverflowError):
-        raise InputError("its LOCATION or DATA PERIODS line is damaged; get it again") from None
+        offset = per_hour = 0
+    if not (0 < per_hour <= 60 and abs(offset) <= 14 * HOUR):
+        raise InputError("its LOCATION or DATA PERIODS line is damaged; get it again")
     rows, numbers = _rows(lines, EPW_HEADER_LINES, ",")
     for row in rows:
         for column, (cell, (_, missing, *_)) in enumerate(zip(row, EPW_FIELDS, strict=False)):
@@ -109,11 +91,7 @@ def _epw(lines: list[str]) -> Table:
                 row[column] = ""
     labels = [[name, *others] for name, _, *others in EPW_FIELDS]
     labels += [[] for _ in range(len(rows[0]) - len(labels))]
-    table = Table(labels, rows, numbers, ",")
-    within = np.arange(len(rows)) % max(per_hour, 1) * (HOUR // max(per_hour, 1))
-    seconds = _hours_ending(table, (1, 2, 3)) + within
-    table.stamps = Stamps(seconds, zone=zone, typical=True, columns=tuple(range(6)))
-    return table
+    return Table(labels, rows, numbers, ",", weather_year=WeatherYear((1, 2, 3), offset, per_hour))
 
 
 def _dwd_try(text: str, header: re.Match[str]) -> Table:
@@ -124,11 +102,8 @@ def _dwd_try(text: str, header: re.Match[str]) -> Table:
         unit = re.search(rf"^{re.escape(name)} .*\[(.*)\]", preamble, re.M)
         labels.append([f"{name} ({unit[1]})" if unit else name, name])
     rows = [row if len(row) == len(names) else row[: names.index("HH") + 1] for row in rows]
-    table = Table(labels, rows, numbers, ",")
-    columns = tuple(map(names.index, ("MM", "DD", "HH")))
-    seconds = _hours_ending(table, columns)
-    table.stamps = Stamps(seconds, zone=fixed_zone(HOUR), typical=True, columns=columns)
-    return table
+    year = WeatherYear(tuple(map(names.index, ("MM", "DD", "HH"))), HOUR)
+    return Table(labels, rows, numbers, ",", weather_year=year)
 
 
 def _modelica(lines: list[str]) -> dict[str, Table]:
@@ -150,8 +125,5 @@ def _modelica(lines: list[str]) -> dict[str, Table]:
                 f"the table {name} declares {sizes[name]} rows and has {len(table.rows)}; "
                 "correct one or the other"
             )
-        seconds = np.array([float(cell) for cell in table.cells(0)]).round().astype(np.int64)
-        # In Modelica a year's table starts on 1 January, whenever the simulation does.
-        days = round((seconds[-1] - seconds[0]) / DAY)
-        table.stamps = Stamps(seconds, elapsed=True, typical=days in (365, 366), columns=(0,))
+        table.from_modelica = True
     return tables

@@ -1,22 +1,17 @@
 """Time zones. Times are whole seconds since 1970: UTC if absolute, else as a wall clock reads."""
 
-import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..scenario.zones import fixed_zone, zone_named
-from .notes import Notes
+from ...scenario.zones import fixed_zone, zone_named
+from ..notes import Notes
 
 Seconds = NDArray[np.int64]
 HOUR, DAY = 3600, 86400
 
-LABELLED = re.compile(
-    r"(?:UTC|GMT)(?:\s*[+-]\d{1,2}(?::?\d\d)?)?|(?<![A-Z])(?:CES?T|MES?Z|EES?T|WET)(?![a-z])"
-    r"|(?<![a-z])(?:utc|cet)(?![a-z])|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
-)
 # Europe changes its clocks at one instant, so the hour that a file skips gives its zone away.
 EUROPEAN = ["CET", "WET", "EET"]
 WITH_SUMMER_TIME = [
@@ -26,10 +21,12 @@ WITH_SUMMER_TIME = [
 ]
 
 
-def zone_in_label(label: str) -> tzinfo | None:
-    """The zone that a column's name states, as in "MTU (CET)" or "HourUTC"."""
-    found = LABELLED.search(label)
-    return zone_named(found[0]) if found else None
+def usual_step(times: Seconds, otherwise: int) -> int:
+    steps = np.diff(times)
+    if len(steps) and steps.min() == steps.max() != 0:
+        return abs(int(steps[0]))
+    steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    return int(steps[np.argmax(counts)]) if len(steps) else otherwise
 
 
 def zone_of_offsets(absolute: Seconds, offsets: Seconds) -> tzinfo:

@@ -1,0 +1,1 @@
+"""From cells to numbers with a unit."""

@@ -1,0 +1,315 @@
+"""The unit of a column, wherever its file states it. One recogniser for each place."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fmus.errors import InputError
+from fmus.units import MONEY, Measure, measure
+
+from ...scenario.series import SeriesSpec
+from .. import words
+from ..arrays import Floats
+from ..notes import Notes
+from ..sheets.shapes import Cell, is_number
+from ..sheets.table import Table, spellings
+from ..times.clock import HOUR
+
+BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
+# A bracket can hold anything, as in "G(h)", so only these kinds of quantity count as units.
+QUANTITIES = ["kW", "kWh", "K", "money/kWh", "money/kW", "W/m2", "Wh/m2", "kg/kWh", "kg/s", "m3/s"]
+UNIT_LIKE = re.compile(r"[kMG]?(Wh?|Btu|cal|VA|J)\b\S*")
+TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[€$£¢/%]|°?[^\W\d_]+")
+AFTER_IN = re.compile(rf"(?i)\b(?:{'|'.join(words.IN | words.UNIT)}):? +([^\s,;]+(?: per \S+)?)")
+JOINED = re.compile(r"(?<=[a-z]{2})(?=[MG]Wh?(?![a-z])|kWh?(?![a-z])|EUR|USD|DKK|GBP|Per[A-Zk])")
+
+
+class Statement(NamedTuple):
+    text: str
+    unit: Measure | None  # None if the text is no unit that is known
+    where: str
+    sure: bool = True  # whether it is surely about this column
+
+
+@dataclass
+class Place:
+    """A column, and the unit that its key needs."""
+
+    table: Table
+    column: int
+    target: str
+    in_cells: str = ""
+
+    @property
+    def labels(self) -> list[str]:
+        return self.table.labels[self.column]
+
+    def states(self, text: str, where: str, sure: bool = True) -> Statement:
+        """For a text that is meant as a unit."""
+        unit = _as_written(text, self.target) or _in_words(text, self.target)
+        return Statement(text, unit, where, sure)
+
+
+def convertible(unit: Measure, target: str) -> bool:
+    return unit.fits(target) or (target in ("kW", "W") and unit.fits("kWh"))
+
+
+def converted(values: Floats, unit: Measure, target: str, seconds: Floats | float) -> Floats:
+    """Energy in each row becomes power."""
+    if not unit.fits(target) and convertible(unit, target):
+        return np.asarray(
+            measure("kW").convert(unit.convert(values, "kWh") / (seconds / HOUR), target)
+        )
+    return np.asarray(unit.convert(values, target))
+
+
+def unit_of(place: Place, spec: SeriesSpec, step: int, notes: Notes) -> Measure:
+    """The scenario's unit, which the file must not contradict; or else the file's."""
+    name, target = place.table.name(place.column), place.target
+    found = [statement for recognise in RECOGNISERS for statement in recognise(place)]
+    sure = [s for s in found if s.sure]
+    if spec.unit is not None:
+        return _told(spec, [s for s in sure if s.unit], target, step, notes)
+    fitting = [s for s in sure if s.unit and convertible(s.unit, target)]
+    if not any(s.unit for s in sure):
+        for statement in sure[:1]:
+            raise InputError(
+                f"{name!r} is in {statement.text!r}, no unit that is known; set `unit`"
+            )
+        fitting = [s for s in found if s.unit and convertible(s.unit, target)]
+    if fitting:
+        first, *others = fitting
+        assert first.unit
+        for other in others:
+            if other.unit and not _same(first.unit, other.unit, target, step):
+                raise InputError(
+                    f"{name!r} is in {first.text} by {first.where}, but in {other.text} by "
+                    f"{other.where}; set `unit` to the right one"
+                )
+        if not first.sure:
+            notes.guess(f"{name!r} is taken as {first.text}, by {first.where}")
+        currency = next((s.unit.currency for s in fitting if s.unit and s.unit.currency), "")
+        return replace(first.unit, currency=currency)
+    for statement in sure:
+        if statement.unit and spec.scale == 1:
+            statement.unit.convert(1.0, target)  # raises, and names both units
+    usual = "kWh" if spec.cumulative and target == "kW" else target
+    shown = usual.replace("money", "currency")
+    if shown != "1":
+        (notes.guess if spec.file else notes.assume)(
+            f"{name!r} has no unit and is taken as {shown}"
+        )
+    return replace(measure(usual), text=shown)
+
+
+def _told(
+    spec: SeriesSpec, stated: list[Statement], target: str, step: int, notes: Notes
+) -> Measure:
+    unit = measure(spec.unit or "")
+    for statement in stated:
+        own = statement.unit
+        assert own
+        other_money = bool(own.currency and unit.currency and own.currency != unit.currency)
+        if convertible(own, target) and not other_money:
+            changes = ((1.0, 0.0), (abs(spec.scale), 0.0), (spec.scale, spec.offset))
+            if any(_same(own, unit, target, step, *change) for change in changes):
+                return replace(unit, currency=unit.currency or own.currency)
+        elif "scale" in spec.model_fields_set:
+            notes.assume(f"`scale` converts the file's {own.text} to {unit.text}")
+            return unit
+    for first in stated[:1]:
+        raise InputError(
+            f"{first.where} says {first.text}, but `unit` says {unit.text}; "
+            "remove `unit`, or correct one of them, or give the `scale` between them"
+        )
+    return unit
+
+
+def _same(
+    one: Measure, other: Measure, target: str, step: int, scale: float = 1.0, offset: float = 0.0
+) -> bool:
+    probes = np.array([1.0, 100.0])
+    first, second = (
+        converted(probes, one, target, step),
+        converted(probes * scale + offset, other, target, step),
+    )
+    return all(math.isclose(a, b, rel_tol=1e-3) for a, b in zip(first, second, strict=True))
+
+
+def _as_written(text: str, target: str) -> Measure | None:
+    try:
+        unit = measure(text.strip())
+    except InputError:
+        return None
+    if target == "money/kWh" and unit.fits("kWh"):  # a price "per MWh"
+        return None
+    return unit if text.strip() == "%" or any(map(unit.fits, QUANTITIES)) else None
+
+
+def _in_words(text: str, target: str) -> Measure | None:
+    """The last unit among the words of a text like "price_eur_per_mwh" or "Last in MW gemessen"."""
+    tokens = TOKEN.findall(JOINED.sub(" ", unicodedata.normalize("NFKC", text)))
+    lower = [
+        re.sub(r"(?<=w)(th|el|e|t)$|(?<=wh)(th|el|e|t)$", "", token.lower()) for token in tokens
+    ]
+    for at in reversed(range(len(tokens))):
+        before, after = lower[:at], [t for t in lower[at + 1 :] if t not in ("th", "el")]
+        if (name := words.UNIT_NAMES.get(lower[at]) or _letter(text, tokens, at, target)) is None:
+            continue
+        rating = re.search(rf"(?<![\w.,])\d+(?:[.,]\d+)? ?{tokens[at]}\b|\d{tokens[at]}", text)
+        bare = lower[at] in words.UNITS_AT_THE_END and tokens[at] != "Wh"
+        if rating or (bare and after and after[0] not in words.HOURS and before[-1:] != ["in"]):
+            continue  # "the 500 kW boiler", "RT price"
+        divided = bool(after) and after[0] in {"/", *words.PER}
+        after = after[divided:]
+        if after[:1] and after[0] in words.HOURS and name[-1] != "h":
+            name += "/h" if divided or name[-1] not in "WRs" else "*h"
+        elif after[:2] == ["m", "2"] or after[:1] == ["qm"]:
+            name += "/m2"
+        elif divided and not (after[:1] and after[0][0].isdigit() and name[-1] in "hJ"):
+            return None  # per something else
+        return _as_written(_numerator(text, before, target) + name, "")
+    return None
+
+
+def _letter(text: str, tokens: list[str], at: int, target: str) -> str | None:
+    """A single letter is a unit only at the end, after "in", or between underscores."""
+    letter = tokens[at].upper()
+    placed = (
+        at == len(tokens) - 1 or tokens[at - 1].lower() in words.IN or f"_{tokens[at]}_" in text
+    )
+    placed = placed or tokens[at + 1] == "/"
+    if at == 0 or not placed or (letter != tokens[at] and not text.endswith("_w")):
+        return None
+    temperature = {"C": "degC", "F": "degF", "K": "K"} if measure(target or "1").fits("K") else {}
+    return ({"W": "W", "J": "J"} | temperature).get(letter)
+
+
+def _numerator(text: str, before: list[str], target: str) -> str:
+    """Of a price or an emission factor, whose name may give only what it is per."""
+    near = [word for word in before if word not in {"/", "co", "2", "e", "eq", *words.PER}][-2:]
+    money = MONEY.search(JOINED.sub(" ", text))
+    cents = any(word in words.CENTS for word in (near if money else near[-1:]))
+    if target == "money/kWh" or (money and before[-1:] in (["/"], *([w] for w in words.PER))):
+        return f"{'ct ' * cents}{money[0] if money else '' if cents else 'currency'}/".replace(
+            " /", "/"
+        )
+    mass = words.MASSES.get(re.sub(r"co$", "", near[-1])) if near else None
+    return f"{mass}/" if mass and target == "kg/kWh" else ""
+
+
+def _cells(place: Place) -> Iterator[Statement]:
+    if place.in_cells:
+        yield place.states(place.in_cells, "its cells")
+
+
+def _header(place: Place) -> Iterator[Statement]:
+    """In brackets, as a row of its own, or anywhere in the name."""
+    where = f"the header of {place.table.name(place.column)!r}"
+    for label in place.labels:
+        inside = [(square or round_, bool(square)) for square, round_ in BRACKETS.findall(label)]
+        texts = [part for text, _ in inside for part in (text, *text.split(","))]
+        texts += [label] * (label is not place.labels[0]) + re.findall(
+            r"(?:\sin|,)\s+(\S+)$", label
+        )
+        units = [_as_written(text, place.target) for text in texts]
+        units += [_in_words(text, place.target) for text in [*texts, label]]
+        whole = _as_written(label, place.target)
+        units.append(whole if whole and convertible(whole, place.target) else None)
+        if unit := next(filter(None, units), None):
+            yield Statement(unit.text, unit, where)
+        for text, square in inside:
+            # Round brackets hold remarks too, but not such as have watts or money in them.
+            meant = text.strip() not in ("", "-", "1") if square else UNIT_LIKE.fullmatch(text)
+            if meant and not unit:
+                yield Statement(text, None, where)
+
+
+def _unit_column(place: Place) -> Iterator[Statement]:
+    table, column = place.table, place.column
+
+    def is_unit(cell: Cell) -> bool:
+        return (
+            isinstance(cell, str)
+            and (len(cell) > 1 or cell in "WJ")
+            and not is_number(cell)
+            and bool(_as_written(cell, ""))
+        )
+
+    def is_named(other: int) -> bool:
+        return not words.UNIT.isdisjoint(
+            w for label in table.labels[other] for w in words.words_of(label)
+        )
+
+    texts = [c for c in range(len(table.labels)) if c != column and table.mostly(c, _is_short_text)]
+    found = [
+        other
+        for other in texts
+        if table.mostly(other, is_unit) or (is_named(other) and abs(other - column) == 1)
+    ]
+    name = spellings(table.name(column))[3]
+    own = [c for c in found if name and name in words.simplified(table.name(c))]
+    own = (
+        own
+        or [c for c in found if c == column + 1]
+        or [c for c in found if c == column - 1 and len(found) == 1]
+    )
+    for other in own[:1] or found:
+        cells = zip(table.cells(other), table.cells(column), strict=True)
+        first, *more = dict.fromkeys(
+            str(unit) for unit, value in cells if unit != "" and value != ""
+        ) or [""]
+        statement = place.states(first, f"the column {table.name(other)!r}", sure=bool(own))
+        if statement.unit and own and (odd := [t for t in more if t.lower() != first.lower()]):
+            raise InputError(
+                f"{table.name(other)!r} has both {first} and {odd[0]}; keep one, as with "
+                f'where = {{ "{table.name(other)}" = "{first}" }}'
+            )
+        if not more or statement.unit:  # many unknown words are the names of generating units
+            yield statement
+
+
+def _is_short_text(cell: Cell) -> bool:
+    return (
+        isinstance(cell, str) and len(cell) < 25 and not cell[0].isdigit() and not is_number(cell)
+    )
+
+
+def _preamble(place: Place) -> Iterator[Statement]:
+    """A key that gives the unit, a line about this column, or a title like "Load in MW"."""
+    table, where = place.table, "the lines around the table"
+    name = set(words.words_of(BRACKETS.sub("", table.name(place.column))))
+    for key, value in table.preamble.facts:
+        about = set(words.words_of(key)) - {"of", "measure", "measurement", "de", "mesure"}
+        if about & words.UNIT and about - words.UNIT <= name:
+            statement = place.states(value, where)
+            if (statement.unit and convertible(statement.unit, place.target)) or (
+                len(table.labels) <= 3 and value.strip() != "-"
+            ):
+                yield statement
+    for line in table.preamble.lines:
+        own = (
+            spellings(re.split(r"[:=]| - ", line)[0].strip())[1]
+            == spellings(table.name(place.column))[1]
+        )
+        phrases = ["".join(pair) for pair in BRACKETS.findall(line)]
+        phrases += AFTER_IN.findall(line)
+        phrases += [line] * (len(line.split()) <= 8)
+        found = (
+            _as_written(text, place.target) or _in_words(text, place.target) for text in phrases
+        )
+        for unit in list(filter(None, found))[: 1 if own else None]:
+            yield Statement(unit.text, unit, where, sure=own and convertible(unit, place.target))
+
+
+RECOGNISERS: list[Callable[[Place], Iterator[Statement]]] = [
+    _cells,
+    _header,
+    _unit_column,
+    _preamble,
+]
