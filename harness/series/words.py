@@ -113,6 +113,8 @@ UNIT_NAMES = {
 """Words that are units wherever they stand in a name."""
 UNITS_AT_THE_END = {"therm", "ton", "tr", "rt", "rth", "wh"}
 """Of those, the ones that are other words too: RT may be real time, and WH a water heater."""
+PRICE = _set("price preis pris prix precio prezzo prijs hinta cena cost kosten tarif rate lmp spot")
+"""Stems of a name whose unit may say only what the price is per."""
 CENTS = _set("ct cts cent cents c p pence rp rappen øre öre ore ¢")
 MASSES = {"g": "g", "kg": "kg", "t": "t", "lb": "lb", "lbs": "lb", "tonne": "t", "tonnes": "t"}
 PER = _set("per pro par por je")

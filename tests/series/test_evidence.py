@@ -187,3 +187,8 @@ def test_a_strange_scenario_gets_its_file_and_the_cause(tmp_path, line, cause):
     (tmp_path / "s.toml").write_text(f'source.s.bus = "b"\n{line}\n', encoding="utf-8")
     with pytest.raises(InputError, match=rf"s\.toml: .*({cause})"):
         harness.run(tmp_path / "s.toml")
+
+
+def test_an_energy_is_no_price_per_energy(file):
+    with pytest.raises(InputError, match="does not convert"):
+        read(file("time,heat_kWh", HOURS, LOAD), "price")

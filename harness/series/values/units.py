@@ -146,8 +146,6 @@ def _as_written(text: str, target: str) -> Measure | None:
         unit = measure(text.strip())
     except InputError:
         return None
-    if target == "money/kWh" and unit.fits("kWh"):  # a price "per MWh"
-        return None
     return unit if text.strip() == "%" or any(map(unit.fits, QUANTITIES)) else None
 
 
@@ -195,10 +193,11 @@ def _numerator(text: str, before: list[str], target: str) -> str:
     near = [word for word in before if word not in {"/", "co", "2", "e", "eq", *words.PER}][-2:]
     money = MONEY.search(JOINED.sub(" ", text))
     cents = any(word in words.CENTS for word in (near if money else near[-1:]))
-    if target == "money/kWh" or (money and before[-1:] in (["/"], *([w] for w in words.PER))):
-        return f"{'ct ' * cents}{money[0] if money else '' if cents else 'currency'}/".replace(
-            " /", "/"
-        )
+    divided = before[-1:] in (["/"], *([word] for word in words.PER))
+    priced = money or cents or divided or any(stem in text.lower() for stem in words.PRICE)
+    if (priced and target == "money/kWh") or (money and divided):
+        currency = [*["ct"] * cents, *([money[0]] if money else [])] or ["currency"]
+        return " ".join(currency) + "/"
     mass = words.MASSES.get(re.sub(r"co$", "", near[-1])) if near else None
     return f"{mass}/" if mass and target == "kg/kWh" else ""
 
@@ -218,6 +217,8 @@ def _header(place: Place) -> Iterator[Statement]:
             r"(?:\sin|,)\s+(\S+)$", label
         )
         units = [_as_written(text, place.target) for text in texts]
+        if place.target == "money/kWh" and any(unit and unit.fits("kWh") for unit in units):
+            units.insert(0, _in_words(label, place.target))  # "price [MWh]" is per MWh
         units += [_in_words(text, place.target) for text in [*texts, label]]
         whole = _as_written(label, place.target)
         units.append(whole if whole and convertible(whole, place.target) else None)
