@@ -21,6 +21,7 @@ BESIDE_A_PART = _set(
     "delivery settlement trade trading opr operating obs record ts t dt start end ending beginning"
 )
 """What else its name may hold, as in time.hh or DeliveryHour. "Day Type" is no day."""
+DATE = _set("date datum dato day tag fecha data päivämäärä yyyymmdd")
 CLOCK = _set(
     "time clock hhmm zeit uhrzeit tid tidspunkt klokke klokkeslæt kl klo aika heure hora ora tijd "
     "czas"

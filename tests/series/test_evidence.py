@@ -192,3 +192,9 @@ def test_a_strange_scenario_gets_its_file_and_the_cause(tmp_path, line, cause):
 def test_an_energy_is_no_price_per_energy(file):
     with pytest.raises(InputError, match="does not convert"):
         read(file("time,heat_kWh", HOURS, LOAD), "price")
+
+
+@pytest.mark.parametrize("first", [45304, 20240113])
+def test_a_date_as_a_number_beside_a_clock(file, first):
+    found = read(file("Date,Time,kW", first + HOURS.day - 13, HOURS.time, LOAD))
+    assert list(found) == LOAD and list(found.index) == list(HOURS)

@@ -16,8 +16,8 @@ from ..sheets.shapes import STAMP, YEARLESS, Cell, is_number, is_stamp, is_time_
 from ..sheets.table import Table, spellings
 from . import dates
 from .clock import DAY, HOUR, Seconds
-from .counts import counted_time
-from .fields import complete, parts_of, whole_numbers
+from .counts import SPREADSHEET_EPOCH, counted_time
+from .fields import complete, parts_of, whole_number, whole_numbers, words_in
 from .marks import mark_in_name, with_mark
 from .of_day import time_of_day, with_midnight_as_end
 from .stamps import Stamps, unreadable
@@ -224,6 +224,21 @@ def _date_parts(search: Search) -> Stamps | None:
     return _with_time_of_day(search, stamps, set(columns))
 
 
+def _date_as_number(search: Search) -> Stamps | None:
+    """A spreadsheet's day, or 20240131, beside a time of day."""
+    table = search.table
+    for column in search.columns:
+        numbers = {whole_number(cell) or 0 for cell in set(table.cells(column)[:2000])}
+        named = not words.DATE.isdisjoint(words_in(table, column))
+        if named and len(numbers) < len(table.rows) / 2 and min(numbers) > 20_000:
+            found = whole_numbers(table, column, 10**8)
+            days = found - SPREADSHEET_EPOCH
+            if min(numbers) > 80_000:
+                days = _day_numbers(table, found // 10**4, found // 100 % 100, found % 100)
+            return _with_time_of_day(search, Stamps(days * DAY, columns=(column,)), {column})
+    return None
+
+
 def _day_numbers(table: Table, *parts: Seconds) -> Seconds:
     triples = list(zip(*(part.tolist() for part in parts), strict=True))
     known = {triple: dates.day_number(*triple) for triple in set(triples)}
@@ -277,6 +292,7 @@ RECOGNISERS: list[Callable[[Search], Stamps | None]] = [
     _modelica,
     _stamp_text,
     _date_parts,
+    _date_as_number,
     _clock_alone,
     _count,
 ]
