@@ -12,6 +12,7 @@ end at zero, at a limit, at the knee or at the ceiling.
 import math
 from typing import ClassVar
 
+from .continuous import Continuous
 from .slave import Slave
 from .variables import (
     JOULE,
@@ -46,7 +47,7 @@ def time_to_cover(gap: float, speed: float, rate: float) -> float:
     return gap / speed * (-math.log1p(-share) / share if share > 0.0 else 1.0)
 
 
-class LumpedStorage(Slave):
+class LumpedStorage(Continuous, Slave):
     """A store with one state, its energy. A model fills in the internal values and `capacity`."""
 
     q_in_set: float = request(WATT, "Heat requested into the storage")
@@ -195,3 +196,60 @@ class LumpedStorage(Slave):
             q_out = (without - end) * gain_out / dt
         self.energy = min(max(end, 0.0), self.energy_ceiling)
         self.book(dt, q_in, q_out, loss + (end - self.energy) / dt)
+
+    # Model Exchange. A model's `derive` calls `flow` with what it would give `advance`.
+
+    def flow(self, base_loss: float) -> None:
+        energy = self.energy
+        loss = base_loss + self.loss_rate * max(0.0, energy - self.energy_knee)
+        rise = 0.0
+        fall = 0.0
+        if self.bottom < self.top:
+            self.flow_freely(self.top <= self.energy_max, self.bottom >= self.energy_min, loss)
+        else:
+            level = self.bottom
+            self.flow_freely(level <= self.energy_max, level > self.energy_min, loss)
+            fall = -self.der_energy if level > 0.0 else -self.nominal
+            self.flow_freely(level < self.energy_max, level >= self.energy_min, loss)
+            rise = self.der_energy if level < self.energy_ceiling else -self.nominal
+            if fall > 0.0 and rise <= 0.0:
+                self.flow_freely(level <= self.energy_max, level > self.energy_min, loss)
+            elif rise <= 0.0:
+                self.flow_freely(level <= self.energy_max, level >= self.energy_min, loss)
+                self.hold()
+        self.watch(self.energy_knee, rise, fall)
+        self.measure()
+
+    def flow_freely(self, takes: bool, gives: bool, loss: float) -> None:
+        q_in = min(max(self.q_in_set, 0.0), self.q_in_max) if takes and self.in_service else 0.0
+        q_out = min(max(self.q_out_set, 0.0), self.q_out_max) if gives and self.in_service else 0.0
+        self.rates(self.gain_in() * q_in - q_out / self.gain_out() - loss, q_in, q_out, loss)
+
+    def hold(self) -> None:
+        """Cut the port that pushes against the limit, and then the loss."""
+        stored = self.gain_in() * self.q_in
+        drawn = self.q_out / self.gain_out()
+        if self.der_energy > 0.0:
+            q_in = max(0.0, drawn + self.q_loss) / self.gain_in()
+            self.rates(0.0, q_in, self.q_out, max(self.q_loss, -drawn))
+        else:
+            q_out = max(0.0, stored - self.q_loss) * self.gain_out()
+            self.rates(0.0, self.q_in, q_out, min(self.q_loss, stored))
+
+    def settle(self) -> None:
+        self.snap(self.gain_in(), self.gain_out())
+
+    def choose(self) -> None:
+        energy = min(max(self.energy, 0.0), self.energy_ceiling)
+        low = self.energy_min
+        high = self.energy_max
+        self.nominal = max(self.capacity, 1.0)
+        self.frozen = 1.0 if energy < self.energy_knee else 0.0
+        self.bottom = energy
+        self.top = energy
+        inside = 0.0 < energy < self.energy_ceiling and energy != low and energy != high
+        self.derive()
+        if inside or self.der_energy > 0.0:
+            self.top = low if energy < low else high if energy < high else self.energy_ceiling
+        if inside or self.der_energy < 0.0:
+            self.bottom = high if energy > high else low if energy > low else 0.0

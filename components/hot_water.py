@@ -38,3 +38,7 @@ class HotWaterStorage(TwoZones, LumpedStorage):
     def step(self, dt: float) -> None:
         self.advance(dt, self.ua * (self.temp_base - self.temp_env))
         self.measure_zones(self.soc)
+
+    def derive(self) -> None:
+        self.flow(self.ua * (self.temp_base - self.temp_env))
+        self.measure_zones(self.soc)

@@ -101,6 +101,10 @@ class IceStorage(LumpedStorage):
         self.advance(dt, self.ua * (self.temp_base - self.temp_env))
         self.measure_phases()
 
+    def derive(self) -> None:
+        self.flow(self.ua * (self.temp_base - self.temp_env))
+        self.measure_phases()
+
     def measure_phases(self) -> None:
         self.temp = self.temp_at(self.energy)
         self.ice_fraction = self.frozen_at(self.energy)

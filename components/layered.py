@@ -30,6 +30,7 @@ from .variables import (
     TEMP_ENV,
     W_PER_M_K,
     internal,
+    mean,
     output,
     parameter,
     request,
@@ -61,8 +62,8 @@ class LayeredStorage(Cylinder, Slave):
     soc: float = output(ONE, "State of charge, energy / capacity")
     energy_free: float = output(JOULE, "Room in the layers at or below temp_bottom_max", 0.0)
     energy_available: float = output(JOULE, "Heat in the layers at or above temp_supply_min", 0.0)
-    temp_top: float = output(KELVIN, "Outlet at the top, mean of the last step")
-    temp_bottom: float = output(KELVIN, "Outlet at the bottom, mean of the last step")
+    temp_top: float = mean(KELVIN, "Outlet at the top")
+    temp_bottom: float = mean(KELVIN, "Outlet at the bottom")
     temp: list[float] = output(KELVIN, "Mid-height of each tenth, from the top", size=SENSORS)
 
     n_layers: int = parameter(20, ONE, "Number of layers", 2, MOST_CELLS - 1)

@@ -6,42 +6,33 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from pythonfmu.enums import Fmi2Causality, Fmi2Status, Fmi2Variability
 from pythonfmu.fmi2slave import Fmi2Slave
 from pythonfmu.variables import Boolean, Integer, Real
 
 from . import snapshot
-from .variables import JOULE, WATT, Declarations, Scalar, Variable, output
+from .continuous import Continuous, Sampled
+from .variables import JOULE, WATT, Declarations, Scalar, Variable, mean, output
 
 BAD_STEP = "the step size %.10g s is not allowed: it must be finite and at least 0 s"
 NEGATIVE_REQUEST = "%s = %.10g is negative and counts as 0; this is said only once"
 UNKNOWN_REFERENCE = "value reference %u is no variable of this type"
 READ_ONLY = "%s is computed by the model and cannot be set"
 FIXED = "%s is a fixed parameter: set it before initialisation ends"
+PAST_STOP = "the time %.10g s lies past the stop time, %.10g s; this is said only once"
 
-INSTANTIATED, INITIALISING, STEPPING = range(3)
+INSTANTIATED, INITIALISING, STEPPING, TERMINATED = range(4)
 
 
-class Slave(Declarations, Fmi2Slave):
-    """A storage model. Subclasses declare variables and write `check`, `initialise` and `step`.
-
-    Those three, and all that they call, are translated to C for the native FMUs, so they keep to
-    floats, ints, booleans, fixed-size float arrays, `math`, `if` and `for ... in range`.
-
-    Parameters and inputs are attributes, in SI, and may be given as keyword arguments. The first
-    `do_step` initialises a slave that nobody else has.
-    """
-
-    q_in: float = output(WATT, "Heat that flowed in, mean of the last step")
-    q_out: float = output(WATT, "Heat that flowed out, mean of the last step")
-    q_loss: float = output(WATT, "Heat lost to the surroundings, mean of the last step")
-    e_in: float = output(JOULE, "Heat that flowed in since the start")
-    e_out: float = output(JOULE, "Heat that flowed out since the start")
-    e_loss: float = output(JOULE, "Heat lost to the surroundings since the start")
+class BaseSlave(Declarations, Fmi2Slave):
+    """The life cycle of any model, a storage or not."""
 
     identifier: ClassVar[str]
+    strict: ClassVar[bool] = (
+        False  # whether a step must be preceded by initialisation, as in an FMU
+    )
     layouts: ClassVar[dict[int, int]]
     layout: ClassVar[int]
     _scalars: ClassVar[dict[int, Scalar]]
@@ -59,8 +50,10 @@ class Slave(Declarations, Fmi2Slave):
         cls._inputs = [(v.name, 0.0 if v.request else v.low, v.high) for v in inputs]
         cls._real_inputs = {r: s.name for r, s in cls._scalars.items() if s.variable in inputs}
         cls._readers = {float: {}, int: {}, bool: {}}
-        for reference, (name, variable, index) in cls._scalars.items():
-            reader = attrgetter(name) if index is None else partial(_item, variable.name, index)
+        for reference, (_, variable, index) in cls._scalars.items():
+            reader = (
+                attrgetter(variable.name) if index is None else partial(_item, variable.name, index)
+            )
             cls._readers[variable.kind][reference] = reader
 
     def __init__(
@@ -75,7 +68,7 @@ class Slave(Declarations, Fmi2Slave):
         name = instance_name or self.identifier
         super().__init__(instance_name=name, resources=resources, visible=visible)
         for name, variable in self.variables.items():
-            setattr(self, name, [0.0] * variable.size if variable.size else variable.start)
+            setattr(self, name, list(variable.starts) if variable.size else variable.start)
         settable = self.declared("parameter") | self.declared("input")
         for name, value in values.items():
             if name not in settable:
@@ -84,15 +77,36 @@ class Slave(Declarations, Fmi2Slave):
         self.time = 0.0
         self._phase = INSTANTIATED
         self._warned = False
+        self._stop = math.inf
         self._problem = ""
         self._register()
 
     @classmethod
-    def with_defaults(cls, values: Mapping[str, float]) -> type["Slave"]:
-        """The same model with other start values."""
-        changed = {name: replace(cls.variables[name], start=values[name]) for name in values}
+    def with_defaults(cls, values: Mapping[str, Any]) -> type[Self]:
+        """The same model with other start values; a tuple gives those of an array."""
+        changed = {
+            name: replace(
+                cls.variables[name], **{"profile" if isinstance(value, tuple) else "start": value}
+            )
+            for name, value in values.items()
+        }
+        return cls._derived((), changed)
+
+    @classmethod
+    def for_exchange(cls) -> type[Self]:
+        """The same model with the variables of Model Exchange.
+
+        It is sampled unless it has a `derive` that is at least as much its own as its `step`.
+        """
+        owner = next(base for base in cls.__mro__ if {"step", "derive"} & set(vars(base)))
+        if "derive" in vars(owner):
+            return cls._derived((), {"exchange": True})
+        return cls._derived((Sampled,), {"exchange": True, **dict.fromkeys(Continuous._all)})
+
+    @classmethod
+    def _derived(cls, more: tuple[type, ...], members: Mapping[str, Any]) -> type[Self]:
         about = {"__doc__": cls.__doc__, "__module__": cls.__module__}
-        return type(cls.identifier, (cls,), changed | about)
+        return type(cls.identifier, (cls, *more), about | dict(members))
 
     # What a model writes
 
@@ -112,32 +126,24 @@ class Slave(Declarations, Fmi2Slave):
         if not holds and not self._problem:
             self._problem = message % (first, second)
 
-    def book(self, dt: float, q_in: float, q_out: float, q_loss: float) -> None:
-        """Record the mean flows of a step."""
-        self.q_in = q_in
-        self.q_out = q_out
-        self.q_loss = q_loss
-        self.e_in += q_in * dt
-        self.e_out += q_out * dt
-        self.e_loss += q_loss * dt
-
     # Life cycle
 
     def problem(self) -> str:
         """What is wrong with the parameters, or an empty string."""
         self._problem = ""
         for name, variable in self.declared("parameter").items():
-            if not variable.low <= getattr(self, name) <= variable.high:
-                self._problem = variable.complaint % getattr(self, name)
-                break
-        else:
-            self.check()
+            for value in getattr(self, name) if variable.size else [getattr(self, name)]:
+                if not variable.low <= value <= variable.high:
+                    self._problem = variable.complaint % value
+                    return str(self._problem)
+        self.check()
         return self._problem
 
     def setup_experiment(
         self, start_time: float, stop_time: float | None = None, tolerance: float | None = None
     ) -> None:
         self.time = start_time
+        self._stop = math.inf if stop_time is None else stop_time
 
     def enter_initialization_mode(self) -> None:
         self._phase = INITIALISING
@@ -150,8 +156,14 @@ class Slave(Declarations, Fmi2Slave):
         else:
             self.initialise()
 
+    def terminate(self) -> None:
+        self._phase = TERMINATED
+
     def do_step(self, current_time: float, step_size: float) -> bool:
-        if self._phase != STEPPING:
+        if self._phase != STEPPING and self.strict:
+            when = ["before initialisation", "during initialisation", "", "after termination"]
+            raise ValueError(f"a step is not allowed {when[self._phase]}")
+        if self._phase < STEPPING:
             self.exit_initialization_mode()
         if self._problem:
             raise ValueError(self._problem)
@@ -162,7 +174,10 @@ class Slave(Declarations, Fmi2Slave):
             self.step(step_size)
         elif step_size != 0.0:
             raise ValueError(BAD_STEP % step_size)
-        self.time = current_time + step_size
+        self.time = time = current_time + step_size
+        if time > self._stop and time - self._stop > 1e-9 * (1.0 + abs(time)):
+            self._report(PAST_STOP % (time, self._stop), Fmi2Status.warning)
+            self._stop = math.inf
         return True
 
     def _unusual_input(self, variable: Variable, value: float) -> None:
@@ -193,7 +208,7 @@ class Slave(Declarations, Fmi2Slave):
             self.vars[reference] = scalar
 
     def _get(self, kind: type, references: list[int]) -> list[Any]:
-        if self._phase != STEPPING and not self.problem():
+        if self._phase < STEPPING and not self.problem():
             self.initialise()  # hosts may read outputs while they still set parameters
         readers = self._readers[kind]
         try:
@@ -205,13 +220,16 @@ class Slave(Declarations, Fmi2Slave):
         for reference, value in zip(references, values, strict=True):
             if reference not in self._readers[kind]:
                 raise ValueError(UNKNOWN_REFERENCE % reference)
-            name, variable, _ = self._scalars[reference]
+            name, variable, index = self._scalars[reference]
             if variable.causality not in ("input", "parameter"):
                 raise ValueError(READ_ONLY % name)
-            fixed = self._phase == STEPPING and variable.variability == "fixed"
-            if fixed and value != getattr(self, name):
+            fixed = self._phase >= STEPPING and variable.variability == "fixed"
+            if fixed and value != self._readers[kind][reference](self):
                 raise ValueError(FIXED % name)
-            setattr(self, name, kind(value))
+            if index is None:
+                setattr(self, name, kind(value))
+            else:
+                getattr(self, variable.name)[index] = kind(value)
 
     def get_real(self, vrs: list[int]) -> list[float]:
         return self._get(float, vrs)
@@ -239,7 +257,7 @@ class Slave(Declarations, Fmi2Slave):
     # State: time, phase, whether it has warned, then every declared value, as floats
 
     def _get_fmu_state(self) -> dict[str, Any]:
-        values = [self.time, float(self._phase), float(self._warned)]
+        values = [self.time, float(min(self._phase, STEPPING)), float(self._warned)]
         for name, variable in self.variables.items():
             values += getattr(self, name) if variable.size else [float(getattr(self, name))]
         return {"layout": self.layout, "values": values}
@@ -264,12 +282,39 @@ class Slave(Declarations, Fmi2Slave):
     def _fmu_state_from_bytes(cls, state: bytes) -> dict[str, Any]:
         """Variables that an earlier edition lacks take their defaults."""
         values = snapshot.unpack(cls.layouts, state)
-        starts = [float(v.start) for v in cls.variables.values() for _ in range(v.size or 1)]
+        starts = [float(start) for variable in cls.variables.values() for start in variable.starts]
         return {
             "layout": cls.layout,
             "values": [*values, *starts[len(values) - snapshot.LEADING :]],
         }
 
 
-def _item(name: str, index: int, slave: Slave) -> Any:
+class Slave(BaseSlave):
+    """A storage model. Subclasses declare variables and write `check`, `initialise` and `step`.
+
+    Those three, and all that they call, are translated to C for the native FMUs, so they keep to
+    floats, ints, booleans, fixed-size float arrays, `math`, `if` and `for ... in range`.
+
+    Parameters and inputs are attributes, in SI, and may be given as keyword arguments. The first
+    `do_step` initialises a slave that nobody else has.
+    """
+
+    q_in: float = mean(WATT, "Heat that flowed in")
+    q_out: float = mean(WATT, "Heat that flowed out")
+    q_loss: float = mean(WATT, "Heat lost to the surroundings")
+    e_in: float = output(JOULE, "Heat that flowed in since the start")
+    e_out: float = output(JOULE, "Heat that flowed out since the start")
+    e_loss: float = output(JOULE, "Heat lost to the surroundings since the start")
+
+    def book(self, dt: float, q_in: float, q_out: float, q_loss: float) -> None:
+        """Record the mean flows of a step."""
+        self.q_in = q_in
+        self.q_out = q_out
+        self.q_loss = q_loss
+        self.e_in += q_in * dt
+        self.e_out += q_out * dt
+        self.e_loss += q_loss * dt
+
+
+def _item(name: str, index: int, slave: BaseSlave) -> Any:
     return getattr(slave, name)[index]

@@ -26,3 +26,6 @@ class SocTank(LumpedStorage):
 
     def step(self, dt: float) -> None:
         self.advance(dt, 0.0)
+
+    def derive(self) -> None:
+        self.flow(0.0)

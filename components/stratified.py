@@ -47,3 +47,7 @@ class StratifiedStorage(TwoZones, LumpedStorage):
     def step(self, dt: float) -> None:
         self.advance(dt, self.ua * (self.temp_base - self.temp_env))
         self.measure_zones(self.soc)
+
+    def derive(self) -> None:
+        self.flow(self.ua * (self.temp_base - self.temp_env))
+        self.measure_zones(self.soc)

@@ -2,14 +2,17 @@
 
 import math
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
 FREEZING = 273.15
 FINITE = sys.float_info.max
 NO_LIMIT = 1e30  # not infinity, which several FMI tools cannot read as a start value
 
-Causality = Literal["input", "output", "parameter", "calculatedParameter", "internal"]
+EXCHANGE_EDITION = 0
+EXCHANGE_REFERENCES = 1000  # the first value reference of that edition
+
+Causality = Literal["input", "output", "parameter", "calculatedParameter", "local", "internal"]
 Number = TypeVar("Number", float, int, bool)
 
 Declared = TypeVar("Declared")
@@ -20,7 +23,7 @@ class Unit:
     """An SI unit and the one people read it in: display = factor * SI + offset."""
 
     name: str
-    exponents: dict[str, int]
+    exponents: dict[str, int] = field(hash=False)
     nominal: float = 1.0
     display: str = ""
     factor: float = 1.0
@@ -45,6 +48,7 @@ KILOGRAM = Unit("kg", {"kg": 1}, 1e3)
 KELVIN = Unit("K", {"K": 1}, 300.0, "degC", 1.0, -FREEZING)
 WATT = Unit("W", {"kg": 1, "m": 2, "s": -3}, 1e4, "kW", 1e-3)
 JOULE = Unit("J", {"kg": 1, "m": 2, "s": -2}, 1e9, "kWh", 1 / 3.6e6)
+SECOND = Unit("s", {"s": 1})
 PER_SECOND = Unit("1/s", {"s": -1})
 KG_PER_S = Unit("kg/s", {"kg": 1, "s": -1})
 KG_PER_M3 = Unit("kg/m3", {"kg": 1, "m": -3}, 1e3)
@@ -75,6 +79,13 @@ class Variable:
     request: bool = False
     name: str = ""
     edition: int = 1
+    mean: bool = False  # over the last step; in Model Exchange, of the moment
+    derivative_of: str = ""
+    profile: tuple[float, ...] = ()  # an array's own start values, where they differ
+
+    @property
+    def starts(self) -> tuple[float, ...]:
+        return self.profile or (self.start,) * (self.size or 1)
 
     @property
     def kind(self) -> type:
@@ -82,7 +93,7 @@ class Variable:
 
     @property
     def variability(self) -> str:
-        if self.causality in ("input", "output"):
+        if self.causality in ("input", "output", "local"):
             return "continuous"
         return "tunable" if self.tunable else "fixed"
 
@@ -150,6 +161,14 @@ def output(
     return _declare("output", 0.0, unit, description, low, high, size)
 
 
+def mean(unit: Unit, description: str) -> float:
+    """An output that depends on the inputs at once, and so is given as its mean over a step."""
+    declared: float = _declare(
+        "output", 0.0, unit, f"{description}, mean of the last step", mean=True
+    )
+    return declared
+
+
 def calculated(unit: Unit, description: str) -> float:
     """A parameter that initialisation derives from the others."""
     declared: float = _declare("calculatedParameter", 0.0, unit, description, 0.0)
@@ -170,6 +189,22 @@ def added(edition: int, declared: Declared) -> Declared:
     return cast(Declared, replace(cast(Variable, declared), edition=edition))
 
 
+def exchanged(declared: Declared) -> Declared:
+    """A variable that only Model Exchange FMUs have. It is numbered apart, and saved first."""
+    return added(EXCHANGE_EDITION, declared)
+
+
+def derivative(state: str) -> float:
+    declared: float = _declare("local", 0.0, WATT, f"Derivative of {state}", derivative_of=state)
+    return exchanged(declared)
+
+
+def indicator(description: str) -> float:
+    """A state event is due when it changes its sign."""
+    declared: float = _declare("local", 0.0, ONE, description)
+    return exchanged(declared)
+
+
 class Scalar(NamedTuple):
     """What a host sees of a variable, or of one element of an array."""
 
@@ -182,19 +217,26 @@ class Declarations:
     """Gathers the declarations of a class and its bases into `variables`, by name."""
 
     variables: ClassVar[dict[str, Variable]] = {}
+    exchange: ClassVar[bool] = False  # whether `variables` has those of Model Exchange
+    _all: ClassVar[dict[str, Variable]] = {}
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         found: dict[str, Variable] = {}
         for base in reversed(cls.__bases__):
-            found |= getattr(base, "variables", {})
+            found |= getattr(base, "_all", {})
         for name, value in list(vars(cls).items()):
             if isinstance(value, Variable):
                 found[name] = replace(value, name=name)
                 setattr(cls, name, value.start)
-        order = ["input", "output", "parameter", "calculatedParameter", "internal"]
+            elif value is None:  # an inherited variable that does not apply
+                found.pop(name, None)
+        order = ["input", "output", "parameter", "calculatedParameter", "local", "internal"]
         ordered = sorted(found.values(), key=lambda v: (v.edition, order.index(v.causality)))
-        cls.variables = {variable.name: variable for variable in ordered}
+        cls._all = {variable.name: variable for variable in ordered}
+        cls.variables = {
+            v.name: v for v in ordered if cls.exchange or v.edition != EXCHANGE_EDITION
+        }
 
     @classmethod
     def declared(cls, causality: Causality) -> dict[str, Variable]:
@@ -210,7 +252,8 @@ class Declarations:
             if variable.size:
                 scalars += [Scalar(f"{name}[{i + 1}]", variable, i) for i in range(variable.size)]
             else:
-                scalars.append(Scalar(name, variable, None))
+                shown = f"der({variable.derivative_of})" if variable.derivative_of else name
+                scalars.append(Scalar(shown, variable, None))
         return scalars
 
     @classmethod
@@ -220,8 +263,22 @@ class Declarations:
 
     @classmethod
     def references(cls) -> dict[int, Scalar]:
-        time = cls.time_reference()
-        return {i + (i >= time): scalar for i, scalar in enumerate(cls.scalars())}
+        time, scalars = cls.time_reference(), cls.scalars()
+        apart = [scalar for scalar in scalars if scalar.variable.edition == EXCHANGE_EDITION]
+        common = {i + (i >= time): scalar for i, scalar in enumerate(scalars[len(apart) :])}
+        return common | dict(enumerate(apart, EXCHANGE_REFERENCES))
+
+    @classmethod
+    def states(cls) -> list[str]:
+        return [v.derivative_of for v in cls.variables.values() if v.derivative_of]
+
+    @classmethod
+    def indicators(cls) -> list[str]:
+        return [name for name, v in cls.declared("local").items() if not v.derivative_of]
+
+    @classmethod
+    def is_continuous(cls) -> bool:
+        return bool(cls.states())
 
 
 AMBIENT: Variable = _declare(

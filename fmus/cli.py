@@ -10,6 +10,9 @@ import typer
 
 from .errors import InputError
 
+Version = Annotated[int, typer.Option(help="FMI version of native FMUs, 2 or 3.")]
+Platforms = Annotated[str, typer.Option(help='"all", or a list like x86_64-linux,x86_64-windows.')]
+
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
@@ -32,6 +35,10 @@ def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
     return pairs
 
 
+def listed(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def build(
     out: Annotated[Path, typer.Option(help="Folder for the .fmu files.")] = Path("fmus/dist"),
     defaults: Annotated[
@@ -43,18 +50,20 @@ def build(
         ),
     ] = None,
     native: Annotated[bool, typer.Option("--native", help="Compile to C: no Python.")] = False,
-    fmi: Annotated[int, typer.Option(help="FMI version of native FMUs, 2 or 3.")] = 2,
-    platforms: Annotated[
-        str, typer.Option(help='"all", or a list like x86_64-linux,x86_64-windows.')
-    ] = "",
+    fmi: Version = 2,
+    platforms: Platforms = "",
+    interface: Annotated[
+        str, typer.Option(help="Of native FMUs: cs for co-simulation, me for Model Exchange.")
+    ] = "cs",
 ) -> None:
-    """Export the storage models as co-simulation FMUs."""
+    """Export the storage models as FMUs."""
     from . import export
 
     with plain_errors():
-        chosen = [name.strip() for name in platforms.split(",") if name.strip()]
-        values = assignments("--set", defaults)
-        for path in export.build(out, defaults=values, native=native, fmi=fmi, platforms=chosen):
+        values, chosen = assignments("--set", defaults), listed(platforms)
+        for path in export.build(
+            out, defaults=values, native=native, fmi=fmi, platforms=chosen, interface=interface
+        ):
             print(path)
 
 

@@ -10,9 +10,11 @@ from components.cylinder import Cylinder
 from components.variables import FINITE, NO_LIMIT, WATT, Variable
 
 from .archive import Files
-from .description import DEFAULT_STEP, DEFAULT_STOP
+from .description import Experiment
+from .tables import Columns, csv_table, staircase
 
 HOUR = 3600.0
+STOP, STEP = Experiment()
 COLUMNS = ["Name", "Role", "Unit", "Shown in", "Default", "Range", "Description"]
 PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -27,7 +29,7 @@ th, td {{ text-align: left; padding: .2em .8em .2em 0; border-bottom: 1px solid 
 <h2>Equations</h2>
 <pre>{equations}</pre>
 <h2>Variables</h2>
-<p>Set and get every value in its SI unit. Inputs are constant over a step.</p>
+<p>Set and get every value in its SI unit. {timing}</p>
 <table>
 {rows}
 </table>
@@ -39,13 +41,13 @@ The result is computed by this model: it shows whether a host drives the FMU cor
 """
 
 
-def documentation(model: type[Slave], fmi: int) -> Files:
+def documentation(model: type[Slave], fmi: int, identifier: str) -> Files:
     inputs, result = _reference(model)
     return {
         "model.png" if fmi == 2 else "terminalsAndIcons/icon.png": _icon(),
-        "documentation/index.html": _page(model).encode(),
-        f"documentation/{model.identifier}_in.csv": _csv(inputs),
-        f"documentation/{model.identifier}_ref.csv": _csv(result),
+        "documentation/index.html": _page(model, identifier).encode(),
+        f"documentation/{identifier}_in.csv": csv_table(inputs, 12),
+        f"documentation/{identifier}_ref.csv": csv_table(result, 12),
     }
 
 
@@ -62,7 +64,7 @@ def variable_table(model: type[Slave]) -> list[list[str]]:
             v.description,
         ]
         for v in model.variables.values()
-        if v.causality != "internal"
+        if v.causality not in ("internal", "local")
     ]
 
 
@@ -83,50 +85,60 @@ def _range(variable: Variable) -> str:
     return f"{low.split()[0]} to {variable.quantity(variable.high, display=True)}"
 
 
-def _page(model: type[Slave]) -> str:
+def _page(model: type[Slave], identifier: str) -> str:
     rows = ["<tr>" + "".join(f"<th>{title}</th>" for title in COLUMNS) + "</tr>"]
     for row in variable_table(model):
         rows.append("<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>")
     equations = html.escape(sys.modules[model.__module__].__doc__ or "")
+    timing = "Inputs are constant over a step."
+    if model.exchange:
+        timing = (
+            "Flows are those of the moment."
+            if model.is_continuous()
+            else "It steps at each event, and at least every sample_period."
+        )
     return PAGE.format(
-        name=model.identifier, equations=equations, rows="\n".join(rows), step=DEFAULT_STEP
+        name=identifier, equations=equations, rows="\n".join(rows), step=STEP, timing=timing
     )
 
 
-def _reference(model: type[Slave]) -> tuple[list[dict[str, float]], list[dict[str, float]]]:
-    """A day that overfills the store, rests, and overdraws it."""
+def _reference(model: type[Slave]) -> tuple[Columns, Columns]:
+    """A day that overfills the store, rests, and overdraws it.
+
+    For Model Exchange it only overfills it, as a host's solver need not notice a jump in a table.
+    """
     slave = model()
     slave.exit_initialization_mode()
-    charge, discharge = (v for v in model.variables.values() if v.request)
+    charge, discharge, rest = _trial_inputs(slave)
+    phases = [(8, charge), (6, rest), (10, discharge)] if not model.exchange else [(24, charge)]
+    steps = [given for hours, given in phases for _ in range(round(hours * HOUR / STEP))]
+    names = {s.name for s in model.scalars() if not (model.exchange and s.variable.mean)}
+    outputs = {
+        v.name: v.getter
+        for v in slave.vars.values()
+        if v.causality.name == "output" and v.name in names
+    }
+    rows = [[0.0, *(get() for get in outputs.values())]]
+    for given in steps:
+        for name, value in given.items():
+            setattr(slave, name, value)
+        slave.do_step(slave.time, STEP)
+        rows.append([slave.time, *(get() for get in outputs.values())])
+    inputs = staircase(
+        {name: [given[name] for given in steps] for name in rest}, STEP, repeat=False
+    )
+    return inputs, dict(zip(["time", *outputs], zip(*rows, strict=True), strict=True))
+
+
+def _trial_inputs(slave: Slave) -> tuple[dict[str, float], ...]:
+    """Those that fill the store in about six hours, that empty it, and that let it rest."""
+    rest = {name: variable.start for name, variable in slave.declared("input").items()}
+    charge, discharge = (v for v in slave.variables.values() if v.request and v.edition == 1)
     content = getattr(slave, "capacity", 0.0)
     if charge.unit is not WATT and isinstance(slave, Cylinder):
         content = slave.volume() * slave.density
     flow = float(f"{content / (6 * HOUR):.3g}")
-    outputs = {v.name: v.getter for v in slave.vars.values() if v.causality.name == "output"}
-
-    def row() -> dict[str, float]:
-        return {"time": slave.time} | {name: get() for name, get in outputs.items()}
-
-    inputs, result = [], [row()]
-    for until, flow_in, flow_out in (
-        (8 * HOUR, flow, 0),
-        (14 * HOUR, 0, 0),
-        (DEFAULT_STOP, 0, flow),
-    ):
-        flows = {charge.name: float(flow_in), discharge.name: float(flow_out)}
-        # Both ends of each phase, so that a host that interpolates still sees constant inputs.
-        inputs += [{"time": slave.time} | flows, {"time": until} | flows]
-        for name, value in flows.items():
-            setattr(slave, name, value)
-        while slave.time < until:
-            slave.do_step(slave.time, DEFAULT_STEP)
-            result.append(row())
-    return inputs, result
-
-
-def _csv(rows: list[dict[str, float]]) -> bytes:
-    lines = [",".join(rows[0]), *(",".join(f"{v:.12g}" for v in row.values()) for row in rows)]
-    return "\n".join([*lines, ""]).encode()
+    return rest | {charge.name: flow}, rest | {discharge.name: flow}, rest
 
 
 def _icon(size: int = 96) -> bytes:

@@ -7,9 +7,11 @@ from components import MODELS, Slave
 from components.variables import NO_LIMIT
 
 from .archive import Files, write_whole, zipped
+from .description import Experiment
 from .documentation import documentation
 from .errors import InputError, suggest
 from .native import native_fmu
+from .native.compiler import chosen_targets
 from .python import python_fmu
 from .units import parameter_value
 
@@ -22,31 +24,51 @@ def build(
     fmi: int = 2,
     platforms: Sequence[str] = (),
     models: Iterable[str] = MODELS,
+    interface: str = "cs",
 ) -> list[Path]:
     """Export `models` into the folder `out`.
 
     `defaults` maps "Model.parameter" to a start value: a number in SI, or a text with a unit.
     `fmi` and `platforms` are for native FMUs, which are built for this machine unless told.
+    They may have the `interface` "me", for Model Exchange, instead of co-simulation.
     """
-    if fmi not in (2, 3):
-        raise InputError(f"--fmi {fmi} is not a version that can be built; choose 2 or 3")
-    if not native and (fmi != 2 or platforms):
-        raise InputError("--fmi 3 and --platforms are for native FMUs; add --native")
-    chosen = _with_defaults(defaults or {})
-    built = {
-        Path(out, f"{name}.fmu"): zipped(fmu_files(chosen[name], native, fmi, platforms))
-        for name in models
-    }
+    check_options(native, fmi, platforms, interface)
+    chosen, built = _with_defaults(defaults or {}), {}
+    for name in models:
+        model = chosen[name].for_exchange() if interface == "me" else chosen[name]
+        stem = name + "_me" * model.exchange
+        built[Path(out, f"{stem}.fmu")] = zipped(fmu_files(model, native, fmi, platforms, stem))
     for path, content in built.items():
         write_whole(path, content)
     return list(built)
 
 
+def check_options(native: bool, fmi: int, platforms: Sequence[str], interface: str = "cs") -> None:
+    if fmi not in (2, 3):
+        raise InputError(f"--fmi {fmi} is not a version that can be built; choose 2 or 3")
+    if interface not in ("cs", "me"):
+        raise InputError(f"--interface {interface} is not known; choose cs or me")
+    if native:
+        chosen_targets(platforms)
+    elif fmi != 2 or platforms or interface != "cs":
+        raise InputError(
+            "--fmi 3, --platforms and --interface me are for native FMUs; add --native"
+        )
+
+
 def fmu_files(
-    model: type[Slave], native: bool, fmi: int = 2, platforms: Sequence[str] = ()
+    model: type[Slave],
+    native: bool,
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+    identifier: str = "",
+    experiment: Experiment | None = None,
 ) -> Files:
-    files = native_fmu(model, fmi, platforms) if native else python_fmu(model)
-    return files | documentation(model, fmi)
+    identifier, experiment = identifier or model.identifier, experiment or Experiment()
+    files = (
+        native_fmu(model, fmi, platforms, identifier, experiment) if native else python_fmu(model)
+    )
+    return files | documentation(model, fmi, identifier)
 
 
 def _with_defaults(defaults: Mapping[str, object]) -> dict[str, type[Slave]]:

@@ -67,5 +67,9 @@ def hosted(model: Any) -> Any:
 
     members: dict[str, Any] = {name: guarded(getattr(model, name)) for name in GUARDED}
     members |= {"get_string": guarded(no_strings), "set_string": guarded(no_strings)}
-    members |= {"__init__": construct, "_fmu_state_from_bytes": staticmethod(from_bytes)}
+    members |= {
+        "strict": True,
+        "__init__": construct,
+        "_fmu_state_from_bytes": staticmethod(from_bytes),
+    }
     return type(model.identifier, (model,), members)

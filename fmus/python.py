@@ -13,7 +13,7 @@ import components
 from components import Slave
 
 from .archive import Files, digest, source_of
-from .description import guid_of, model_description
+from .description import Description, Experiment
 
 PYTHONFMU = Path(pythonfmu.__file__).parent
 PYTHONFMU_MODULES = ["_version", "default_experiment", "enums", "fmi2slave", "logmsg", "variables"]
@@ -23,6 +23,11 @@ UNLOAD_HOOK_AT = 0x16F30  # onLibraryUnload() in pythonfmu 0.7.0
 UNLOAD_HOOK = bytes.fromhex("f30f1efa e937dcffff")  # endbr64; jmp finalizePythonInterpreter
 RETURN = b"\xc3"
 
+NEEDS = """This FMU needs Python 3.11 or newer, with no packages, in the process that loads it.
+
+A host that is not a Python program must be given the interpreter: on Linux, preload libpython with
+LD_PRELOAD; on Windows, put Python's folder on PATH. The native FMU of this model needs nothing.
+"""
 EXPORTED = """from .hosting import hosted
 from .{module} import {model}
 
@@ -46,7 +51,9 @@ def python_fmu(model: type[Slave]) -> Files:
     for binary in sorted((PYTHONFMU / "resources" / "binaries").glob("*/*")):
         target = f"binaries/{binary.parent.name}/{model.identifier}{binary.suffix}"
         files[target] = _mended(binary.read_bytes())
-    files["modelDescription.xml"] = model_description(model, guid_of(model, files, 2), 2)
+    described = Description(model, 2, model.identifier, Experiment())
+    files["modelDescription.xml"] = described.xml(described.guid(files))
+    files["documentation/externalDependencies.txt"] = NEEDS.encode()
     notice = metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or ""
     files["documentation/licenses/license-pythonfmu.txt"] = notice.encode()
     return files
@@ -75,7 +82,9 @@ def _package(model: type[Slave]) -> Files:
         files[f"pythonfmu/{module}.py"] = source_of(PYTHONFMU / f"{module}.py")
     files["hosting.py"] = source_of(Path(__file__).with_name("hosting.py"))
     stock = components.MODELS[model.identifier].variables
-    defaults = {name: v.start for name, v in model.variables.items() if v != stock[name]}
+    defaults = {
+        name: v.profile or v.start for name, v in model.variables.items() if v != stock[name]
+    }
     module = model.__module__.rpartition(".")[2]
     exported = EXPORTED.format(module=module, model=model.identifier, defaults=defaults)
     files["exported.py"] = exported.encode()

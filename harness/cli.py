@@ -3,11 +3,11 @@
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fmus.cli import assignments, build, plain_errors
+from fmus.cli import Platforms, Version, assignments, build, listed, plain_errors
 from fmus.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Plan a scenario, run the plan on the FMUs, and write the results."""
-    from .results import tables, terminal
+    from .results import terminal
     from .results.result import RunFailed
     from .runner import run_document
 
@@ -56,18 +56,36 @@ def run(
                 result, failure = error.result, error
             progress("Writing", 1, 1)
             written = result.write(out, report=not no_report)
-        summary = result.summary
-        terminal.say(f"{document.name}: {tables.period(summary)}\n")
-        terminal.table(tables.headline(summary) + tables.details(summary))
-        if summary["storages"]:
-            terminal.table(tables.storages(summary), header=True)
-        terminal.warn(summary["assumptions"], "assumed")
-        terminal.warn(text for text in summary["warnings"] if text != str(failure))
+        _show(document.name, result.summary, str(failure))
         if no_report and (out / "report.html").exists():
             terminal.warn([f"{out / 'report.html'} is from an earlier run"])
         terminal.say(f"Wrote {', '.join(map(str, written))}")
         if failure:
             raise failure
+
+
+@app.command()
+def export(
+    scenario: Scenario,
+    out: Out = Path("export"),
+    settings: Settings = None,
+    fmi: Version = 2,
+    platforms: Platforms = "",
+) -> None:
+    """Run a scenario, and write its storages as FMUs with their inputs, and as one SSP."""
+    from .results import export, terminal
+    from .runner import run_document
+
+    with plain_errors():
+        document = _open(scenario, settings)
+        _check_folder(out)
+        with document.blamed(), terminal.progress_bar() as progress:
+            export.check_export(document.validated(), fmi, listed(platforms))
+            result = run_document(document, progress=progress)
+            progress("Compiling", 1, 1)
+            written = export.export(result, out, fmi, listed(platforms))
+        _show(document.name, result.summary)
+        terminal.say(f"Wrote {', '.join(map(str, written))}")
 
 
 @app.command()
@@ -179,6 +197,17 @@ def _open(scenario: Path, settings: list[str] | None) -> "Document":
     document = open_scenario(scenario)
     with document.blamed():
         return document.with_overrides(overrides)
+
+
+def _show(name: str, summary: dict[str, Any], said_later: str = "") -> None:
+    from .results import tables, terminal
+
+    terminal.say(f"{name}: {tables.period(summary)}\n")
+    terminal.table(tables.headline(summary) + tables.details(summary))
+    if summary["storages"]:
+        terminal.table(tables.storages(summary), header=True)
+    terminal.warn(summary["assumptions"], "assumed")
+    terminal.warn(text for text in summary["warnings"] if text != said_later)
 
 
 def _check_folder(folder: Path) -> None:

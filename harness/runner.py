@@ -86,7 +86,7 @@ def run_document(
     frame = timeseries(ledger, plants, unbuilt)
     quality = strategy.quality
     summary = summarise(ledger, baseline or ledger, frame, plants, unbuilt, quality, choice)
-    result = Result(summary, frame, network, document)
+    result = Result(summary, frame, network, document, plants)
     if failure:
         raise RunFailed(failure, result)
     return result

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from support import KINDS, ROOT, Bare, Loaded
+from support import EXCHANGE, KINDS, ROOT, Bare, Loaded
 
 from components import MODELS
 from fmus.export import build
@@ -43,7 +43,7 @@ def built(tmp_path_factory):
     @cache
     def folder(kind):
         out = tmp_path_factory.mktemp(kind)
-        for path in build(out, **KINDS[kind]):
+        for path in build(out, **(KINDS | EXCHANGE)[kind]):
             shutil.unpack_archive(path, out / path.stem, "zip")
         return out
 

@@ -9,6 +9,7 @@ import fmpy
 
 ROOT = Path(__file__).parents[1]
 KINDS = {"python": {}, "native2": {"native": True}, "native3": {"native": True, "fmi": 3}}
+EXCHANGE = {f"me{fmi}": {"native": True, "fmi": fmi, "interface": "me"} for fmi in (2, 3)}
 LUMPED = ["StratifiedStorage", "HotWaterStorage", "IceStorage", "SocTank"]
 KWH, HOUR, DAY, ZERO = 3.6e6, 3600.0, 86400.0, 273.15
 

@@ -21,11 +21,10 @@ class Target(NamedTuple):
     fmi2_folder: str
 
 
-# By FMI 3's folder names. FMI 2's name only the system: macOS gets one universal binary, and
-# Linux either of its two.
+# By FMI 3's folder names. FMI 2 has its own for x86, and there macOS gets one universal binary.
 TARGETS = {
     "x86_64-linux": Target("x86_64-linux-gnu.2.17", ".so", "linux64"),
-    "aarch64-linux": Target("aarch64-linux-gnu.2.17", ".so", "linux64"),
+    "aarch64-linux": Target("aarch64-linux-gnu.2.17", ".so", "aarch64-linux"),
     "x86_64-windows": Target("x86_64-windows-gnu", ".dll", "win64"),
     "x86_64-darwin": Target("x86_64-macos", ".dylib", "darwin64"),
     "aarch64-darwin": Target("aarch64-macos", ".dylib", "darwin64"),
@@ -51,11 +50,7 @@ def fmi_headers() -> Path:
 
 
 def binaries(identifier: str, sources: Files, fmi: int, platforms: Sequence[str]) -> Files:
-    if importlib.util.find_spec("ziglang") is None:
-        raise InputError(
-            'native FMUs need a compiler: pip install ".[native]" or pip install ziglang'
-        )
-    names = _chosen(platforms, fmi)
+    names = chosen_targets(platforms)
     with ThreadPoolExecutor() as pool:
         built = pool.map(lambda name: _compile(identifier, sources, fmi, TARGETS[name]), names)
     slices: dict[str, list[bytes]] = {}
@@ -63,18 +58,22 @@ def binaries(identifier: str, sources: Files, fmi: int, platforms: Sequence[str]
         folder = TARGETS[name].fmi2_folder if fmi == 2 else name
         path = f"binaries/{folder}/{identifier}{TARGETS[name].suffix}"
         slices.setdefault(path, []).append(binary)
+        if fmi == 2 and name == "aarch64-linux" and "x86_64-linux" not in names:
+            slices[path.replace(folder, "linux64", 1)] = [binary]  # where FMPy looks on any Linux
     return {path: _universal(parts) if parts[1:] else parts[0] for path, parts in slices.items()}
 
 
-def _chosen(platforms: Sequence[str], fmi: int) -> list[str]:
+def chosen_targets(platforms: Sequence[str]) -> list[str]:
+    if importlib.util.find_spec("ziglang") is None:
+        raise InputError(
+            'native FMUs need a compiler: pip install ".[native]" or pip install ziglang'
+        )
     if "all" in platforms:
-        return [name for name in TARGETS if fmi == 3 or name != "aarch64-linux"]
+        return list(TARGETS)
     names = sorted(set(platforms)) or [this_platform()]
     for name in names:
         if name not in TARGETS:
             raise InputError(f"--platforms: no target {name!r}; {suggest(name, ['all', *TARGETS])}")
-    if fmi == 2 and {"x86_64-linux", "aarch64-linux"} <= set(names):
-        raise InputError("--platforms: FMI 2 has one folder for Linux; choose one, or add --fmi 3")
     return names
 
 

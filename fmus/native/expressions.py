@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from types import FunctionType
 from typing import NamedTuple
 
-from components import Slave
+from components.slave import BaseSlave
 
 from ..errors import InputError
 
@@ -68,7 +68,7 @@ def literal(value: float | str) -> str:
 class Expressions:
     """Translates within one function of a model."""
 
-    model: type[Slave]
+    model: type[BaseSlave]
     function: FunctionType
     signature_of: Callable[[FunctionType], Signature]
     constants: dict[str, str]
@@ -102,6 +102,8 @@ class Expressions:
             case ast.Attribute(value=ast.Name(id="math"), attr="pi" | "e" | "inf" as name):
                 return self._constant(node, f"MATH_{name.upper()}", getattr(math, name))
             case ast.Attribute(value=ast.Name(id="self"), attr=name):
+                if name.isupper():
+                    return self._constant(node, name, getattr(self.model, name, None))
                 if name not in self.model.variables:
                     raise self.reject(node, "not a declared variable")
                 self.used.add("self")
@@ -140,6 +142,10 @@ class Expressions:
         raise self.reject(node)
 
     def _constant(self, node: ast.expr, name: str, value: object) -> Code:
+        if isinstance(value, tuple):
+            lines = (", ".join(map(literal, value[i : i + 8])) for i in range(0, len(value), 8))
+            self.constants[f"K_{name}"] = "{" + ",\n    ".join(lines) + "}"
+            return Code(f"K_{name}", list)
         if not isinstance(value, float | int | str):
             raise self.reject(node, "neither a local name nor a constant of the module")
         text = literal(value)

@@ -2,36 +2,46 @@
 
 from collections.abc import Iterable
 
-from components import Slave, slave, snapshot
-from components.variables import Scalar, Variable
+from components import slave, snapshot
+from components.slave import BaseSlave
+from components.variables import EXCHANGE_REFERENCES, Scalar, Variable
 
 from .expressions import C_TYPES, c_name, literal
 from .translate import translate
 
 MESSAGES = {
-    slave: ["BAD_STEP", "NEGATIVE_REQUEST", "UNKNOWN_REFERENCE", "READ_ONLY", "FIXED"],
+    slave: ["BAD_STEP", "NEGATIVE_REQUEST", "UNKNOWN_REFERENCE", "READ_ONLY", "FIXED", "PAST_STOP"],
     snapshot: ["FOREIGN", "NEWER", "OTHER_MODEL", "DAMAGED"],
 }
 KINDS = {float: "KIND_REAL", int: "KIND_INTEGER", bool: "KIND_BOOLEAN"}
 
 
-def model_header(model: type[Slave]) -> str:
+def model_header(model: type[BaseSlave], identifier: str) -> str:
+    shown = {(scalar.variable.name, scalar.index): scalar for scalar in model.scalars()}
     scalars = [
-        Scalar(f"{v.name}[{i + 1}]", v, i) if v.size and shown else Scalar(v.name, v, None)
+        shown.get((v.name, i), Scalar(v.name, v, None))
         for v in model.variables.values()
-        for shown in [v.causality != "internal"]
-        for i in range(v.size if v.size and shown else 1)
+        for i in (range(v.size) if v.size and v.causality != "internal" else [None])
     ]
     row_of = {scalar.name: row for row, scalar in enumerate(scalars)}
     rows = {reference: row_of[scalar.name] for reference, scalar in model.references().items()}
-    references = range(max(model.time_reference(), *rows) + 1)
+    common = range(max(model.time_reference(), *(r for r in rows if r < EXCHANGE_REFERENCES)) + 1)
+    apart = [row for reference, row in rows.items() if reference >= EXCHANGE_REFERENCES]
+    lists = {"INPUT": list(model.declared("input"))}
+    if model.exchange:
+        lists |= {"STATE": model.states(), "INDICATOR": model.indicators()}
+        lists["RATE"] = [f"der({state})" for state in model.states()]
     constants = {
+        "MODEL_EXCHANGE": int(model.exchange),
+        "SAMPLED": int(model.exchange and not model.is_continuous()),
+        **{f"N_{kind}S": len(names) for kind, names in lists.items()},
+        "N_EXCHANGED": len(apart),
+        "EXCHANGE_REFERENCES": EXCHANGE_REFERENCES,
         "MODEL_NAME": literal(model.identifier),
-        "MODEL_PREFIX": f"{model.identifier}_",
+        "MODEL_PREFIX": f"{identifier}_",
         "STATE_VERSION": f"{snapshot.FORMAT_VERSION}u",
         "STATE_LAYOUT": f"{model.layout}u",
-        "N_INPUTS": len(model.declared("input")),
-        "N_VISIBLE": len(references),
+        "N_VISIBLE": len(common),
         "N_VARIABLES": len(scalars),
         "N_VALUES": model.layouts[model.layout],
         "N_EDITIONS": len(model.layouts),
@@ -50,10 +60,10 @@ def model_header(model: type[Slave]) -> str:
             "} Model;\n",
             "/* In the order of a saved state. */",
             "static const Variable VARIABLES[N_VARIABLES] = {",
-            *(_row(*scalar) for scalar in scalars),
+            *(_row(*scalar, scalar.name in model.states()) for scalar in scalars),
             "};\n",
-            _array("int ROW_OF_REFERENCE", (rows.get(reference, -1) for reference in references)),
-            _array("int INPUT_ROWS", (row_of[name] for name in model.declared("input"))),
+            _array("int ROW_OF_REFERENCE", [*(rows.get(number, -1) for number in common), *apart]),
+            *(_array(f"int {kind}_ROWS", map(row_of.get, names)) for kind, names in lists.items()),
             _array("Edition EDITIONS", (f"{{{c}u, {n}}}" for c, n in model.layouts.items())),
             translate(model),
         ]
@@ -61,7 +71,7 @@ def model_header(model: type[Slave]) -> str:
 
 
 def _array(declaration: str, items: Iterable[object]) -> str:
-    return f"static const {declaration}[] = {{{', '.join(map(str, items))}}};\n"
+    return f"static const {declaration}[] = {{{', '.join(map(str, items)) or -1}}};\n"
 
 
 def _field(variable: Variable) -> str:
@@ -71,8 +81,8 @@ def _field(variable: Variable) -> str:
     return f"    {C_TYPES[variable.kind]} {c_name(variable.name)}{size}; /*{unit} {comment} */"
 
 
-def _row(name: str, variable: Variable, index: int | None) -> str:
-    role = "COMPUTED"
+def _row(name: str, variable: Variable, index: int | None, is_state: bool) -> str:
+    role = "STATE" if is_state else "COMPUTED"
     if variable.causality == "input":
         role = "REQUEST" if variable.request else "SIGNAL"
     elif variable.causality == "parameter":
@@ -84,8 +94,11 @@ def _row(name: str, variable: Variable, index: int | None) -> str:
         f"ROLE_{role}",
         f"{offset} + {index} * sizeof(double)" if index else offset,
         str(variable.size if variable.size and index is None else 1),
-        *(literal(float(number)) for number in (variable.start, variable.low, variable.high)),
+        *(
+            literal(float(number))
+            for number in (variable.starts[index or 0], variable.low, variable.high)
+        ),
     ]
-    if role == "COMPUTED" or variable.kind is bool:
+    if role in ("COMPUTED", "STATE") or variable.kind is bool:
         return f'    {{{", ".join(cells)}, ""}},'
     return f"    {{{', '.join(cells)},\n     {literal(variable.complaint)}}},"

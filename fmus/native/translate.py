@@ -5,27 +5,31 @@ import inspect
 import textwrap
 from types import FunctionType
 
-from components import Slave
+from components.slave import BaseSlave
 
 from .expressions import ARITHMETIC, C_TYPES, SUM, Expressions, Signature, c_name
 
-ENTRY_POINTS = ("check", "initialise", "step")
+STEPPED = ("check", "initialise", "step")
+CONTINUOUS = ("check", "initialise", "derive", "settle", "choose")
 ANNOTATIONS: dict[str, type] = {"float": float, "int": int, "bool": bool}
 
 
-def translate(model: type[Slave]) -> str:
+def translate(model: type[BaseSlave]) -> str:
     """Raises InputError, with file and line, for anything outside the subset."""
     program = _Program(model)
-    for name in ENTRY_POINTS:
+    for name in CONTINUOUS if model.is_continuous() else STEPPED:
         program.signature_of(getattr(model, name))
-    constants = [f"#define {name} {value}" for name, value in program.constants.items()]
+    constants = [
+        f"static const double {name}[] = {value};" if value[0] == "{" else f"#define {name} {value}"
+        for name, value in program.constants.items()
+    ]
     return "\n\n".join(["\n".join(constants), *program.definitions]) + "\n"
 
 
 class _Program:
     """Translates each function when it is first called, so that callees come before callers."""
 
-    def __init__(self, model: type[Slave]) -> None:
+    def __init__(self, model: type[BaseSlave]) -> None:
         self.model = model
         self.constants: dict[str, str] = {}
         self.definitions: list[str] = []

@@ -74,6 +74,14 @@ class Plant:
         inputs = (q_in, q_out, self.temp_env[now])[: len(self._inputs)]
         return self.fmu.advance(self._write, inputs, now * self.seconds, self.seconds, self._read)
 
+    def sent(self) -> dict[str, Floats]:
+        """Each input in each step, in SI."""
+        return dict(zip(self._inputs, (*(self.setpoints * KW).T, self.temp_env), strict=False))
+
+    def returned(self) -> dict[str, Floats]:
+        """Each output that was read, as the FMU gave it, at the start and after each step."""
+        return dict(zip(self.names, self.record.T, strict=True))
+
     def history(self, steps: int) -> dict[str, Floats]:
         """Every output after each step, in SI; what the FMU lacks is derived from the balance."""
         found = dict(zip(self.names, self.record[: steps + 1].T, strict=True))
@@ -96,6 +104,20 @@ class FluidPlant(Plant):
     """
 
     input_names = ("m_flow_charge", "m_flow_discharge", "temp_env", "temp_charge", "temp_return")
+
+    def __init__(self, storage: Storage, fmu: Fmu, network: Network) -> None:
+        super().__init__(storage, fmu, network)
+        self._sent = np.zeros((network.timeline.count, len(self._inputs)))
+
+    def sent(self) -> dict[str, Floats]:
+        return dict(zip(self._inputs, self._sent.T, strict=True))
+
+    def returned(self) -> dict[str, Floats]:
+        found, model = super().returned(), self.model
+        return found | {
+            "q_in": found["q_in"] * model.gain_in(),
+            "q_out": found["q_out"] / model.gain_out(),
+        }
 
     def level(self) -> Level:
         energy = self.outputs[0] * self._to_kwh
@@ -133,7 +155,7 @@ class FluidPlant(Plant):
             given = dict(
                 zip(self.input_names, (*flows, self.temp_env[now], hot, cold), strict=True)
             )
-            inputs = [given[name] for name in self._inputs]
+            self._sent[now] = inputs = [given[name] for name in self._inputs]
             return self.fmu.advance(
                 self._write, inputs, now * self.seconds, self.seconds, self._read, final
             )

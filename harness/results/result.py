@@ -1,6 +1,7 @@
 """What a run gives back."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from fmus.archive import write_whole
 
+from ..loop.plants import Plant
 from ..network import Network
 from ..scenario.load import Document
 from .timeseries import csv_text
@@ -22,6 +24,10 @@ class Result:
     timeseries: pd.DataFrame
     network: Network = field(repr=False)
     document: Document = field(repr=False)
+    plants: Sequence[Plant] = field(default=(), repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"plants": ()}  # they hold the FMUs' libraries
 
     def write(self, out: str | Path, report: bool = True) -> list[Path]:
         """Write the files into the folder `out`, each whole or not at all."""

@@ -45,6 +45,7 @@ def test_a_users_tank_becomes_the_default(built, tmp_path, kind):
         (["--set", "StratifiedStorage.temp_h=90"], "in kelvin"),
         (["--set", "SocTank.capacity=3 kg"], "does not convert to J"),
         (["--fmi", "3"], "add --native"),
+        (["--interface", "me"], "add --native"),
         (["--native", "--platforms", "amiga"], "no target 'amiga'"),
     ],
 )
@@ -57,14 +58,15 @@ def test_a_bad_option_builds_nothing(tmp_path, words, message):
 @pytest.mark.parametrize(
     ("fmi", "folders"),
     [
-        (2, "darwin64 linux64 win64"),
+        (2, "aarch64-linux darwin64 linux64 win64"),
         (3, "aarch64-darwin aarch64-linux x86_64-darwin x86_64-linux x86_64-windows"),
     ],
 )
-def test_all_platforms_get_a_binary_of_their_own_kind(tmp_path, fmi, folders):
+@pytest.mark.parametrize("interface", ["cs", "me"])
+def test_all_platforms_get_a_binary_of_their_own_kind(tmp_path, fmi, folders, interface):
     magic = {"darwin64": "cafebabe00000002", "aarch64-darwin": "cffaedfe0c000001"}
     magic |= {"x86_64-darwin": "cffaedfe07000001", "win64": "4d5a", "x86_64-windows": "4d5a"}
-    for path in build(tmp_path, native=True, fmi=fmi, platforms=["all"]):
+    for path in build(tmp_path, native=True, fmi=fmi, platforms=["all"], interface=interface):
         assert validate_fmu(str(path)) == []
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if name.startswith("binaries/")]

@@ -32,7 +32,13 @@ def arguments(folder, binary="*linux*/*.so"):
     references = {v.name: v.valueReference for v in described.modelVariables}
     charge, discharge, flow = requests(described.modelName)
     (library,) = folder.glob(f"binaries/{binary}")
-    places = [described.fmiVersion[0], library, described.guid, (folder / "resources").as_uri()]
+    kind = "" if described.coSimulation else "me" if described.derivatives else "me,sampled"
+    places = [
+        described.fmiVersion[0] + kind,
+        library,
+        described.guid,
+        (folder / "resources").as_uri(),
+    ]
     return [*places, references[charge], references[discharge], flow, references["energy"]]
 
 

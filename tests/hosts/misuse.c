@@ -3,9 +3,11 @@
 
 #if FMI == 2
 #include "fmi2.c"
-#define CREATE(name, guid) fmi2Instantiate(name, fmi2CoSimulation, guid, NULL, NULL, 0, 0)
+#define CREATE(name, guid) fmi2Instantiate(name, MODEL_EXCHANGE ? fmi2ModelExchange : fmi2CoSimulation, guid, NULL, NULL, 0, 0)
 #define ENTER(c) fmi2EnterInitializationMode(c)
 #define STEP(c, dt) fmi2DoStep(c, 0, dt, 1)
+#define UPDATE(c) fmi2NewDiscreteStates(c, &(fmi2EventInfo){0})
+#define RATES fmi2GetDerivatives
 #define SET(c, vr, values) fmi2SetReal(c, vr, 1, values)
 #define READ(c, vr, values) fmi2GetReal(c, vr, 1, values)
 #define F(name) fmi2##name
@@ -16,7 +18,13 @@
 #include "fmi3.c"
 static bool flag;
 static double reached;
+#if MODEL_EXCHANGE
+#define CREATE(name, guid) fmi3InstantiateModelExchange(name, guid, NULL, 0, 0, NULL, NULL)
+#else
 #define CREATE(name, guid) fmi3InstantiateCoSimulation(name, guid, NULL, 0, 0, 0, 0, NULL, 0, NULL, NULL, NULL)
+#endif
+#define UPDATE(c) fmi3UpdateDiscreteStates(c, &flag, &flag, &flag, &flag, &flag, &reached)
+#define RATES fmi3GetContinuousStateDerivatives
 #define ENTER(c) fmi3EnterInitializationMode(c, 0, 0, 0, 0, 0)
 #define STEP(c, dt) fmi3DoStep(c, 0, dt, 1, &flag, &flag, &flag, &reached)
 #define SET(c, vr, values) fmi3SetFloat64(c, vr, 1, values, 1)
@@ -29,6 +37,31 @@ static double reached;
 
 #define OK(call) assert((call) == F(OK))
 #define REFUSED(call) assert((call) == F(Error))
+
+#if MODEL_EXCHANGE
+#undef STEP
+#define STEP euler_step
+
+/* From event mode to event mode. */
+static F(Status) euler_step(void *c, double dt)
+{
+    double x[4], rates[4], z[3];
+    if (UPDATE(c) == F(Error) || F(EnterContinuousTimeMode)(c) || RATES(c, rates, N_STATES))
+        return F(Error);
+    REFUSED(UPDATE(c));
+    REFUSED(RATES(c, rates, N_STATES + 1));
+    REFUSED(F(SetContinuousStates)(c, NULL, 4));
+    OK(F(GetNominalsOfContinuousStates)(c, x, N_STATES));
+    OK(F(GetContinuousStates)(c, x, N_STATES));
+    for (int i = 0; i < N_STATES; ++i)
+        x[i] += dt * rates[i];
+    OK(F(SetContinuousStates)(c, x, N_STATES));
+    OK(F(GetEventIndicators)(c, z, N_INDICATORS));
+    F(SetTime)(c, ((Instance *)c)->state.time + dt);
+    OK(F(EnterEventMode)(c));
+    return UPDATE(c);
+}
+#endif
 
 static void null_pointers(void *c)
 {
@@ -56,7 +89,7 @@ static void null_pointers(void *c)
 
 static void unknown_references(void *c)
 {
-    unsigned unknown[] = {N_VISIBLE + 1, 100000, 4294967295u};
+    unsigned unknown[] = {N_VISIBLE + 1, EXCHANGE_REFERENCES + N_EXCHANGED, 4294967295u};
     double value = 0;
     for (int i = 0; i < 3; ++i) {
         REFUSED(SET(c, &unknown[i], &value));
@@ -110,7 +143,7 @@ static void extreme_values(void *c)
 {
     double extremes[] = {0, -1, 1e-300, 1e-6, 1, 1e9, 1e300, INFINITY, NAN}, flow = 0.5;
     unsigned charge = 0;
-    for (unsigned vr = 0; vr < N_VISIBLE; ++vr)
+    for (unsigned vr = 0; vr < EXCHANGE_REFERENCES + N_EXCHANGED; vr = vr + 1 == N_VISIBLE ? EXCHANGE_REFERENCES : vr + 1)
         for (int i = 0; i < 9; ++i) {
             OK(F(Reset)(c));
             OK(SET(c, &charge, &flow));

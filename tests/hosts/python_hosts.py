@@ -57,6 +57,22 @@ def in_libcosim(steps, cases):
         print(repr(observer.last_real_values(index, [references["energy"]])[0]))
 
 
-if __name__ == "__main__":
+def replay_in_libcosim(path, steps, name):
+    """Prints the energy of one store of an SSP after each step."""
+    from libcosimpy.CosimExecution import CosimExecution
+    from libcosimpy.CosimObserver import CosimObserver
+
+    execution, observer = CosimExecution.from_ssp_file(path), CosimObserver.create_last_value()
+    execution.add_observer(observer)
+    index = execution.slave_index_from_instance_name(name)
+    references = {v.name.decode(): v.reference for v in execution.slave_variables(index)}
+    for _ in range(int(steps)):
+        assert execution.step(1)
+        print(repr(observer.last_real_values(index, [references["energy"]])[0]))
+
+
+if __name__ == "__main__" and sys.argv[1] == "ssp":
+    replay_in_libcosim(*sys.argv[2:])
+elif __name__ == "__main__":
     host, count, *words = sys.argv[1:]
     globals()[f"in_{host}"](int(count), [words[i : i + 4] for i in range(0, len(words), 4)])

@@ -192,3 +192,9 @@ def test_a_python_fmu_imports_only_the_standard_library(built):
     entry = (resources / "slavemodule.txt").read_text()
     script = f"import sys; sys.path.append({str(resources)!r}); import {entry} as e; print(e.Slave)"
     assert "LayeredStorage" in call(sys.executable, "-S", "-I", "-B", "-c", script).stdout
+
+
+def test_a_c_host_integrates_all_model_exchange_fmus(built, host):
+    folders = [built(kind) / f"{model}_me" for kind in ("me2", "me3") for model in MODELS]
+    words = [word for folder in folders for word in c_host.arguments(folder)]
+    assert numbers(call(host, STEPS, *words, env={})) == approx(2 * expected(), rel=1e-3)

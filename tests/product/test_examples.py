@@ -65,3 +65,27 @@ def test_the_pit_is_filled_in_summer_only_with_an_outlook():
         >= blind.timeseries["pit.soc [-]"][:"2025-11"].max()
     )
     assert seeing.summary["saving"] > blind.summary["saving"]
+
+
+def test_casadi_finds_the_day_that_the_optimizer_finds():
+    cost = float(
+        re.search(
+            r"costs ([\d.]+\d)", call(sys.executable, EXAMPLES / "optimal_control.py").stdout
+        )[1]
+    )
+    tank = {"model": "StratifiedStorage", "bus": "heat", "soc_start": 300 / 622.657827}
+    tank |= {"min_storage_level": 40 / 622.657827, "max_storage_level": 580 / 622.657827}
+    scenario = {
+        "time": {"start": "2025-01-01", "stop": "2025-01-02"},
+        "demand": {"site": {"bus": "heat", "power": 30}},
+        "source": {
+            "grid": {
+                "bus": "heat",
+                "capacity": 80,
+                "price": {"daily": [0.1] * 6 + [0.3] * 14 + [0.1] * 4},
+            }
+        },
+    }
+    assert cost == pytest.approx(
+        run(scenario | {"storage": {"tank": tank}}).summary["total_cost"], rel=1e-3
+    )

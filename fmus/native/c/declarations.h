@@ -9,7 +9,7 @@
 #define MESSAGE_SIZE 320
 
 typedef enum { KIND_REAL, KIND_INTEGER, KIND_BOOLEAN, KIND_NONE } Kind;
-typedef enum { ROLE_REQUEST, ROLE_SIGNAL, ROLE_FIXED, ROLE_TUNABLE, ROLE_COMPUTED } Role;
+typedef enum { ROLE_REQUEST, ROLE_SIGNAL, ROLE_FIXED, ROLE_TUNABLE, ROLE_COMPUTED, ROLE_STATE } Role;
 
 typedef struct {
     const char *name;

@@ -1,5 +1,6 @@
-/* FMI 3.0 co-simulation over the runtime. Compile this file alone, with the standard's headers on
-   the include path, and with FMI3_OVERRIDE_FUNCTION_PREFIX defined for a shared library. */
+/* FMI 3.0 over the runtime. Compile this file alone, with the standard's headers on
+   the include path, and with FMI3_OVERRIDE_FUNCTION_PREFIX defined for a shared library. Without
+   that, each function's name begins with FMI3_FUNCTION_PREFIX or else with the model identifier. */
 #include "fmi3PlatformTypes.h"
 
 typedef fmi3Boolean FmiBoolean;
@@ -24,6 +25,7 @@ static void call_logger(const Instance *self, Status status, const char *categor
 
 #define RETURNS(status) { return (fmi3Status)(status); }
 #define UNSUPPORTED RETURNS(unsupported(c, __func__))
+#define EXCHANGE(status) RETURNS(IF_EXCHANGE(status))
 #define REFERENCES const fmi3ValueReference vr[], size_t n
 
 const char *fmi3GetVersion(void) { return fmi3Version; }
@@ -34,7 +36,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
                                          fmi3IntermediateUpdateCallback update)
 {
-    Instance *self = instantiate(name, token, true, (Callback)logger, environment, logging);
+    Instance *self = instantiate(name, token, !MODEL_EXCHANGE, (Callback)logger, environment, logging);
     if (self && event_mode) {
         unsupported(self, "event mode");
         free(self);
@@ -47,7 +49,7 @@ fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi
                                           fmi3Boolean visible, fmi3Boolean logging,
                                           fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger)
 {
-    return instantiate(name, token, false, (Callback)logger, environment, logging);
+    return instantiate(name, token, MODEL_EXCHANGE, (Callback)logger, environment, logging);
 }
 
 fmi3Instance fmi3InstantiateScheduledExecution(fmi3String name, fmi3String token, fmi3String resources,
@@ -67,22 +69,22 @@ fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t n, const f
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance, fmi3Float64 tolerance,
                                        fmi3Float64 start, fmi3Boolean has_stop, fmi3Float64 stop)
 {
-    if (set_start_time(c, start) != STATUS_OK)
+    if (set_experiment(c, start, has_stop, stop) != STATUS_OK)
         return fmi3Error;
-    return (fmi3Status)move(c, INSTANTIATED, INITIALISING, __func__);
+    return (fmi3Status)move(c, IN(INSTANTIATED), INITIALISING, __func__);
 }
 
 fmi3Status fmi3ExitInitializationMode(fmi3Instance c) RETURNS(exit_initialisation(c))
-fmi3Status fmi3Terminate(fmi3Instance c) RETURNS(move(c, STEPPING, TERMINATED, __func__))
+fmi3Status fmi3Terminate(fmi3Instance c) RETURNS(terminate(c))
 fmi3Status fmi3Reset(fmi3Instance c) RETURNS(reset(c))
 
 fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 time, fmi3Float64 dt, fmi3Boolean no_rollback,
-                      fmi3Boolean *event, fmi3Boolean *terminate, fmi3Boolean *early, fmi3Float64 *reached)
+                      fmi3Boolean *event, fmi3Boolean *stop, fmi3Boolean *early, fmi3Float64 *reached)
 {
-    if (!c || !event || !terminate || !early || !reached)
+    if (!c || !event || !stop || !early || !reached)
         return (fmi3Status)null_argument(c);
-    Status status = do_step(c, time, dt);
-    *event = *terminate = *early = fmi3False;
+    Status status = IF_CO_SIMULATION(do_step(c, time, dt));
+    *event = *stop = *early = fmi3False;
     *reached = ((Instance *)c)->state.time;
     return (fmi3Status)status;
 }
@@ -130,23 +132,56 @@ fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState state, fmi3Byte by
 fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_t size, fmi3FMUState *state)
     RETURNS(deserialize(c, bytes, size, state))
 
+fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Boolean *stop, fmi3Boolean *nominals,
+                                    fmi3Boolean *changed, fmi3Boolean *has_next, fmi3Float64 *next)
+{
+    if (!again || !stop || !nominals || !changed || !has_next || !next)
+        return (fmi3Status)null_argument(c);
+    *again = *stop = *nominals = *changed = fmi3False;
+    *next = INFINITY;
+    Status status = IF_EXCHANGE(update_discrete_states(c, changed, next));
+    *has_next = *next < INFINITY;
+    return (fmi3Status)status;
+}
+
+#if MODEL_EXCHANGE
+static Status tell_count(const Instance *self, size_t *n, size_t count)
+{
+    if (!self || !n)
+        return null_argument(self);
+    *n = count;
+    return STATUS_OK;
+}
+#endif
+
+fmi3Status fmi3EnterEventMode(fmi3Instance c) EXCHANGE(enter_event_mode(c))
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) EXCHANGE(enter_continuous_mode(c))
+fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event, fmi3Boolean *stop)
+    EXCHANGE(complete_step(c, event, stop))
+fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 time) EXCHANGE(set_time(c, time))
+fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 x[], size_t n) EXCHANGE(set_states(c, x, n))
+fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n)
+    EXCHANGE(get_rows(c, STATE_ROWS, N_STATES, x, n, "getting the states"))
+fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 x[], size_t n)
+    EXCHANGE(get_rows(c, RATE_ROWS, N_RATES, x, n, "getting the derivatives"))
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n)
+    EXCHANGE(get_rows(c, INDICATOR_ROWS, N_INDICATORS, z, n, "getting the event indicators"))
+fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n) EXCHANGE(get_nominals(c, x, n))
+fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) EXCHANGE(tell_count(c, n, N_INDICATORS))
+fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *n) EXCHANGE(tell_count(c, n, N_STATES))
+fmi3Status fmi3GetDirectionalDerivative(fmi3Instance c, REFERENCES, const fmi3ValueReference knowns[], size_t m,
+                                        const fmi3Float64 seed[], size_t seeds, fmi3Float64 values[], size_t count)
+    EXCHANGE(seeds == m && count == n ? differentiate(c, vr, n, knowns, m, seed, values) : wrong_count(c))
+
 /* The standard requires every function to exist, also those of capabilities that are not offered. */
-fmi3Status fmi3EnterEventMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3EnterStepMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3EnterConfigurationMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3ExitConfigurationMode(fmi3Instance c) UNSUPPORTED
-fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3EvaluateDiscreteStates(fmi3Instance c) UNSUPPORTED
-fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Boolean *terminate,
-                                    fmi3Boolean *nominals, fmi3Boolean *values, fmi3Boolean *has_next,
-                                    fmi3Float64 *next) UNSUPPORTED
 fmi3Status fmi3GetNumberOfVariableDependencies(fmi3Instance c, fmi3ValueReference vr, size_t *n) UNSUPPORTED
 fmi3Status fmi3GetVariableDependencies(fmi3Instance c, fmi3ValueReference vr, size_t own_indices[],
                                        fmi3ValueReference others[], size_t other_indices[],
                                        fmi3DependencyKind kinds[], size_t n) UNSUPPORTED
-fmi3Status fmi3GetDirectionalDerivative(fmi3Instance c, REFERENCES, const fmi3ValueReference knowns[], size_t m,
-                                        const fmi3Float64 seed[], size_t seeds, fmi3Float64 values[],
-                                        size_t count) UNSUPPORTED
 fmi3Status fmi3GetAdjointDerivative(fmi3Instance c, REFERENCES, const fmi3ValueReference knowns[], size_t m,
                                     const fmi3Float64 seed[], size_t seeds, fmi3Float64 values[],
                                     size_t count) UNSUPPORTED
@@ -165,14 +200,4 @@ fmi3Status fmi3GetShiftFraction(fmi3Instance c, REFERENCES, fmi3UInt64 counters[
 fmi3Status fmi3SetShiftDecimal(fmi3Instance c, REFERENCES, const fmi3Float64 shifts[]) UNSUPPORTED
 fmi3Status fmi3SetShiftFraction(fmi3Instance c, REFERENCES, const fmi3UInt64 counters[],
                                 const fmi3UInt64 resolutions[]) UNSUPPORTED
-fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event,
-                                       fmi3Boolean *terminate) UNSUPPORTED
-fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 time) UNSUPPORTED
-fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 values[], size_t n) UNSUPPORTED
-fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 values[], size_t n) UNSUPPORTED
-fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 values[], size_t n) UNSUPPORTED
-fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 values[], size_t n) UNSUPPORTED
-fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 values[], size_t n) UNSUPPORTED
-fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) UNSUPPORTED
-fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *n) UNSUPPORTED
 fmi3Status fmi3ActivateModelPartition(fmi3Instance c, fmi3ValueReference clock, fmi3Float64 time) UNSUPPORTED

@@ -110,7 +110,7 @@ static Status serialize(const Instance *self, const State *saved, unsigned char 
     put_bits(&at, STATE_VERSION, 4);
     put_bits(&at, STATE_LAYOUT, 4);
     put_double(&at, saved->time);
-    put_double(&at, saved->phase < STEPPING ? saved->phase : STEPPING);
+    put_double(&at, saved->phase < STEPPING || saved->phase == AT_EVENT ? saved->phase : STEPPING);
     put_double(&at, saved->warned);
     for (size_t i = 0; i < N_VARIABLES; ++i)
         for (size_t k = 0; k < VARIABLES[i].count; ++k)
@@ -145,6 +145,8 @@ static Status deserialize(const Instance *self, const unsigned char *bytes, size
     state.time = take_double(&at);
     double phase = take_double(&at);
     state.phase = phase == INSTANTIATED ? INSTANTIATED : phase == INITIALISING ? INITIALISING : STEPPING;
+    if (MODEL_EXCHANGE && phase == AT_EVENT)
+        state.phase = AT_EVENT;
     state.warned = take_double(&at) != 0.0;
     for (size_t i = 0; i < N_VARIABLES; ++i)
         for (size_t k = 0; k < VARIABLES[i].count; ++k)

@@ -30,6 +30,8 @@ def as_long(table: Table) -> Table | None:
         kept = [row[column] if column < len(row) else "" for column in others]
         # An empty cell is a step that the day does not have, or else it shows as a gap.
         cells = [(step, row[c]) for c, step in steps.items() if c < len(row) and row[c] != ""]
+        if row is table.rows[0] and row[min(steps) : min(steps) + 1] == [""]:
+            cells.insert(0, (steps[min(steps)], ""))  # or the run would begin later in silence
         rows += [[*kept, step, cell] for step, cell in cells]
         lines += [line] * len(cells)
     columns = [*(table.labels[column] for column in others), [f"{prefix.strip()} time"], names]

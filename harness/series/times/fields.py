@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .. import words
-from ..sheets.shapes import Cell
+from ..sheets.shapes import Cell, number_in
 from ..sheets.table import Table
 from .clock import Seconds
 from .stamps import unreadable
@@ -28,6 +28,8 @@ def parsed(table: Table, column: int, parse: Callable[[Cell], int | None]) -> Se
 
 
 def whole_number(cell: Cell) -> int | None:
+    if "e+" in str(cell).lower() and (number := number_in(cell, ".")).is_integer():
+        cell = number
     found = WHOLE.fullmatch(str(cell))
     return int(found[1]) if found else None
 

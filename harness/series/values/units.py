@@ -151,6 +151,7 @@ def _as_written(text: str, target: str) -> Measure | None:
 
 def _in_words(text: str, target: str) -> Measure | None:
     """The last unit among the words of a text like "price_eur_per_mwh" or "Last in MW gemessen"."""
+    text = re.sub(r"(?i)(?<![a-z])([kmg])[ _-](wh?)(?![a-z])", r"\1\2", text)  # as "k_w" is kW
     tokens = TOKEN.findall(JOINED.sub(" ", unicodedata.normalize("NFKC", text)))
     lower = [
         re.sub(r"(?<=w)(th|el|e|t)$|(?<=wh)(th|el|e|t)$", "", token.lower()) for token in tokens

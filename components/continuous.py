@@ -1,0 +1,103 @@
+"""What a model has for Model Exchange, where the host integrates it.
+
+A model that gives a derivative writes three more methods. `derive` is the right-hand side and has
+no branch that an input or the energy could make chatter; `settle` and `choose` run only at events.
+Any other model is sampled: the runtime calls its `step` at time events.
+"""
+
+import math
+
+from .variables import (
+    JOULE,
+    ONE,
+    SECOND,
+    TINY,
+    Declarations,
+    derivative,
+    exchanged,
+    indicator,
+    internal,
+    parameter,
+)
+
+MOST_INPUTS = 16
+HYSTERESIS = 1e-10  # of the nominal energy: an event lies this far beyond its mark
+HOUR = 3600.0
+
+
+class Sampled(Declarations):
+    sample_period: float = exchanged(parameter(60.0, SECOND, "Time between two steps", TINY, 1e9))
+    sampled_at: float = exchanged(internal(SECOND, "Time of the last step"))
+    next_sample: float = exchanged(internal(SECOND, "Time of the next time event"))
+    latched: list[float] = exchanged(internal(ONE, "Inputs since the last step", MOST_INPUTS))
+
+
+class Continuous(Declarations):
+    """The energy moves freely between `bottom` and `top`, or is held where the two are equal."""
+
+    der_energy: float = derivative("energy")
+    der_e_in: float = derivative("e_in")
+    der_e_out: float = derivative("e_out")
+    der_e_loss: float = derivative("e_loss")
+    to_bottom: float = indicator("Above 0 until the energy meets a limit below it, or leaves down")
+    to_top: float = indicator("Above 0 until the energy meets a limit above it, or leaves up")
+    to_knee: float = indicator("Above 0 until freezing starts or ends")
+
+    bottom: float = exchanged(internal(JOULE, "The next limit below"))
+    top: float = exchanged(internal(JOULE, "The next limit above"))
+    frozen: float = exchanged(internal(ONE, "1 below the freezing point, else 0"))
+    nominal: float = exchanged(internal(JOULE, "The size of the energy, for a host's tolerance"))
+
+    energy: float
+    capacity: float
+    q_in: float
+    q_out: float
+    q_loss: float
+    e_in: float
+    e_out: float
+    e_loss: float
+
+    def derive(self) -> None:
+        """Set the derivatives, the outputs and the indicators, from the energy and the inputs."""
+        raise NotImplementedError
+
+    def settle(self) -> None:
+        """Put an energy that has passed a limit back onto it."""
+        raise NotImplementedError
+
+    def choose(self) -> None:
+        """Set `bottom`, `top`, `frozen` and `nominal`, from the energy and the inputs."""
+        raise NotImplementedError
+
+    def rates(self, speed: float, q_in: float, q_out: float, q_loss: float) -> None:
+        self.der_energy = speed
+        self.q_in = q_in
+        self.q_out = q_out
+        self.q_loss = q_loss
+        self.der_e_in = q_in
+        self.der_e_out = q_out
+        self.der_e_loss = q_loss
+
+    def watch(self, knee: float, rise: float, fall: float) -> None:
+        """`rise` and `fall` are how fast the energy would leave a limit that it is held on."""
+        if self.bottom == self.top:
+            self.to_bottom = HYSTERESIS - fall * HOUR / self.nominal
+            self.to_top = HYSTERESIS - rise * HOUR / self.nominal
+        else:
+            self.to_bottom = HYSTERESIS + (self.energy - self.bottom) / self.nominal
+            room = (self.top - self.energy) / self.nominal
+            self.to_top = HYSTERESIS + room if room < math.inf else 1.0
+        beyond = (knee - self.energy if self.frozen > 0.0 else self.energy - knee) / self.nominal
+        self.to_knee = HYSTERESIS + beyond if knee > 0.0 else 1.0
+
+    def snap(self, gain_in: float, gain_out: float) -> None:
+        """What a host has integrated beyond a limit did not flow, so the counters lose it too."""
+        over = self.energy - min(max(self.energy, self.bottom), self.top)
+        if self.bottom < self.top and over != 0.0:
+            self.energy = self.top if over > 0.0 else self.bottom
+            if over > 0.0 and self.q_in > 0.0:
+                self.e_in -= over / gain_in
+            elif over < 0.0 and self.q_out > 0.0:
+                self.e_out += over * gain_out
+            else:
+                self.e_loss += over

@@ -1,0 +1,121 @@
+"""A store with its run, in the forms that other tools take: FMUs, tables of inputs, and an SSP."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from urllib.parse import quote
+from xml.etree.ElementTree import Element, SubElement
+
+from components import Slave
+
+from .archive import Files, zipped
+from .description import Experiment, serialized
+from .errors import InputError
+from .export import fmu_files
+from .native import native_fmu
+from .schedule import Schedule
+from .tables import Columns, csv_table, modelica_table, staircase
+
+NAMESPACES = {
+    "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
+    "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
+    "xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
+}
+
+
+@dataclass
+class Replay:
+    """`inputs` has a value for each step, and `outputs` one more for the start. All is in SI."""
+
+    model: type[Slave]
+    inputs: Columns
+    outputs: Columns
+
+
+def system_files(
+    replays: Mapping[str, Replay], step: float, fmi: int, platforms: Sequence[str]
+) -> Files:
+    files: Files = {}
+    packed: Files = {}
+    stems = file_stems(list(replays))
+    experiment = Experiment(0.0, step)
+    for stem, replay in zip(stems, replays.values(), strict=True):
+        count = len(next(iter(replay.inputs.values())))
+        experiment, model = Experiment(count * step, step), replay.model
+        name = re.sub(r"[^A-Za-z0-9_]", "_", stem if stem[0].isalpha() else f"_{stem}")
+        made = {
+            (version, suffix): zipped(
+                fmu_files(kind, True, version, platforms, name + suffix, experiment)
+            )
+            # SSP 1.0 knows only FMI 2.
+            for version, suffix, kind in {
+                (fmi, "", model),
+                (2, "", model),
+                (fmi, "_me", model.for_exchange()),
+            }
+        }
+        files |= {f"{stem}{suffix}.fmu": made[fmi, suffix] for suffix in ("", "_me")}
+        table = staircase(replay.inputs, step)
+        files[f"{stem}_in.csv"] = csv_table(table)
+        files[f"{stem}_in.txt"] = modelica_table("inputs", table)
+        times = {"time": [i * step for i in range(count + 1)]}
+        files[f"{stem}_ref.csv"] = csv_table(times | dict(replay.outputs))
+        schedule = Schedule.of({model.variables[n]: v for n, v in replay.inputs.items()}, step)
+        packed[f"resources/{stem}.fmu"] = made[2, ""]
+        packed[f"resources/{stem}_schedule.fmu"] = zipped(
+            native_fmu(schedule, 2, platforms, f"{name}_schedule", experiment)
+        )
+    packed["SystemStructure.ssd"] = _structure(
+        dict(zip(stems, replays.values(), strict=True)), experiment
+    )
+    return files | {"system.ssp": zipped(packed)}
+
+
+def file_stems(names: list[str]) -> list[str]:
+    """The names as files can have them. Two that would share a file are refused."""
+    stems = [re.sub(r"[^\w -]", "_", name).strip() or "_" for name in names]
+    taken: dict[str, str] = {}
+    for name, stem in zip(names, stems, strict=True):
+        for suffix in ("", "_me", "_schedule"):
+            if (other := taken.setdefault(stem.casefold() + suffix, name)) != name:
+                raise InputError(
+                    f"storage.{other} and storage.{name} would share a file; rename one"
+                )
+    return stems
+
+
+def _structure(replays: Mapping[str, Replay], experiment: Experiment) -> bytes:
+    root = Element("ssd:SystemStructureDescription", NAMESPACES, version="1.0", name="thermofmu")
+    system = SubElement(root, "ssd:System", name="plant")
+    elements, connections = (
+        SubElement(system, f"ssd:{tag}") for tag in ("Elements", "Connections")
+    )
+    for stem, replay in replays.items():
+        units = {scalar.name: scalar.variable.unit.name for scalar in replay.model.scalars()}
+        given = dict.fromkeys(replay.inputs, "input") | dict.fromkeys(replay.outputs, "output")
+        for name, kinds in (
+            (f"{stem}_schedule", dict.fromkeys(replay.inputs, "output")),
+            (stem, given),
+        ):
+            about = {"name": name, "source": f"resources/{quote(name)}.fmu"}
+            component = SubElement(
+                elements, "ssd:Component", about, type="application/x-fmu-sharedlibrary"
+            )
+            connectors = SubElement(component, "ssd:Connectors")
+            for variable, kind in kinds.items():
+                about = {"name": variable, "kind": kind, "description": f"in {units[variable]}"}
+                SubElement(SubElement(connectors, "ssd:Connector", about), "ssc:Real")
+        for variable in replay.inputs:
+            ends = {"startElement": f"{stem}_schedule", "endElement": stem}
+            SubElement(
+                connections, "ssd:Connection", ends, startConnector=variable, endConnector=variable
+            )
+    default = SubElement(
+        root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(experiment.stop)
+    )
+    annotation = SubElement(
+        SubElement(default, "ssd:Annotations"), "ssc:Annotation", type="com.opensimulationplatform"
+    )
+    algorithm = SubElement(annotation, "osp:Algorithm")
+    SubElement(algorithm, "osp:FixedStepAlgorithm", baseStepSize=repr(experiment.step))
+    return serialized(root)

@@ -1,0 +1,48 @@
+"""`thermofmu export`: the run's storages and what was sent to them, for other tools."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from components.variables import NO_LIMIT
+from fmus.archive import write_whole
+from fmus.errors import InputError
+from fmus.export import check_options
+from fmus.system import Replay, file_stems, system_files
+
+from ..scenario.schema import Scenario
+from .result import Result
+
+
+def check_export(scenario: Scenario, fmi: int, platforms: Sequence[str]) -> None:
+    """Refuse before the run what would be refused after it."""
+    check_options(True, fmi, platforms)
+    file_stems(list(scenario.storage))
+    if not scenario.storage:
+        raise InputError("there is no storage to export; add a [storage.NAME] table")
+    for name, storage in scenario.storage.items():
+        if storage.fmu:
+            raise InputError(
+                f"storage.{name}.fmu: export writes our models, and this plant is your own; "
+                "remove `fmu`, `variables` and `fmu_parameters` to export its planner's model"
+            )
+
+
+def export(result: Result, out: Path, fmi: int, platforms: Sequence[str]) -> list[Path]:
+    replays = {}
+    for plant in result.plants:
+        model, given = plant.storage.model, plant.storage.parameters
+        defaults = {
+            n: v if isinstance(v, tuple) else min(v, NO_LIMIT)
+            for n, v in given.items()
+            if n in model.variables
+        }
+        inputs, outputs = (
+            {n: v.tolist() for n, v in each.items()} for each in (plant.sent(), plant.returned())
+        )
+        replays[plant.storage.name] = Replay(model.with_defaults(defaults), inputs, outputs)
+    if not replays:
+        raise InputError("sizing builds no storage, so there is none to export; set min_capacity")
+    files = system_files(replays, float(result.network.timeline.step), fmi, platforms)
+    for name, content in files.items():
+        write_whole(out / name, content)
+    return [out / name for name in files]

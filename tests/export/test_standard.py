@@ -1,0 +1,82 @@
+"""Logging, the order of calls and the stop time, as the standard has them."""
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.fmi1 import FMICallException
+from fmpy.util import read_csv
+from support import KINDS, description
+
+from components import MODELS
+
+
+def started(folder, stop=None, logging=True):
+    fmu = fmpy.instantiate_fmu(str(folder), description(folder), debug_logging=logging)
+    if description(folder).fmiVersion == "2.0":
+        fmu.setupExperiment(startTime=0, stopTime=stop)
+        fmu.enterInitializationMode()
+    else:
+        fmu.enterInitializationMode(startTime=0, stopTime=stop)
+    return fmu
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_step_past_the_stop_time_warns_once(built, capfd, kind):
+    fmu = started(built(kind) / "SocTank", stop=0.3, logging=kind != "python")
+    fmu.exitInitializationMode()
+    for step in range(6):
+        assert ("past the stop time" in "".join(capfd.readouterr())) == (step == 4)
+        fmu.doStep(0.1 * step, 0.1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("when", ["during initialisation", "after termination"])
+def test_a_step_out_of_turn_is_refused(built, capfd, kind, when):
+    fmu = started(built(kind) / "SocTank")
+    if when == "after termination":
+        fmu.exitInitializationMode()
+        fmu.terminate()
+    with pytest.raises(FMICallException):
+        fmu.doStep(0, 1)
+    assert f"a step is not allowed {when}" in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("kind", ["native2", "native3"])
+@pytest.mark.parametrize(
+    ("on", "categories", "warns"),
+    [
+        (True, [], True),
+        (False, [], False),
+        (True, ["logStatusError"], False),
+        (False, ["logStatusError"], True),
+    ],
+)
+def test_warnings_obey_the_switch_and_errors_are_always_logged(
+    built, capfd, kind, on, categories, warns
+):
+    fmu = started(built(kind) / "SocTank")
+    fmu.exitInitializationMode()
+    fmu.setDebugLogging(on, categories)
+    (fmu.setReal if kind == "native2" else fmu.setFloat64)([0], [-1.0])
+    fmu.doStep(0, 1)
+    assert ("is negative" in "".join(capfd.readouterr())) == warns
+    with pytest.raises(FMICallException):
+        fmu.doStep(1, -1)
+    assert "step size" in capfd.readouterr().out
+
+
+def test_a_python_fmu_says_what_it_needs(built):
+    assert (
+        "Python 3.11"
+        in (built("python") / "SocTank/documentation/externalDependencies.txt").read_text()
+    )
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_hosts_that_hold_and_that_interpolate_see_the_same_reference_inputs(built, model):
+    table = read_csv(built("native2") / model / f"documentation/{model}_in.csv")
+    starts = np.arange(0, 86400, 900)
+    assert (np.diff(table["time"]) > 0).all()
+    for name in table.dtype.names[1:]:
+        held = table[name][np.searchsorted(table["time"], starts, "right") - 1]
+        assert list(np.interp(starts + 450, table["time"], table[name])) == list(held)
