@@ -84,12 +84,13 @@ class BaseSlave(Declarations, Fmi2Slave):
     @classmethod
     def with_defaults(cls, values: Mapping[str, Any]) -> type[Self]:
         """The same model with other start values; a tuple gives those of an array."""
-        changed = {
-            name: replace(
-                cls.variables[name], **{"profile" if isinstance(value, tuple) else "start": value}
-            )
-            for name, value in values.items()
-        }
+        changed = {}
+        for name, value in values.items():
+            variable = cls.variables[name]
+            if variable.size:
+                changed[name] = replace(variable, profile=tuple(map(float, value)))
+            else:
+                changed[name] = replace(variable, start=variable.kind(value))
         return cls._derived((), changed)
 
     @classmethod

@@ -140,9 +140,9 @@ def sweep(
 
 @app.command()
 def check(scenario: Scenario, settings: Settings = None) -> None:
-    """Show what was read from each file, and how. Solves nothing."""
+    """Show what was read from each file, and how, and try a user's FMU. Solves nothing."""
     from .dispatch.typical_days import check_days
-    from .loop.foreign import check_fmu
+    from .loop.opening import try_out
     from .network import assemble
     from .results import tables, terminal
     from .series.times.timeline import duration_text
@@ -152,8 +152,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         with document.blamed():
             network = assemble(document.validated(), document.files)
             check_days(network)
-            for storage in network.storages:
-                check_fmu(storage, network.notes)
+            trials = {s.name: try_out(s, network) for s in network.storages if s.foreign}
         timeline = network.timeline
         terminal.say(
             f"{document.name}: {timeline.at(0)} to {timeline.at(timeline.count)}, "
@@ -163,9 +162,15 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         for reading in network.readings:
             terminal.say(reading.request.key)
             terminal.table(tables.series(reading, network), numbers=False)
-        for text in network.notes.assumed:
+        for name, (steps, _) in trials.items():
+            terminal.say(f"storage.{name}, tried on its FMU")
+            terminal.table(tables.trial(steps), header=True)
+        for text in network.notes.assumed + network.notes.guessed:
             terminal.say(f"assumed: {text}")
         terminal.warn(network.notes.warnings)
+        for name, (_, failure) in trials.items():
+            if failure:
+                raise InputError(f"{document.name}: storage.{name}: {failure}")
 
 
 @app.command()

@@ -12,7 +12,7 @@ from .loop.baseline import without_storage
 from .loop.controller import Controller
 from .loop.fmu import FmuFailure
 from .loop.ledger import Ledger
-from .loop.plants import open_plant
+from .loop.opening import open_plant
 from .loop.simulate import simulate, strategy_for
 from .network import assemble
 from .results.result import Result, RunFailed

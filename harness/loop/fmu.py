@@ -3,6 +3,7 @@
 import ctypes
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from fmpy.fmi1 import FMICallException
 
 STATUS_NAMES = {2: "discard", 3: "error", 4: "fatal"}
 FATAL = 4
+REALS = ("Real", "Float32", "Float64")
+MESSAGES_KEPT = 8
 
 
 class FmuFailure(RuntimeError):
@@ -29,15 +32,27 @@ class Link:
     type: str
     factor: float = 1.0
     offset: float = 0.0
+    causality: str = ""
+
+    @classmethod
+    def all_of(cls, description: Any) -> dict[str, "Link"]:
+        """In the FMU's own names and units."""
+        variables = description.modelVariables
+        return {v.name: cls(v.valueReference, v.type, causality=v.causality) for v in variables}
 
 
 _LOADING = threading.Lock()  # fmpy changes the working directory, and pythonfmu sys.path
-_LOG = threading.local()  # the last warning or error of the FMUs in this thread
+_LOG = threading.local()  # the last messages of the FMUs in this thread
 
 
 def _log(status: int, text: bytes | None) -> None:
-    if status and text:
-        _LOG.messages = [" ".join(text.decode(errors="replace").split())]
+    if text:
+        _LOG.messages.append(text)
+
+
+def _failed(cause: str) -> FmuFailure:
+    said = dict.fromkeys(" ".join(text.decode(errors="replace").split()) for text in _LOG.messages)
+    return FmuFailure(f"{cause}: {' | '.join(said)}" if said else cause)
 
 
 @cache
@@ -57,9 +72,9 @@ class Fmu:
     def __init__(
         self, folder: Path, description: Any, name: str, links: Mapping[str, Link]
     ) -> None:
-        self.links = links
+        self.links, self.description = links, description
         self._version3 = description.fmiVersion.startswith("3")
-        _LOG.messages = []
+        _LOG.messages = deque(maxlen=MESSAGES_KEPT)
         self._status = 0
         self._running = False
         slave = fmi3.FMU3Slave if self._version3 else fmi2.FMU2Slave
@@ -98,17 +113,29 @@ class Fmu:
         if isinstance(error, FMICallException):
             self._status = error.status
             cause = f"{error.function} returned {STATUS_NAMES.get(error.status, error.status)}"
-        return FmuFailure(": ".join([cause, *_LOG.messages]))
+        return _failed(cause)
 
-    def start(self, values: Mapping[str, float], stop: float) -> None:
+    def start(self, values: Sequence[tuple[Link, float | str]], stop: float) -> None:
+        """Each value is set in the mode that the standard has for it."""
         fmu = self._fmu
+
+        def put(*causalities: str, others: bool = False) -> None:
+            for link, value in values:
+                if (link.causality in causalities) != others:
+                    self._put(link, value)
+
         try:
-            self.writer(list(values))(list(values.values()))
+            if any(link.causality == "structuralParameter" for link, _ in values):
+                fmu.enterConfigurationMode()
+                put("structuralParameter")
+                fmu.exitConfigurationMode()
+            put("input", "structuralParameter", others=True)
             if self._version3:
                 fmu.enterInitializationMode(startTime=0.0, stopTime=stop)
             else:
                 fmu.setupExperiment(startTime=0.0, stopTime=stop)
                 fmu.enterInitializationMode()
+            put("input")
             fmu.exitInitializationMode()
         except FMICallException as error:
             raise self._failure(error) from None
@@ -127,11 +154,15 @@ class Fmu:
 
         def write(given: Sequence[float]) -> None:
             for link, value in zip(links, given, strict=True):
-                value = (value - link.offset) / link.factor
-                whole = link.type not in ("Real", "Float32", "Float64")
-                self._accessor("set", link)([link.reference], [round(value) if whole else value])
+                self._put(link, value)
 
         return write
+
+    def _put(self, link: Link, value: float | str) -> None:
+        if not isinstance(value, str):
+            value = (value - link.offset) / link.factor
+            value = value if link.type in REALS else round(value)
+        self._accessor("set", link)([link.reference], [value])
 
     def reader(self, names: Sequence[str]) -> Callable[[], list[float]]:
         links = [self.links[name] for name in names]
@@ -149,11 +180,14 @@ class Fmu:
         ]
 
     def _accessor(self, verb: str, link: Link) -> Any:
-        return getattr(self._fmu, f"{verb}{link.type}")
+        whole = "Int64" if self._version3 else "Integer"
+        return getattr(self._fmu, verb + (whole if link.type == "Enumeration" else link.type))
 
     def _direct(self, verb: str, links: list[Link]) -> tuple[Callable[[], Any], Any] | None:
         """One call on buffers that are made once, where nothing needs converting."""
-        if any((link.type, link.factor, link.offset) != ("Real", 1.0, 0.0) for link in links):
+        if self._version3 or any(
+            (link.type, link.factor, link.offset) != ("Real", 1.0, 0.0) for link in links
+        ):
             return None
         references = (ctypes.c_uint * len(links))(*(link.reference for link in links))
         values = (ctypes.c_double * len(links))()
@@ -174,12 +208,12 @@ class Fmu:
             write(inputs)
             outcome = self._fmu.doStep(time, seconds, final)
             if self._version3 and outcome[1]:
-                raise FmuFailure(": ".join(["it asked to end the simulation", *_LOG.messages]))
+                raise _failed("it asked to end the simulation")
             outputs = read()
         except FMICallException as error:
             raise self._failure(error) from None
         if not math.isfinite(sum(outputs)):
-            raise FmuFailure("an output is not a finite number")
+            raise _failed("an output is not a finite number; if it is stiff, shorten fmu_step")
         return outputs
 
     @contextmanager

@@ -7,6 +7,7 @@ from ..dispatch.rolling import Rolling
 from ..dispatch.settlement import Flows, Settlement
 from ..dispatch.whole_run import WholeRun
 from ..network import Network
+from .audit import WrongMapping
 from .controller import Controlled, Controller
 from .fmu import FmuFailure
 from .ledger import Ledger
@@ -46,8 +47,9 @@ def simulate(
                 try:
                     flowed.append(plant.step(now, q_in, q_out))
                 except FmuFailure as error:
+                    what = "seems wrongly mapped" if isinstance(error, WrongMapping) else "failed"
                     raise FmuFailure(
-                        f"storage.{plant.storage.name}: its FMU failed "
+                        f"storage.{plant.storage.name}: its FMU {what} "
                         f"in the step at {timeline.at(now)}: {error}"
                     ) from None
             if not _agree(wanted, flowed):

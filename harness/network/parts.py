@@ -11,7 +11,7 @@ from components import Slave
 from components.balance import LumpedStorage
 from components.variables import JOULE, WATT
 
-from ..scenario.schema import Control, TypicalDays, planner_of
+from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
 from ..series.align import Reading
 from ..series.notes import Notes
 from ..series.times.clock import DAY
@@ -90,15 +90,15 @@ class Sizing:
 class ForeignFmu:
     file: str
     content: bytes
-    variables: dict[str, str]
-    parameters: dict[str, float]
+    variables: dict[str, Mapped]
+    parameters: dict[str, float | str]
 
 
 @dataclass(frozen=True, eq=False)
 class Storage:
     name: str
     model: type[Slave]
-    parameters: dict[str, float]  # in SI; only those that are given
+    parameters: dict[str, Any]  # in SI; only those that are given
     bus_in: str
     bus_out: str
     marginal_cost: Signal
@@ -106,6 +106,7 @@ class Storage:
     sizing: Sizing | None = None
     foreign: ForeignFmu | None = None
     soc_end: float | str | None = None
+    fmu_step: float | None = None  # s
     bypass: bool = False  # whether a pipe takes its place where it is not built
 
     @property

@@ -48,6 +48,7 @@ def storage_of(
         _sizing(f"{key}.size", spec.size, model, parameters, timeline) if spec.size else None,
         foreign,
         spec.soc_end,
+        float(spec.fmu_step) if spec.fmu_step else None,
     )
     planner, sizing = storage.planner(), storage.sizing
     low, high = (e / (planner.capacity or 1.0) for e in (planner.energy_min, planner.energy_max))

@@ -54,6 +54,8 @@ def headline(summary: dict[str, Any]) -> list[Row]:
     ]
     if round(summary["level_cost"], 2):
         rows.append(("Cost of the change in level", money(summary["level_cost"], currency)))
+    if not summary["complete"]:
+        return [*rows, ("Not complete", "the run ended early")]
     if not summary["same_service"]:
         return [*rows, ("Not comparable", "the two leave different load unmet")]
     return [*rows, ("Saving", money(summary["saving"], currency) + share)]
@@ -89,6 +91,14 @@ def storages(summary: dict[str, Any]) -> list[list[str]]:
         if any(value is not None for value in values):
             rows.append([label, *("" if value is None else number(value) for value in values)])
     return rows
+
+
+def trial(steps: list[list[float]]) -> list[list[str]]:
+    """What a user's FMU did in a few steps."""
+    titles = ["Step", "Asked in [kW]", "Asked out", "Flowed in [kW]", "Flowed out", "Energy [kWh]"]
+    start, *rest = steps
+    rows = [[str(step), *map(number, row)] for step, row in enumerate(rest, 1)]
+    return [titles, ["start", "", "", "", "", number(start[-1])], *rows]
 
 
 def series(reading: Reading, network: Network) -> list[Row]:

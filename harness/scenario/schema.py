@@ -111,6 +111,26 @@ def parameters_of(model: type[Slave]) -> dict[str, Variable]:
     return planner_of(model).declared("parameter") | model.declared("parameter")
 
 
+class Mapped(Keys):
+    """A variable of the user's FMU: ours = theirs * scale + offset, in SI."""
+
+    name: Name
+    scale: Number = 1.0
+    offset: Number = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_a_name(cls, given: Any) -> Any:
+        return {"name": given} if isinstance(given, str) else given
+
+    @field_validator("scale")
+    @classmethod
+    def _is_not_zero(cls, scale: float) -> float:
+        if not scale:
+            raise ValueError("0 is not allowed; give the factor from its value to ours")
+        return scale
+
+
 class Storage(Keys):
     """Besides these keys it takes the parameters of its model."""
 
@@ -125,8 +145,9 @@ class Storage(Keys):
     soc_end: v.EndLevel | None = None
     size: Size | None = None
     fmu: Name | None = None
-    variables: dict[str, Name] = Field(default_factory=dict)
-    fmu_parameters: dict[str, bool | int | Number] = Field(default_factory=dict)
+    variables: dict[str, Mapped] = Field(default_factory=dict)
+    fmu_parameters: dict[str, bool | int | Number | str] = Field(default_factory=dict)
+    fmu_step: v.PartSeconds | None = None
 
     @classmethod
     def known_keys(cls, table: Mapping[str, Any]) -> list[str]:

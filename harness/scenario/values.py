@@ -125,6 +125,7 @@ PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
 EnergyCost = Annotated[Value, _constant(COST_PER_KWH, "a year yr")]
 PowerCost = Annotated[Value, _constant(COST_PER_KW, "a year yr")]
 Hours = Annotated[Value, _constant(HOURS)]
+PartSeconds = Annotated[Value, _constant(Kind("s", 1e-6, 1e9))]
 Seconds = Annotated[Value, _constant(SECONDS)]
 
 

@@ -79,10 +79,25 @@ def test_a_foreign_fmu_with_other_names_and_units_is_the_plant(their_scenario, t
     assert summary["plan_deviation_kwh"] == approx(2) and summary["saving"] > 0
 
 
+def test_an_fmu_with_no_states_gets_parts_once_its_flows_prove_to_be_of_the_moment(
+    their_scenario, tmp_path
+):
+    costs = []
+    for outputs in ("means", "of the moment"):
+        settings = [f"fmu_parameters.outputs={outputs}", "fmu_parameters.size=150", "q_in_max=40"]
+        words = [word for setting in settings for word in ("--set", f"storage.tank.{setting}")]
+        thermofmu("run", their_scenario, "--out", tmp_path, "--no-report", *words)
+        costs.append(
+            json.loads((tmp_path / "summary.json").read_text())["storages"]["tank"]["in_kwh"]
+        )
+    assert costs[1] == approx(costs[0], rel=0.01)
+
+
 def test_the_results_up_to_a_failing_step_are_kept(their_scenario, tmp_path):
     setting = "storage.tank.fmu_parameters.fails_at=36000"
     done = thermofmu("run", their_scenario, "--out", tmp_path, "--set", setting, status=1)
     assert "storage.tank" in done.stderr and "2025-01-01 10:00" in done.stderr
+    assert "the pump has stalled | giving up" in done.stderr
     assert len((tmp_path / "timeseries.csv").read_text().splitlines()) == 11
     assert json.loads((tmp_path / "summary.json").read_text())["complete"] is False
 

@@ -53,7 +53,7 @@ def test_native_fmus_give_the_same_run(model):
 
 
 def test_where_pythonfmu_has_no_binary_the_native_fmus_are_used(monkeypatch, tmp_path):
-    monkeypatch.setattr("harness.loop.plants.PLATFORMS", [])
+    monkeypatch.setattr("harness.loop.opening.PLATFORMS", [])
     monkeypatch.setenv("THERMOFMU_CACHE", str(tmp_path))
     assert run(heating()).summary["saving"] > 0
     assert [folder.name.split("-")[1] for folder in tmp_path.iterdir()] == ["native"]

@@ -3,7 +3,8 @@
 import os
 from xml.etree.ElementTree import Element, SubElement
 
-from pythonfmu import Fmi2Causality, Fmi2Slave, Fmi2Variability, Real
+from pythonfmu import Fmi2Causality, Fmi2Slave, Fmi2Variability, Real, String
+from pythonfmu.enums import Fmi2Status
 
 UNITS = {"Qin": "kW", "Qout": "kW", "Tamb": "degC", "Pin": "MW", "Pout": "MW", "E": "therm_de"}
 UNITS |= {"size": "kWh", "level": "%"}
@@ -21,6 +22,8 @@ class TheirTank(Fmi2Slave):
         for name in ("size", "fails_at", "crashes"):
             fixed = {"causality": Fmi2Causality.parameter, "variability": Fmi2Variability.fixed}
             self.register_variable(Real(name, **fixed))
+        self.outputs = "means"
+        self.register_variable(String("outputs", **fixed))
 
     def exit_initialization_mode(self):
         self.E, self.level = self.size / 2 / 10, 50.0
@@ -29,6 +32,8 @@ class TheirTank(Fmi2Slave):
         if self.crashes:
             os._exit(9)
         if time >= self.fails_at:
+            self.log("the pump has stalled", Fmi2Status.warning)
+            self.log("giving up", Fmi2Status.error)
             return False
         hours, kwh = dt / 3600, 10 * self.E
         kwh -= min(kwh, 0.2 * self.Tamb * hours)
@@ -40,6 +45,8 @@ class TheirTank(Fmi2Slave):
             kwh / 10,
             100 * kwh / self.size,
         )
+        if self.outputs == "of the moment":
+            self.Pin *= kwh < self.size * (1 - 1e-12)
         return True
 
     def to_xml(self, options=None):
