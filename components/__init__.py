@@ -5,6 +5,7 @@ This package travels inside each FMU: it imports only the standard library, pyth
 
 from .hot_water import HotWaterStorage
 from .ice import IceStorage
+from .ice_coil import IceCoilStorage
 from .layered import LayeredStorage
 from .oemof import (
     calculate_capacities,
@@ -24,12 +25,14 @@ MODELS: dict[str, type[Slave]] = {
         IceStorage,
         SocTank,
         LayeredStorage,
+        IceCoilStorage,
     )
 }
 
 __all__ = [
     "MODELS",
     "HotWaterStorage",
+    "IceCoilStorage",
     "IceStorage",
     "LayeredStorage",
     "Slave",

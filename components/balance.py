@@ -77,6 +77,7 @@ class LumpedStorage(Continuous, Slave):
     capacity: float
     size_parameter: ClassVar[str]
     """The parameter that sizing chooses; the capacity is proportional to it."""
+    grows_with_size: ClassVar[tuple[str, ...]] = ()
     start_parameters: ClassVar[tuple[str, ...]] = ("soc_start",)
 
     def start_at(self, soc: float) -> dict[str, float]:

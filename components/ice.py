@@ -11,6 +11,7 @@ temp_max. Warmer surroundings may take the water above temp_max; soc then stays 
 """
 
 import math
+from typing import TYPE_CHECKING
 
 from .balance import LumpedStorage
 from .variables import (
@@ -27,6 +28,7 @@ from .variables import (
     TEMP_ENV,
     TINY,
     W_PER_K,
+    Declarations,
     calculated,
     output,
     parameter,
@@ -35,8 +37,8 @@ from .variables import (
 BOILING = FREEZING + 100
 
 
-class IceStorage(LumpedStorage):
-    """Ice store with a sensible and a latent phase."""
+class IceTank(Declarations):
+    """The water, its two phases and its surroundings."""
 
     temp_env: float = TEMP_ENV
 
@@ -56,15 +58,10 @@ class IceStorage(LumpedStorage):
 
     capacity: float = calculated(JOULE, "Heat between all the ice allowed and water at temp_max")
 
-    size_parameter = "volume"
-    start_parameters = ("temp_start", "ice_fraction_start")
+    energy: float
+    if TYPE_CHECKING:
 
-    def start_at(self, soc: float) -> dict[str, float]:
-        energy = soc * self.capacity
-        return {"temp_start": self.temp_at(energy), "ice_fraction_start": self.frozen_at(energy)}
-
-    def dimensions(self) -> dict[str, float]:
-        return {"volume_m3": self.volume}
+        def require(self, holds: bool, message: str, first: float, second: float) -> None: ...
 
     def check(self) -> None:
         self.require(
@@ -82,18 +79,55 @@ class IceStorage(LumpedStorage):
             self.ice_fraction_start,
         )
 
+    def latent(self) -> float:
+        """L = h_f rho V ice_fraction_max"""
+        return self.latent_heat * (self.density * self.volume) * self.ice_fraction_max
+
+    def per_kelvin(self) -> float:
+        return self.density * self.volume * self.heat_capacity
+
+    def fill_up(self) -> None:
+        """Set the capacity, and the energy at the start."""
+        self.capacity = self.latent() + self.per_kelvin() * (self.temp_max - FREEZING)
+        liquid = self.ice_fraction_max - self.ice_fraction_start
+        melted = self.latent_heat * (self.density * self.volume) * liquid
+        self.energy = melted + self.per_kelvin() * (self.temp_start - FREEZING)
+
+    def measure_phases(self) -> None:
+        latent = self.latent()
+        self.temp = FREEZING
+        self.ice_fraction = 0.0
+        if self.energy < latent:
+            self.ice_fraction = self.ice_fraction_max * (
+                1.0 - max(self.energy, 0.0) / max(latent, 1e-300)
+            )
+        else:
+            self.temp += (self.energy - latent) / self.per_kelvin()
+        self.mass_ice = self.ice_fraction * self.density * self.volume
+
+
+class IceStorage(IceTank, LumpedStorage):
+    """Ice store with a sensible and a latent phase."""
+
+    size_parameter = "volume"
+    start_parameters = ("temp_start", "ice_fraction_start")
+
+    def start_at(self, soc: float) -> dict[str, float]:
+        self.energy = soc * self.capacity
+        self.measure_phases()
+        return {"temp_start": self.temp, "ice_fraction_start": self.ice_fraction}
+
+    def dimensions(self) -> dict[str, float]:
+        return {"volume_m3": self.volume}
+
     def initialise(self) -> None:
-        mass = self.density * self.volume
-        per_kelvin = mass * self.heat_capacity
-        self.energy_knee = self.latent_heat * mass * self.ice_fraction_max
-        self.capacity = self.energy_knee + per_kelvin * (self.temp_max - FREEZING)
+        self.fill_up()
+        self.energy_knee = self.latent()
         self.energy_max = self.capacity
         self.energy_ceiling = math.inf
         self.ua = self.ua_tank
-        self.loss_rate = self.ua_tank / per_kelvin
+        self.loss_rate = self.ua_tank / self.per_kelvin()
         self.temp_base = FREEZING
-        melted = self.latent_heat * mass * (self.ice_fraction_max - self.ice_fraction_start)
-        self.energy = melted + per_kelvin * (self.temp_start - FREEZING)
         self.measure()
         self.measure_phases()
 
@@ -104,19 +138,3 @@ class IceStorage(LumpedStorage):
     def derive(self) -> None:
         self.flow(self.ua * (self.temp_base - self.temp_env))
         self.measure_phases()
-
-    def measure_phases(self) -> None:
-        self.temp = self.temp_at(self.energy)
-        self.ice_fraction = self.frozen_at(self.energy)
-        self.mass_ice = self.ice_fraction * self.density * self.volume
-
-    def temp_at(self, energy: float) -> float:
-        if energy <= self.energy_knee:
-            return FREEZING
-        per_kelvin = self.density * self.volume * self.heat_capacity
-        return FREEZING + (energy - self.energy_knee) / per_kelvin
-
-    def frozen_at(self, energy: float) -> float:
-        if energy >= self.energy_knee:
-            return 0.0
-        return self.ice_fraction_max * (1.0 - energy / self.energy_knee)

@@ -137,6 +137,13 @@ def parameter(
     return declared
 
 
+def parameters(
+    size: int, start: float, unit: Unit, description: str, low: float, high: float
+) -> Any:
+    """An array of them."""
+    return _declare("parameter", start, unit, description, low, high, size)
+
+
 def switch(start: bool, description: str, tunable: bool = False) -> bool:
     """A boolean parameter; a tunable one may change between steps."""
     declared: bool = _declare("parameter", start, ONE, description, tunable=tunable)

@@ -5,9 +5,9 @@ import struct
 import sys
 import zlib
 
-from components import Slave
+from components import IceCoilStorage, Slave
 from components.cylinder import Cylinder
-from components.variables import FINITE, NO_LIMIT, WATT, Variable
+from components.variables import FINITE, FREEZING, NO_LIMIT, WATT, Variable
 
 from .archive import Files
 from .description import Experiment
@@ -133,6 +133,9 @@ def _reference(model: type[Slave]) -> tuple[Columns, Columns]:
 def _trial_inputs(slave: Slave) -> tuple[dict[str, float], ...]:
     """Those that fill the store in about six hours, that empty it, and that let it rest."""
     rest = {name: variable.start for name, variable in slave.declared("input").items()}
+    if isinstance(slave, IceCoilStorage):
+        melt = rest | {"m_flow": 3.0, "temp_in": FREEZING + 12}
+        return rest | {"m_flow": 5.0, "temp_in": FREEZING - 9}, melt, rest
     charge, discharge = (v for v in slave.variables.values() if v.request and v.edition == 1)
     content = getattr(slave, "capacity", 0.0)
     if charge.unit is not WATT and isinstance(slave, Cylinder):

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from components import MODELS, Slave
-from components.variables import NO_LIMIT
 
 from .archive import Files, write_whole, zipped
 from .description import Experiment
@@ -72,20 +72,27 @@ def fmu_files(
 
 
 def _with_defaults(defaults: Mapping[str, object]) -> dict[str, type[Slave]]:
-    starts: dict[str, dict[str, float]] = {name: {} for name in MODELS}
+    starts: dict[str, dict[str, Any]] = {name: {} for name in MODELS}
     for key, given in defaults.items():
         name, _, parameter = key.partition(".")
         try:
             if name not in MODELS:
                 raise InputError(f"there is no model {name!r}; {suggest(name, MODELS)}")
             parameters = MODELS[name].declared("parameter")
+            parameter, _, place = parameter.rstrip("]").partition("[")
             if parameter not in parameters:
                 hint = suggest(parameter, parameters)
                 raise InputError(f"{name} has no parameter {parameter!r}; {hint}")
-            value = parameter_value(parameters[parameter], given, display=False)
+            variable = parameters[parameter]
+            value = parameter_value(variable, given, display=False)
+            if place:
+                if place not in map(str, range(1, variable.size + 1)):
+                    raise InputError(f"{parameter} has no element {place}; it has {variable.size}")
+                before, at = starts[name].get(parameter, variable.starts), int(place) - 1
+                value = (*before[:at], value[at], *before[at + 1 :])
         except InputError as error:
             raise InputError(f"--set {key}: {error}") from None
-        starts[name][parameter] = min(value, NO_LIMIT)
+        starts[name][parameter] = value
     models = {name: MODELS[name].with_defaults(starts[name]) for name in MODELS}
     for name, model in models.items():
         if problem := model().problem():

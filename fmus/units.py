@@ -1,13 +1,15 @@
 """Units as people write them. The usual ones are known here, and pint is loaded for the rest."""
 
 import ast
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from components.variables import Variable
+from components.variables import NO_LIMIT, Variable
 
 from .errors import InputError
 
@@ -161,8 +163,18 @@ def split_quantity(text: str) -> tuple[float, Measure | None]:
     return float(found[1]), measure(found[2]) if found[2] else None
 
 
-def parameter_value(variable: Variable, given: object, *, display: bool) -> float:
-    """A parameter in SI. A bare number is in the display unit if `display`, else in SI."""
+def parameter_value(variable: Variable, given: object, *, display: bool) -> Any:
+    """A parameter in SI. A bare number is in the display unit if `display`, else in SI.
+
+    An array takes a list, or a text with commas, and becomes a tuple.
+    """
+    if variable.size:
+        items = given.strip("[]").split(",") if isinstance(given, str) else given
+        items = list(items) if isinstance(items, Iterable) else [items]
+        if len(items) not in (1, variable.size):
+            raise InputError(f"it has {len(items)} values; give {variable.size}, or one for all")
+        values = (parameter_value(replace(variable, size=0), x, display=display) for x in items)
+        return tuple(values) * (variable.size // len(items))
     if variable.kind is bool:
         if str(given).lower() not in ("true", "false"):
             raise InputError(f"{given!r} is not allowed: it must be true or false")
@@ -175,6 +187,7 @@ def parameter_value(variable: Variable, given: object, *, display: bool) -> floa
         value = float(f"{unit.convert(value, variable.unit.name):.15g}")
     elif display:
         value = variable.unit.from_display(value)
+    value = min(value, NO_LIMIT) if variable.high == math.inf else value
     if variable.kind is int:
         if not value.is_integer():
             raise InputError(f"{given!r} is not allowed: it must be a whole number")

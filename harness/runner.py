@@ -12,7 +12,7 @@ from .loop.baseline import without_storage
 from .loop.controller import Controller
 from .loop.fmu import FmuFailure
 from .loop.ledger import Ledger
-from .loop.opening import open_plant
+from .loop.opening import open_plant, start_sensors
 from .loop.simulate import simulate, strategy_for
 from .network import assemble
 from .results.result import Result, RunFailed
@@ -49,13 +49,8 @@ def run_document(
     progress: Progress | None = None,
 ) -> Result:
     tell = progress or (lambda stage, done, total: None)
-    network = with_bypasses(assemble(document.validated(), document.files))
+    network = written = with_bypasses(assemble(document.validated(), document.files))
     count = network.timeline.count
-    baseline = None
-    if network.storages:
-        stage = "Dispatch without storage"
-        tell(stage, 0, count)
-        baseline = without_storage(network, bool(controller), lambda done: tell(stage, done, count))
 
     choice, unbuilt = None, []
     if needs_sizing(network):
@@ -69,6 +64,11 @@ def run_document(
     with ExitStack() as stack:
         tell("Loading the FMUs", 0, count)
         plants = [open_plant(storage, network, native, stack) for storage in network.storages]
+        start_sensors(network, plants)
+        baseline = None
+        if written.storages:
+            tell(stage := "Dispatch without storage", 0, count)
+            baseline = without_storage(written, bool(controller), lambda n: tell(stage, n, count))
         strategy = strategy_for(network, plants, controller)
         tell("Co-simulation", 0, count)
         try:

@@ -12,6 +12,7 @@ STORES = {
     "HotWaterStorage": {"height": 5, "diameter": 2},
     "IceStorage": {"volume": 5, "temp_max": 15},
     "SocTank": {"capacity": 600, "soc_start": 0.5},
+    "IceCoilStorage": {"volume": 5, "temp_max": 15, "temp_freeze": -6, "temp_melt": 25},
     "LayeredStorage": {"height": 5, "diameter": 2},
 }
 

@@ -33,6 +33,15 @@ ICE = {
     "ice_fraction_max": between(0.5, 1),
     "temp_max": between(ZERO + 1, ZERO + 30),
 }
+COIL = {
+    f"ua_{way}_{end}": st.sampled_from([0.0, 1e4]) | between(1, 5e4)
+    for way in ("freeze", "melt")
+    for end in ("start", "end")
+}
+HEIGHTS = {
+    f"{name}_height": st.sampled_from([0.0, 0.5, 1.0]) | between(0, 1)
+    for name in ("charge_in", "charge_out", "discharge_in", "discharge_out", "heater")
+}
 PARAMETERS = {
     "StratifiedStorage": st.fixed_dictionaries(
         CYLINDER
@@ -44,11 +53,15 @@ PARAMETERS = {
     | st.fixed_dictionaries(
         ICE | PORTS | {"temp_start": st.just(ZERO), "ice_fraction_start": between(0, 0.5)}
     ),
+    "IceCoilStorage": st.fixed_dictionaries(ICE | COIL | {"temp_start": between(ZERO, ZERO + 35)})
+    | st.fixed_dictionaries(
+        ICE | COIL | {"temp_start": st.just(ZERO), "ice_fraction_start": between(0, 0.5)}
+    ),
     "SocTank": st.fixed_dictionaries(
         PORTS | {"capacity": between(10 * KWH, 1000 * KWH), "soc_start": SHARE}
     ),
     "LayeredStorage": st.fixed_dictionaries(
-        CYLINDER | {"n_layers": st.integers(2, 30), "conductivity": or_zero(0, 5)}
+        CYLINDER | {"n_layers": st.integers(2, 30), "conductivity": or_zero(0, 5)}, optional=HEIGHTS
     ),
 }
 HEAT = {"q_in_set": or_zero(0, 1e5), "q_out_set": or_zero(0, 1e5), "dt": between(1, 2 * DAY)}
@@ -62,8 +75,16 @@ FLUID = {
 }
 
 
+GLYCOL = {
+    "m_flow": st.sampled_from([0.0, 1e-6]) | between(0, 10),
+    "temp_in": st.just(ZERO) | between(ZERO - 12, ZERO + 25),
+    "dt": between(1, 2 * DAY),
+}
+
+
 def schedules(model):
-    keys = {"SocTank": HEAT, "LayeredStorage": FLUID | AROUND}.get(model, HEAT | AROUND)
+    keys = {"SocTank": HEAT, "LayeredStorage": FLUID | AROUND, "IceCoilStorage": GLYCOL | AROUND}
+    keys = keys.get(model, HEAT | AROUND)
     return st.lists(st.fixed_dictionaries(keys), min_size=1, max_size=8)
 
 

@@ -18,6 +18,7 @@ SMALL = 400  # steps; up to here branch and bound is quick enough to close the g
 SMALL_GAP, LARGE_GAP, LARGE_PAYING_GAP = 1e-7, 5e-3, 1e-4
 BRANCHING_SECONDS = 30.0  # unless the user sets a limit: a hard year gains nothing from minutes
 MOST_CORRECTIONS = 6
+MOST_TURNS = 8
 UNLIMITED = 1e10  # kW; stands in for no limit while an unbounded plan is explained
 
 
@@ -84,6 +85,10 @@ class Formulation:
 
     def _search(self, steps: int, exact: bool) -> Floats:
         solution = self.relaxed()
+        for turn in range(MOST_TURNS if self.frame.network.sensors else 0):
+            if not sum(block.iterate(solution, turn) for block in self.blocks):
+                break
+            solution = self.relaxed()
         if sum(block.release(solution) for block in self.blocks):
             solution = self.relaxed()
         if not self.pairs.count:

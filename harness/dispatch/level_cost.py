@@ -28,7 +28,7 @@ def level_cost(
     network = replace(network, timeline=replace(network.timeline, count=steps))
     planning = Planning(network, view, starts)
     window = Window(view, levels={name: Level(energy) for name, energy in starts.items()})
-    costs = []
+    costs, booked = [], [sensor.values.copy() for sensor in network.sensors]
     for targets in (starts, ends):
         for name, course in zip(starts, planning.courses, strict=True):
             # Heat beyond a limit has its worth too.
@@ -36,4 +36,6 @@ def level_cost(
             course.limits, course.target = (min(levels), max(levels)), targets[name]
         planning.load(window)
         costs.append(float(planning.program.cost @ planning.optimum()))
+    for sensor, values in zip(network.sensors, booked, strict=True):
+        sensor.values[:] = values
     return costs[0] - costs[1]

@@ -17,6 +17,7 @@ import numpy as np
 from ..network import Network, View
 from ..series.arrays import Floats
 from .blocks import Frame, Level, Window
+from .blocks.coil import usual_powers
 from .blocks.course import Course
 from .blocks.end_value import Worth
 from .blocks.ports import Ports
@@ -75,7 +76,7 @@ class _Probe(Formulation):
             flows = outlook.solution[[store.q_in, store.q_out]].clip(0.0)
             if store is self.store:
                 most = flows.max() + store.c.capacity / frame.dt
-                flows[:] = np.minimum([[store.c.in_max], [store.c.out_max]], most)
+                flows[:] = np.minimum(usual_powers(store.model, store.c), most)[:, None]
             each.set(flows, fixed=store is not self.store)
         self.q_in, self.q_out = columns = ports[self.store].columns
         self.program.rank[columns] = 0.0

@@ -8,6 +8,7 @@ from ..series.arrays import Floats
 from .blocks import Frame, Guide, Window
 from .blocks.course import Course
 from .blocks.end_value import EndValue
+from .blocks.lift import Lift
 from .blocks.store import Store
 from .formulation import Formulation
 
@@ -62,7 +63,13 @@ class Planning(Formulation):
         self.values = [
             EndValue(*both) for both in zip(self.courses, pieces, strict=False) if both[1]
         ]
-        super().__init__(frame, [*self.stores, *self.courses, *self.values])
+        lifts = [
+            Lift(s, sensor)
+            for sensor in network.sensors
+            for s in self.stores
+            if s.storage.name == sensor.storage
+        ]
+        super().__init__(frame, [*self.stores, *self.courses, *self.values, *lifts])
 
     def plan(self, window: Window, steps: int, quality: Quality, exact: bool = False) -> Plan:
         self.load(window)
@@ -76,7 +83,8 @@ class Planning(Formulation):
             cost = self.program.objective(solution)
             quality.cost += abs(cost)
             quality.above_bound += max(cost - self.program.objective(self.relaxation), 0.0)
-        booked = min(steps, window.view.known or steps) * valid
+        known = 1 if self.frame.network.sensors else window.view.known
+        booked = min(steps, known or steps) * valid
         setpoints = [store.setpoints(solution, steps, net=not valid) for store in self.stores]
         return Plan(
             list(zip(*setpoints, strict=True)) or [()] * steps,

@@ -13,6 +13,7 @@ from ..network import Network, View
 from ..series.times.clock import HOUR
 from ..series.times.timeline import duration_text
 from .blocks import Guide, Level, Window
+from .blocks.coil import usual_powers
 from .blocks.end_value import Worth
 from .blocks.store import Coefficients
 from .experience import Experience
@@ -97,8 +98,8 @@ def _warn_of_slow_stores(network: Network, horizon: int) -> None:
     timeline = network.timeline
     loads = [np.abs(load.truth).max() for load in network.net_loads.values()]
     for storage in network.storages:
-        c = Coefficients.of(storage.planner(), timeline.step)
-        power = min(c.in_max, c.out_max, max(loads, default=0.0) or math.inf)
+        c = Coefficients.of(model := storage.planner(), timeline.step)
+        power = min(*usual_powers(model, c), max(loads, default=0.0) or math.inf)
         if (
             power
             and timeline.count > horizon < (hours := (c.high - c.low) / power) / timeline.hours

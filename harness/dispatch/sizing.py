@@ -33,7 +33,7 @@ class Choice:
 
 
 def needs_sizing(network: Network) -> bool:
-    return bool(network.typical_days) or any(storage.is_open for storage in network.storages)
+    return bool(network.typical_days) or network.is_open
 
 
 def choose_sizes(network: Network) -> Choice:

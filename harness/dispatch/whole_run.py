@@ -17,6 +17,6 @@ class WholeRun:
         view = self.network.view(0, count, now=0)
         planning = Planning(self.network, view, self.targets)
         plan = planning.plan(Window(view, past, levels), count, self.quality, exact=True)
-        if planning.relaxation is not None:
+        if planning.relaxation is not None and not self.network.sensors:
             self.quality.bound = float(planning.program.cost @ planning.relaxation)
         return plan

@@ -99,7 +99,7 @@ class Audit:
             cause = f"the flows are as asked, but {state} changes by {closes:.3g} times their sum"
             scale = self._scale(1 / (closes or 1.0), self.state)
             fix = f"give {self.state} {scale}, or check the planner's size"
-        elif 0.7 < closes < 1.4 and not self.by_mass:
+        elif np.abs(stored - net_got).sum() < 0.2 * np.abs(stored).sum() and not self.by_mass:
             share = _slope(net_got, net_asked)
             cause = f"the store moves {share:.3g} times what {requests} asks for"
             swap = (

@@ -85,7 +85,7 @@ class Controlled:
         for storage in self.network.storages:
             given, c = answer.get(storage.name, 0.0), self._limits[storage.name]
             q_in, q_out = given if isinstance(given, tuple) else (max(given, 0.0), max(-given, 0.0))
-            if storage.bus_in == storage.bus_out:
+            if storage.one_way:
                 q_in, q_out = max(q_in - q_out, 0.0), max(q_out - q_in, 0.0)
             setpoints.append((min(q_in, c.in_max), min(q_out, c.out_max)))
         return Plan([tuple(setpoints)], guide=self._experience.expected(ledger, {}))

@@ -5,9 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from components.ice_coil import PlannedCoil
+from components.variables import FREEZING
+
 from ..dispatch.blocks import Level
 from ..network.parts import KWH
 from ..series.arrays import Floats
+from .gauge import planned_loss
 from .plants import Plant
 
 MOST_TRIES = 12
@@ -112,6 +116,31 @@ class FlowPlant(Plant):
         given = given | {"temp_env": self.temp_env[now]}
         self._sent[now] = inputs = [given.get(name, 0.0) for name in self._inputs]
         return inputs
+
+
+class CoilPlant(FlowPlant):
+    """An ice store with a coil, whose glycol is either cold or warm for a whole step."""
+
+    input_names = ("m_flow", "temp_in", "temp_env")
+
+    def _move(self, now: int, heat_in: float, heat_out: float) -> list[float]:
+        model, energy = self.model, self.outputs[0]
+        assert isinstance(model, PlannedCoil)
+        # The coil would go on past temp_max, and cannot tell us when all the ice is there.
+        ends = np.array([[energy, model.energy_max], [energy, 0.0]])
+        up, down = planned_loss(model, ends, self.temp_env[now]).mean(axis=1)
+        most_in, most_out = (
+            (model.energy_max - energy) / self.seconds + up,
+            energy / self.seconds - down,
+        )
+        net = min(max(heat_in - heat_out, -max(most_out, 0.0)), max(most_in, 0.0))
+        inlet = model.temp_melt if net > 0 else model.temp_freeze
+        temp = FREEZING + max(energy - model.energy_knee, 0.0) / model.per_kelvin()
+        per_kg = model.fluid_heat_capacity * (inlet - temp) * math.copysign(1.0, net)
+        heat = max(net, 0.0), max(-net, 0.0)
+        return self._find(
+            now, heat, lambda flow: {"m_flow": flow, "temp_in": inlet}, per_kg, model.m_flow_max
+        )
 
 
 class TankPlant(FlowPlant):

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from components.variables import ONE, WATT, Variable
+from components.variables import KELVIN, ONE, WATT, Variable
 from fmus.errors import InputError, suggest
 from fmus.units import measure
 
@@ -28,8 +28,13 @@ TOGETHER += [("m_flow_charge", "m_flow_discharge")]
 MOST_LISTED = 40
 
 
-def links_of(storage: Storage, description: Any, notes: Notes) -> dict[str, Link]:
-    """Inputs and outputs are found by our names unless mapped; parameters only if mapped."""
+def links_of(
+    storage: Storage, description: Any, followed: list[str], notes: Notes
+) -> dict[str, Link]:
+    """Inputs and outputs are found by our names unless mapped; parameters only if mapped.
+
+    The temperatures that are `followed` may also be in the FMU's own names.
+    """
     assert storage.foreign
     mapped, theirs = storage.foreign.variables, _Theirs(description)
     ours = {
@@ -51,6 +56,8 @@ def links_of(storage: Storage, description: Any, notes: Notes) -> dict[str, Link
         alike.append("cold_duty")  # it says what they mean
     entries = _chosen({name: Mapped(name=name) for name in alike}, mapped)
     _check_complete(entries, ours, theirs)
+    for name in set(followed) - entries.keys():
+        entries[name], ours[name] = Mapped(name=name), Variable("output", 0.0, KELVIN, "")
 
     links = {}
     for name, entry in entries.items():
@@ -178,7 +185,8 @@ class _Theirs:
             if v.causality == causality or (causality == "output" and v in self.states)
         ]
         lines = [
-            f"{ours} = {_quoted(v.name)}  # {_unit(v) or 'no unit'}" for v in found[:MOST_LISTED]
+            f"{ours} = {_quoted(v.name)}  # {unit_name(v) or 'no unit'}"
+            for v in found[:MOST_LISTED]
         ]
         return "\n    ".join([f"\nIts {causality}s:", *lines]) if lines else ""
 
@@ -187,7 +195,7 @@ def _quoted(name: str) -> str:
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def _unit(variable: Any) -> str:
+def unit_name(variable: Any) -> str:
     return str(variable.unit or (variable.declaredType and variable.declaredType.unit) or "")
 
 
@@ -195,7 +203,7 @@ def _conversion(
     name: str, ours: Variable, entry: Mapped, theirs: _Theirs, key: str, notes: Notes
 ) -> tuple[float, float]:
     """By the unit's definition in the FMU or, failing that, by its name."""
-    unit, scaled = _unit(theirs.variables[entry.name]), abs(entry.scale) != 1
+    unit, scaled = unit_name(theirs.variables[entry.name]), abs(entry.scale) != 1
     if not unit:
         if ours.unit is not ONE and not scaled:
             notes.warn(f"{key}: {entry.name!r} declares no unit and is taken as {ours.unit.name}")

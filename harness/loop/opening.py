@@ -1,5 +1,6 @@
 """Starts the plant of a storage: our own FMU from the cache, or the user's from its file."""
 
+import itertools
 from contextlib import ExitStack
 
 import fmpy
@@ -12,7 +13,7 @@ from fmus.python import PLATFORMS
 from ..network import Network, Storage
 from ..network.parts import KW, KWH
 from . import foreign
-from .fluid import TankPlant
+from .fluid import CoilPlant, TankPlant
 from .fmu import Fmu, FmuFailure, Link
 from .mapping import links_of, start_values
 from .plants import Plant
@@ -31,7 +32,20 @@ def open_plant(storage: Storage, network: Network, native: bool, stack: ExitStac
     return _kind(fmu)(storage, fmu, network)
 
 
+def start_sensors(network: Network, plants: list[Plant]) -> None:
+    """Until there is a plan, and in the plant without storage, a temperature stays as it starts."""
+    for sensor, plant in itertools.product(network.sensors, plants):
+        if sensor.storage == plant.storage.name:
+            sensor.values[:] = start = plant.temperature(sensor.variable)
+            network.notes.guess(
+                f"{sensor.key}: without storage it is taken as {start:.4g} degC throughout, as at "
+                "the start"
+            )
+
+
 def _kind(fmu: Fmu) -> type[Plant]:
+    if "m_flow" in fmu.links:
+        return CoilPlant
     return TankPlant if "m_flow_charge" in fmu.links else Plant
 
 
@@ -40,7 +54,9 @@ def _foreign_plant(storage: Storage, network: Network, stack: ExitStack) -> Plan
     key, notes = f"storage.{storage.name}", network.notes
     try:
         folder, description = stack.enter_context(foreign.unpacked(storage.foreign.content))
-        links, more = links_of(storage, description, notes), start_values(storage, description)
+        followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
+        links = links_of(storage, description, followed, notes)
+        more = start_values(storage, description)
         fmu = Fmu(folder, description, storage.name, links)
         stack.callback(fmu.close)
         plant = _kind(fmu)(storage, fmu, network, more)

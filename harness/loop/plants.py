@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from components.variables import KELVIN
+from components.variables import FREEZING, KELVIN
 
 from ..dispatch.blocks import Level
 from ..network import Network, Storage
@@ -38,7 +38,8 @@ class Plant:
         outputs = [name for name, v, _ in storage.model.scalars() if v.causality == "output"]
         # The sums e_in, e_out and e_loss follow from the flows.
         found = [name for name in outputs if name in fmu.links and not name.startswith("e_")]
-        self.names = list(dict.fromkeys(["energy", "q_in", "q_out", *found]))
+        followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
+        self.names = list(dict.fromkeys(["energy", "q_in", "q_out", *found, *followed]))
         self.signed = "q_set" in fmu.links and self.input_names == Plant.input_names
         names = ("q_set", "temp_env") if self.signed else self.input_names
         self._inputs = [name for name in names if name in fmu.links]
@@ -85,6 +86,10 @@ class Plant:
 
     def energy_after(self, steps: int) -> float:
         return float(self.record[steps, 0]) / KWH
+
+    def temperature(self, name: str) -> float:
+        """In degC."""
+        return self.outputs[self.names.index(name)] - FREEZING
 
     def level(self) -> Level:
         return Level(self.outputs[0] / KWH)

@@ -33,7 +33,11 @@ def simulate(
 ) -> None:
     """Fills the ledger. If an FMU fails, the steps before `ledger.done` stand."""
     timeline = ledger.network.timeline
-    settlement = cache(lambda: Settlement(ledger))  # a run that goes as planned never needs it
+    by_name = {plant.storage.name: plant for plant in plants}
+    sensors = [(s, by_name[s.storage]) for s in ledger.network.sensors if s.storage in by_name]
+    # A plan that took another COP asks for slightly wrong flows, and that must not shed load.
+    stretches = bool(sensors) and not isinstance(strategy, Controlled)
+    settlement = cache(lambda: Settlement(ledger, stretches))  # a run as planned never needs it
     while ledger.done < timeline.count:
         plan = strategy.plan({plant.storage.name: plant.level() for plant in plants}, ledger)
         ledger.enter(plan)
@@ -57,6 +61,8 @@ def simulate(
             if flowed:
                 ledger.ports[now] = flowed
             ledger.done += 1
+            for sensor, plant in sensors:
+                sensor.values[now + 1 : now + 2] = plant.temperature(sensor.variable)
             if ledger.done % STEPS_PER_TICK == 0:
                 tick(ledger.done)
 

@@ -14,7 +14,7 @@ from fmus.errors import InputError
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from ..scenario.values import Carnot, Value
+from ..scenario.values import Carnot, Followed, Value
 from ..series.align import Period, Reading, Request, align
 from ..series.arrays import Floats
 from ..series.notes import Notes
@@ -23,9 +23,10 @@ from ..series.times.timeline import Timeline
 from ..series.times.trace import resample
 from .connections import check_connections
 from .duty import with_duty
-from .parts import Load, Network, Port, Unit
+from .parts import Load, Network, Port, Sensor, Unit
+from .sensors import check_sensors
 from .signal import Signal, derived
-from .storages import storage_of
+from .storages import storage_of, tell_of_coil
 from .tariffs import charges_of
 
 ONE = Signal(1.0)
@@ -71,7 +72,11 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         notes,
         control.outlook or ("sizing" if any(s.is_open for s in storages) else "none"),
     )
+    network.sensors = signals.sensors
     check_connections(network)
+    check_sensors(network)
+    for storage in storages:
+        tell_of_coil(storage, notes)
     network.storages = [with_duty(storage, network) for storage in storages]
     for key, neutral in (("forecast", "perfect"), ("outlook", "none")):
         if control.strategy == "perfect" and (value := getattr(control, key) or neutral) != neutral:
@@ -133,6 +138,7 @@ class _Signals:
         self._keys = {value: key for key, value in values.items()}
         self._readings = readings
         self.timeline = timeline
+        self.sensors: list[Sensor] = []
 
     def __call__(self, value: Value | None, default: float = 0.0) -> Signal:
         if value is None:
@@ -142,6 +148,10 @@ class _Signals:
         if isinstance(value.given, tuple):
             return Signal(self._repeated(np.array(value.given)))
         key = self._keys[value]
+        if isinstance(followed := value.given, Followed):
+            values = np.zeros(self.timeline.count)
+            self.sensors.append(Sensor(key, followed.storage, followed.variable, values))
+            return derived(lambda temp: temp + followed.offset, Signal(values, live=True))
         forecast = f"{key}.forecast" in self._readings
         return Signal(
             self._checked(key, value),
@@ -207,7 +217,7 @@ def _heat_pump(name: str, key: str, spec: schema.HeatPump, signals: _Signals) ->
     cop = signals.cop(spec.cop, heating=True)
     ports = [Port("hot", spec.hot, 1, ONE), Port("drive", spec.drive, -1, _inverse(cop))]
     if spec.cold:
-        if np.min(cop.truth) < 1:
+        if np.min(cop.truth) < 1 and not cop.live:
             raise InputError(
                 f"{key}.cop: with a cold bus it must be at least 1, not {np.min(cop.truth):g}"
             )

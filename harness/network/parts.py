@@ -7,12 +7,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from components import Slave
+from components import IceCoilStorage, Slave
 from components.balance import LumpedStorage
 from components.variables import JOULE, WATT
 
 from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
 from ..series.align import Reading
+from ..series.arrays import Floats
 from ..series.notes import Notes
 from ..series.times.clock import DAY
 from ..series.times.timeline import Timeline
@@ -115,6 +116,11 @@ class Storage:
         size = self.sizing
         return bool(size and (size.chooses_capacity or (size.chooses_power and not size.hours)))
 
+    @property
+    def one_way(self) -> bool:
+        """Whether heat can only go in or out in a step, and never through."""
+        return self.bus_in == self.bus_out or issubclass(self.model, IceCoilStorage)
+
     def target(self, start: float) -> float | None:
         """The level at which a run is to end, in kWh, or None for any."""
         if isinstance(self.soc_end, float):
@@ -141,7 +147,11 @@ class Storage:
         name = planner_of(self.model).size_parameter
         unit_sized = self.changed({name: 1.0}).planner()
         size = kwh * KWH / unit_sized.capacity
-        return self.changed({name: max(size, unit_sized.variables[name].low)})
+        size, before = max(size, unit_sized.variables[name].low), self.planner()
+        grown = {
+            n: getattr(before, n) * size / getattr(before, name) for n in before.grows_with_size
+        }
+        return self.changed(grown | {name: size})
 
     def with_power(self, kw: float) -> "Storage":
         return self.changed({"q_in_max": kw * KW, "q_out_max": kw * KW})
@@ -152,6 +162,19 @@ class Storage:
         model = self.planner()
         power = model.q_in_max / KW if self.sizing.chooses_power else 0.0
         return self.sizing.energy_cost * model.capacity / KWH + self.sizing.power_cost * power
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """A storage's temperature that a COP follows.
+
+    `values`, in degC, are the FMU's up to the present step, and the latest plan's after it.
+    """
+
+    key: str
+    storage: str
+    variable: str
+    values: Floats
 
 
 @dataclass
@@ -166,11 +189,17 @@ class Network:
     readings: list[Reading]
     notes: Notes = field(default_factory=Notes)
     outlook: str = "none"
+    sensors: list[Sensor] = field(default_factory=list)
 
     @cached_property
     def charges(self) -> list[tuple[int, PeakCharge]]:
         """Each with the number of its unit."""
         return [(i, charge) for i, unit in enumerate(self.units) for charge in unit.charges]
+
+    @property
+    def is_open(self) -> bool:
+        """Whether sizing has something to choose."""
+        return any(storage.is_open for storage in self.storages)
 
     def with_only(self, storages: list[Storage]) -> "Network":
         """With these storages in the place of its own."""

@@ -25,18 +25,25 @@ class View(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """`truth` is one number or one for each step."""
+    """`values` is one number or one for each step. Those of a `live` one change during the run."""
 
-    truth: Any
+    values: Any
     forecast: Floats | None = None
     measured: bool = False  # a series, which persistence cannot foresee as it can a tariff
     formula: Callable[..., Any] | None = None
     parts: tuple["Signal", ...] = ()
     last_year: Floats | None = None
+    live: bool = False
+
+    @property
+    def truth(self) -> Any:
+        if self.live and self.formula:
+            return self.formula(*(part.truth for part in self.parts))
+        return self.values
 
     @property
     def varies(self) -> bool:
-        return isinstance(self.truth, np.ndarray)
+        return isinstance(self.values, np.ndarray)
 
     @property
     def mean(self) -> float:
@@ -46,10 +53,10 @@ class Signal:
         return self if factor == 1 else derived(lambda value: value * factor, self)
 
     def seen(self, view: View) -> Any:
-        if not isinstance(self.truth, np.ndarray):
-            return self.truth
-        if view.known is None and not view.last_year:
-            return self.truth[view.steps]
+        if not isinstance(self.values, np.ndarray):
+            return self.values
+        if view.known is None and not view.last_year and not self.live:
+            return self.values[view.steps]
         if self.formula:
             return self.formula(*(part.seen(view) for part in self.parts))
         if view.last_year:
@@ -63,7 +70,8 @@ class Signal:
 
 
 def derived(formula: Callable[..., Any], *parts: Signal) -> Signal:
-    return Signal(formula(*(part.truth for part in parts)), formula=formula, parts=parts)
+    values, live = formula(*(part.truth for part in parts)), any(part.live for part in parts)
+    return Signal(values, formula=formula, parts=parts, live=live)
 
 
 def total(terms: list[Signal]) -> Signal:

@@ -3,15 +3,18 @@
 import math
 import re
 from collections.abc import Callable
+from typing import Any
 
 from components import MODELS, LayeredStorage, Slave
-from components.variables import AMBIENT, KELVIN, NO_LIMIT
+from components.ice_coil import PlannedCoil
+from components.variables import AMBIENT, KELVIN
 from fmus.errors import InputError
 from fmus.units import parameter_value
 
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.values import Value
+from ..series.notes import Notes
 from ..series.times.timeline import Timeline, duration_text
 from .parts import KWH, ForeignFmu, Sizing, Storage, slave_of
 from .signal import Signal
@@ -75,7 +78,22 @@ def storage_of(
     )
 
 
-def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[str, float]:
+def tell_of_coil(storage: Storage, notes: Notes) -> None:
+    """A coil's power rests on numbers that differ widely from one store to the next."""
+    model, key = storage.planner(), f"storage.{storage.name}"
+    if not isinstance(model, PlannedCoil):
+        return
+    needed = ["temp_freeze", "temp_melt", *model.grows_with_size]
+    if missing := [name for name in needed if name not in storage.parameters]:
+        values = (f"{n} = {model.variables[n].quantity(getattr(model, n), True)}" for n in missing)
+        notes.guess(f"{key}: its coil is taken to have {', '.join(values)}")
+    if storage.sizing and storage.sizing.chooses_capacity:
+        notes.guess(
+            f"{key}: its conductances and m_flow_max are for {model.volume:g} m3, and grow with it"
+        )
+
+
+def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[str, Any]:
     declared, parameters = schema.parameters_of(model), {}
     for name, written in given.items():
         variable = declared[name]
@@ -83,24 +101,47 @@ def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[
             value = parameter_value(variable, written, display=True)
         except InputError as error:
             raise InputError(f"{key}.{name}: {error}") from None
-        if not variable.low <= value <= variable.high:
-            raise InputError(
-                f"{key}.{name}: {variable.quantity(value, display=True)} is not allowed: "
-                f"it must be {variable.allowed(display=True)}"
-            )
-        parameters[name] = min(value, NO_LIMIT)
+        for each in value if variable.size else [value]:
+            if not variable.low <= each <= variable.high:
+                raise InputError(
+                    f"{key}.{name}: {variable.quantity(each, display=True)} is not allowed: "
+                    f"it must be {variable.allowed(display=True)}"
+                )
+        parameters[name] = value
     if issubclass(model, LayeredStorage):
-        hot, cold = (parameters.get(name, declared[name].start) for name in ("temp_h", "temp_c"))
-        supply = parameters.setdefault("temp_supply_min", hot - SUPPLY_DROP * (hot - cold))
-        parameters.setdefault("temp_bottom_max", supply)  # what cannot be supplied is reheated
-        if cold < hot < supply or hot > cold > parameters["temp_bottom_max"]:
-            raise InputError(
-                f"{key}: temp_supply_min and temp_bottom_max must lie between temp_c and temp_h"
-            )
+        parameters |= _for_layers(key, {n: v.start for n, v in declared.items()}, parameters)
     for checked in (model, schema.planner_of(model)):
         if problem := slave_of(checked, parameters).problem():
             raise InputError(f"{key}: {_in_celsius(problem)}")
     return parameters
+
+
+def _for_layers(key: str, defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """What follows for a layered tank and for its planner, which knows only two zones."""
+    p = defaults | given
+    hot, cold = p["temp_h"], p["temp_c"]
+    supply = given.get("temp_supply_min", hot - SUPPLY_DROP * (hot - cold))
+    # What cannot be supplied is reheated.
+    found = {"temp_supply_min": supply, "temp_bottom_max": given.get("temp_bottom_max", supply)}
+    if cold < hot < supply or hot > cold > found["temp_bottom_max"]:
+        raise InputError(
+            f"{key}: temp_supply_min and temp_bottom_max must lie between temp_c and temp_h"
+        )
+    # Water above the discharge outlet stays hot, and that below the lower ports stays cold.
+    top, bottom = p["discharge_out_height"], max(p["charge_out_height"], p["discharge_in_height"])
+    if top <= bottom or p["charge_in_height"] == p["charge_out_height"]:
+        raise InputError(
+            f"{key}: no water could be charged and then discharged; put discharge_out_height above "
+            "discharge_in_height and charge_out_height, and the two charge ports apart"
+        )
+    if top < 1:
+        found["min_storage_level"] = max(p["min_storage_level"], 1 - top)
+    if bottom > 0:
+        found["max_storage_level"] = min(p["max_storage_level"], 1 - bottom)
+    if "temp_start" in given and given.get("use_temp_start", True) and hot > cold:
+        share = (sum(p["temp_start"]) / len(p["temp_start"]) - cold) / (hot - cold)
+        found |= {"use_temp_start": True, "soc_start": min(max(share, 0.0), 1.0)}
+    return found
 
 
 def _in_celsius(message: str) -> str:

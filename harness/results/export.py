@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from components.variables import NO_LIMIT
 from fmus.archive import write_whole
 from fmus.errors import InputError
 from fmus.export import check_options
@@ -31,11 +30,7 @@ def export(result: Result, out: Path, fmi: int, platforms: Sequence[str]) -> lis
     replays = {}
     for plant in result.plants:
         model, given = plant.storage.model, plant.storage.parameters
-        defaults = {
-            n: v if isinstance(v, tuple) else min(v, NO_LIMIT)
-            for n, v in given.items()
-            if n in model.variables
-        }
+        defaults = {name: value for name, value in given.items() if name in model.variables}
         inputs, outputs = (
             {n: v.tolist() for n, v in each.items()} for each in (plant.sent(), plant.returned())
         )

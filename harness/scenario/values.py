@@ -50,7 +50,7 @@ SECONDS = Kind("s", 0.0, math.inf)
 @dataclass(frozen=True, eq=False)
 class Value:
     kind: Kind
-    given: "float | tuple[float, ...] | SeriesSpec | Carnot"
+    given: "float | tuple[float, ...] | SeriesSpec | Carnot | Followed"
     currency: str = ""
 
     def __float__(self) -> float:
@@ -118,7 +118,6 @@ MarginalCost = Annotated[Value, _varying(COST_PER_KWH)]
 Emission = Annotated[Value, _varying(EMISSION)]
 Ratio = Annotated[Value, _varying(RATIO)]
 Share = Annotated[Value, _varying(SHARE)]
-Temperature = Annotated[Value, _varying(TEMPERATURE)]
 Ambient = Annotated[Value, _varying(AROUND)]
 Energy = Annotated[Value, _constant(ENERGY)]
 PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
@@ -127,6 +126,23 @@ PowerCost = Annotated[Value, _constant(COST_PER_KW, "a year yr")]
 Hours = Annotated[Value, _constant(HOURS)]
 PartSeconds = Annotated[Value, _constant(Kind("s", 1e-6, 1e9))]
 Seconds = Annotated[Value, _constant(SECONDS)]
+
+
+class Followed(Keys):
+    """A temperature output of a storage, plus `offset` in kelvin."""
+
+    storage: str
+    variable: str
+    offset: Number = 0.0
+
+
+def _temperature(given: object) -> Value:
+    if isinstance(given, Mapping) and {"storage", "variable"} & set(given):
+        return Value(TEMPERATURE, Followed.model_validate(given))
+    return varying(TEMPERATURE, given)
+
+
+Temperature = Annotated[Value, PlainValidator(_temperature)]
 
 
 class Carnot(Keys):
@@ -144,7 +160,7 @@ def _cop(given: object) -> Value:
     return varying(RATIO, given)
 
 
-def _moment(given: object) -> datetime:
+def moment(given: object) -> datetime:
     if isinstance(given, str):
         try:
             given = datetime.fromisoformat(given.strip())
@@ -156,8 +172,8 @@ def _moment(given: object) -> datetime:
         raise InputError(f"{given} is not a time; write it like 2024-01-31T00:00:00")
     if not isinstance(given, datetime):
         return datetime.combine(given, time())
-    moment: datetime = given.to_pydatetime() if isinstance(given, pd.Timestamp) else given
-    return moment
+    plain: datetime = given.to_pydatetime() if isinstance(given, pd.Timestamp) else given
+    return plain
 
 
 def _end_level(given: object) -> float | str:
@@ -170,4 +186,4 @@ def _end_level(given: object) -> float | str:
 
 EndLevel = Annotated[float | str, PlainValidator(_end_level)]
 Cop = Annotated[Value, PlainValidator(_cop)]
-Moment = Annotated[datetime, PlainValidator(_moment)]
+Moment = Annotated[datetime, PlainValidator(moment)]

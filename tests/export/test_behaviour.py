@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from schedules import draw_case
-from support import HOUR, KINDS, ROOT, ZERO
+from support import HOUR, KINDS, LUMPED, ROOT, ZERO
 
 from components import MODELS, snapshot
 
@@ -19,8 +19,8 @@ every_model = pytest.mark.parametrize("model", MODELS)
 
 
 def work(fmu):
-    charge = {"m_flow_charge": 0.37} if "m_flow_charge" in fmu.variables else {"q_in_set": 7e3}
-    return fmu.step(1234.5, **charge)
+    charges = {"m_flow_charge": 0.37, "m_flow": 0.37, "q_in_set": 7e3}
+    return fmu.step(1234.5, **{name: q for name, q in charges.items() if name in fmu.variables})
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def said(capfd):
 @given(data=st.data(), explicit=st.booleans())
 def test_it_equals_the_bare_class(load, kind, model, data, explicit):
     parameters, schedule = draw_case(data, model)
-    if model != "LayeredStorage":
+    if model in LUMPED:
         parameters["explicit_euler"] = explicit
     bare, fmu = load("class", model, **parameters), load(kind, model, **parameters)
     share = 0 if kind == "python" else 1e-9 if model == "LayeredStorage" else 1e-12
@@ -47,7 +47,7 @@ def test_it_equals_the_bare_class(load, kind, model, data, explicit):
 
 @every_model
 def test_outputs_are_right_before_the_first_step(load, kind, model):
-    start = {"temp_start": ZERO + 30} if model == "IceStorage" else {"soc_start": 1.0}
+    start = {"temp_start": ZERO + 30} if "Ice" in model else {"soc_start": 1.0}
     fmu = load(kind, model, **start)
     assert (fmu.soc, fmu.energy) == approx((1, fmu.capacity))
 
@@ -55,7 +55,9 @@ def test_outputs_are_right_before_the_first_step(load, kind, model):
 @every_model
 @pytest.mark.parametrize("other_kind", KINDS)
 def test_a_state_continues_bit_for_bit_in_another_instance(load, kind, other_kind, model):
-    size = {"SocTank": "capacity", "IceStorage": "volume"}.get(model, "height")
+    size = {
+        "SocTank": "capacity",
+    }.get(model, "volume" if "Ice" in model else "height")
     first = work(work(load(kind, model, **{size: 3e8 if model == "SocTank" else 7.0})))
     second = load(other_kind, model)
     second.restore(state := first.save())
@@ -66,7 +68,7 @@ def test_a_state_continues_bit_for_bit_in_another_instance(load, kind, other_kin
     assert found == (expected if kind == other_kind else approx(expected, rel=1e-12))
 
 
-@every_model
+@pytest.mark.parametrize("model", [*LUMPED, "LayeredStorage"])
 def test_states_of_format_1_still_open(load, kind, model):
     stored = json.loads((ROOT / "tests/data/states_1.json").read_text())[model]
     fmu = load(kind, model)

@@ -22,7 +22,7 @@ def build_fmus(*words, **options):
 def test_the_same_sources_give_the_same_bytes(built, tmp_path, kind, flags):
     build_fmus("--out", "elsewhere", *flags, cwd=tmp_path)
     paths = list(built(kind).glob("*.fmu"))
-    assert len(paths) == 5
+    assert len(paths) == 6
     for path in paths:
         assert (tmp_path / "elsewhere" / path.name).read_bytes() == path.read_bytes()
 

@@ -19,7 +19,10 @@ def test_fmpy_finds_nothing_to_object_to(built, kind, model):
 
 
 def test_released_names_units_and_references_stay_in_every_kind(built, kind, model):
-    released = json.loads((ROOT / "tests/data/variables.json").read_text())[model].split()
+    pinned = json.loads((ROOT / "tests/data/variables_3.json").read_text())
+    released = (pinned | json.loads((ROOT / "tests/data/variables.json").read_text()))[
+        model
+    ].split()
     variables = description(built(kind) / model).modelVariables
     assert set(released) <= {f"{v.valueReference}:{v.name}:{v.unit or ''}" for v in variables}
 

@@ -24,6 +24,8 @@ def requests(model):
     """The names of the two requests, and a flow that fills the store."""
     if model == "LayeredStorage":
         return "m_flow_charge", "m_flow_discharge", 0.4
+    if model == "IceCoilStorage":  # its glycol is cold by default, so both are the one flow
+        return "m_flow", "m_flow", 5.0
     return "q_in_set", "q_out_set", 60e3
 
 

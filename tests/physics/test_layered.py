@@ -47,7 +47,7 @@ def test_no_inversion_survives_between_any_two_cells(data):
     parameters, schedule = draw_case(data, "LayeredStorage")
     tank = Bare(LayeredStorage, **parameters)
     for inputs in schedule:
-        cells = tank.step(**inputs).cell[: parameters["n_layers"] + 1]
+        cells = tank.step(**inputs).cell[: tank.last() + 1]
         assert cells == sorted(cells, reverse=True)
 
 
@@ -80,3 +80,80 @@ def test_it_starts_hot_above_the_height_that_soc_start_gives(make):
 def test_any_flow_and_step_leave_it_at_the_inlet_temperature(make):
     tank = make("LayeredStorage", u_value=0.0).step(1e3 * HOUR, m_flow_charge=1e4)
     assert sensors(tank) == approx([HOT] * 10)
+
+
+IDEAL = {"conductivity": 0.0, "u_value": 0.0}
+
+
+@pytest.mark.parametrize("steps", [1, 7, 100, 400])
+@pytest.mark.parametrize(
+    ("inlet", "outlet", "layers"), [(0.13, 0.77, 20), (0.31, 0.95, 7), (0, 0.5, 100)]
+)
+def test_only_the_water_between_the_ports_moves_and_its_front_stays_sharp(
+    make, steps, inlet, outlet, layers
+):
+    ports = {"discharge_in_height": inlet, "discharge_out_height": outlet, "n_layers": layers}
+    tank = make("LayeredStorage", soc_start=1.0, **ports, **IDEAL)
+    assert tank.energy_available == approx((outlet - inlet) * tank.capacity)
+    # Cold water that enters above hot water sinks and mixes, so all below the outlet takes part.
+    share = outlet if inlet == 0 else 0.02
+    for _ in range(steps):
+        tank.step(0.97 * share * MASS / steps, m_flow_discharge=1.0)
+        assert tank.temp_top == approx(HOT, abs=1e-6)
+    assert tank.step(50 * MASS).soc == approx(1 - outlet, abs=1e-6)
+
+
+@pytest.mark.parametrize("steps", [1, 9, 400])
+def test_hot_water_fills_the_span_between_its_ports_as_a_plug(make, steps):
+    ports = {"charge_in_height": 0.7, "charge_out_height": 0.23}
+    tank = make("LayeredStorage", soc_start=0.3, **ports, **IDEAL)
+    assert tank.energy_free == approx(0.47 * tank.capacity)
+    for _ in range(steps):
+        assert tank.step(0.46 * MASS / steps, m_flow_charge=1.0).temp_bottom == approx(COLD)
+    assert tank.step(MASS).soc == approx(0.77) and sensors(tank) == approx([HOT] * 8 + [COLD] * 2)
+
+
+def test_where_both_flows_pass_only_their_difference_moves(make):
+    ports = {"charge_in_height": 0.9, "discharge_out_height": 0.8, "charge_out_height": 0.1}
+    tank = make("LayeredStorage", discharge_in_height=0.2, **ports, **IDEAL)
+    tank.step(2 * MASS, m_flow_charge=1.1, m_flow_discharge=1.0)
+    assert (tank.soc, tank.temp_top, tank.temp_bottom) == approx((0.7, HOT, COLD))
+
+
+def test_ports_a_hair_from_the_ends_act_as_at_the_ends(make):
+    ends, near = (make("LayeredStorage", charge_in_height=height) for height in (1.0, 1 - 1e-7))
+    for flows in [(0.5, 0.1), (0, 0), (0.2, 0.9), (0.4, 0.4)] * 3:
+        for tank in (ends, near):
+            tank.step(3 * HOUR, m_flow_charge=flows[0], m_flow_discharge=flows[1])
+        assert near.soc == approx(ends.soc, abs=3e-3)
+
+
+def test_a_heater_warms_the_water_above_it_and_counts_as_heat_in(make):
+    tank = make("LayeredStorage", soc_start=0.0, heater_height=0.4, **IDEAL).step(
+        HOUR, q_heater=3e4
+    )
+    rise = 3e4 * HOUR / (0.6 * MASS * 4195.52)
+    assert sensors(tank) == approx([COLD + rise] * 6 + [COLD] * 4)
+    assert (tank.q_in, tank.energy) == approx((3e4, 3e4 * HOUR))
+
+
+@pytest.mark.parametrize("layers", [7, 10, 40])
+def test_it_starts_from_a_profile(load, layers):
+    profile = [HOT - 0.3 * k * k for k in range(10)]
+    given = {f"temp_start[{k}]": temp for k, temp in enumerate(profile, 1)}
+    for kind in ("python", "native3"):
+        tank = load(kind, "LayeredStorage", use_temp_start=True, n_layers=layers, **given)
+        assert tank.soc == approx((sum(profile) / 10 - COLD) / (HOT - COLD))
+        if layers % 10 == 0:
+            assert sensors(tank) == approx(profile, abs=1e-9)
+        else:  # a layer straddles two tenths, so a sensor reads between its neighbours
+            between = zip([HOT, *profile], sensors(tank), [*profile[1:], profile[-1]], strict=False)
+            assert all(above >= read >= below for above, read, below in between)
+
+
+@pytest.mark.parametrize("height", [1e-6, 1e-3, 0.03, 0.1, 0.3])
+def test_a_tiny_tank_takes_few_parts(monkeypatch, height):
+    tank, parts = Bare(LayeredStorage, height=height), []
+    monkeypatch.setattr(tank.slave, "mix_inversions", lambda: parts.append(1))
+    tank.step(HOUR)
+    assert len(parts) < 500

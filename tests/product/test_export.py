@@ -20,7 +20,11 @@ time = { start = 2025-01-01, stop = 2025-01-04, step = "30min" }
 demand.house = { bus = "heat", power = 30 }
 source.grid = { bus = "heat", price.daily = [1,1,1,1,1,1,2,3,3,2,2,1,1,1,2,2,3,3,4,3,2,1,1,1] }
 storage."a/<b> ü" = { model = "LayeredStorage", bus = "heat", height = 2, eta_in = 0.9 }
-storage.ice = { model = "IceStorage", bus = "heat", size.energy_cost = 900, size.hours = 4 }
+[storage.ice]
+model = "IceStorage"
+bus = "heat"
+ua_tank = 0
+size = { energy_cost = 20, hours = 4, max_capacity = 60 }
 """
 
 

@@ -3,6 +3,7 @@
 import pytest
 from plants import run
 from pytest import approx
+from stated import assert_as_stated
 
 BEST, WITHOUT = 22_691_560.43, 23_526_188.57
 BEST_SIZED = 22_952_891.47
@@ -115,3 +116,10 @@ def test_an_outlook_keeps_most_of_the_saving(case, name, outlook, overrides, cos
     summary = case(name, overrides | {"control.outlook": outlook})
     print(f"keeps {(share := summary['saving'] / (costs[1] - costs[0])):.2%}")
     assert kept <= share <= 1 + 1e-6
+
+
+@pytest.mark.parametrize(
+    "name", ["stanford_ice_coil", pytest.param("solar_ice_cop", marks=pytest.mark.slow)]
+)
+def test_a_coil_and_a_cop_that_follows_its_store(case, reference, name):
+    assert_as_stated(reference / "cases" / f"{name}.toml", case(name))

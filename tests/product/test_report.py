@@ -73,7 +73,7 @@ def test_the_report_in_a_browser(browse, tmp_path, model):
     assert page.locator("h2").all_inner_texts() == [*headings, "Inputs"]
     legends = page.locator(".legendtext").all_text_contents()
     assert {HOSTILE, "=1+1", "price of grid", "planned"} <= set(legends)
-    assert ("ice share" in legends) == (model == "IceStorage")
+    assert ("ice share" in legends) == ("Ice" in model)
     assert page.locator(".hm").count() == 1 + (model == "LayeredStorage")
     assert page.locator(".ytitle").count() == page.locator(".plot").count()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

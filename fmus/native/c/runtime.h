@@ -54,7 +54,7 @@ static Status say(const Instance *self, Status status, const char *format, ...)
     return status;
 }
 
-static Status unsupported(const Instance *self, const char *call)
+static inline Status unsupported(const Instance *self, const char *call)
 {
     return say(self, STATUS_ERROR, "%s is not supported by this FMU", call);
 }

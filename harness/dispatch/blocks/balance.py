@@ -27,8 +27,4 @@ class Balance(Block):
             program.high[unmet] = np.maximum(seen, 0.0)
             program.high[surplus] = np.maximum(-seen, 0.0)
         if view is not frame.view:
-            frame.view = view
-            for bus, columns, factor in frame.terms:
-                if factor.varies:
-                    program.change(frame.buses[bus], columns, seen := factor.seen(view))
-                    frame.gearing = max(frame.gearing, np.abs(seen).max())
+            frame.rewrite(view)

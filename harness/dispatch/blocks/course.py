@@ -17,6 +17,7 @@ from ...series.arrays import Floats
 from ...series.times.clock import HOUR
 from ..solver import ranks
 from ..solver.program import TOLERANCE, span
+from .coil import limit_by_coil
 from .frame import Block, Window
 from .store import Store
 
@@ -27,6 +28,7 @@ class Course(Block):
         program, self.store, self.c, self.target = self.program, store, store.c, target
         self.limits = store.c.low, store.c.high
         self.lift, self.spill = store.add_slack(ranks.LEVEL, 0.0)
+        limit_by_coil(store)
         self.end_row = program.rows(1)
         self.off_target = program.columns(2)  # short of it, and beyond it
         store.enter_level(self.end_row, -1, 1.0)
@@ -71,7 +73,7 @@ class Course(Block):
         self._bound_level(low, high)
         # What one direction alone could move, which bounds the burning of heat on one bus.
         most = c.hold * max(high, self.start) / dt + np.abs(c.loss(c.knee, store.temp_env))
-        most = most if store.one_bus else math.inf
+        most = most if store.storage.one_way else math.inf
         program.high[store.q_in] = np.minimum(c.in_max, most / c.gain_in)
         program.high[store.q_out] = np.minimum(c.out_max, most * c.gain_out)
         if self.start > high + TOLERANCE:  # the port that pushes further out is shut

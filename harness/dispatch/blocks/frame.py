@@ -64,6 +64,14 @@ class Frame:
         self.terms.append((bus, columns, factor))
         self.gearing = max(self.gearing, np.abs(seen).max())
 
+    def rewrite(self, view: View, only_live: bool = False) -> None:
+        """Put in the factors of other steps, or of other temperatures."""
+        self.view = view
+        for bus, columns, factor in self.terms:
+            if factor.live or (factor.varies and not only_live):
+                self.program.change(self.buses[bus], columns, seen := factor.seen(view))
+                self.gearing = max(self.gearing, np.abs(seen).max())
+
     def imbalance(self, bus: str, sign: int, rank: float) -> Indices:
         """Columns that are booked as unmet load (`sign` 1) or surplus (-1). They start shut."""
         columns = self.program.columns(self.count, high=0.0, rank=rank * self.hours)
@@ -105,6 +113,10 @@ class Block:
 
     def decided(self, solution: Floats) -> Guide:
         return {}
+
+    def iterate(self, solution: Floats, turn: int) -> bool:
+        """Linearise anew around a solution. True if the program must be solved again."""
+        return False
 
     def release(self, solution: Floats) -> bool:
         """Loosen what physics would not keep. True if the program must be solved anew."""

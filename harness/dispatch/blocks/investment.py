@@ -14,6 +14,7 @@ import numpy as np
 from ...network import Sizing, Storage
 from ...series.arrays import Floats
 from ..solver import ranks
+from .coil import limit_by_coil
 from .frame import Block
 from .store import Coefficients, Store
 
@@ -48,6 +49,7 @@ class StoreSize(Block):
             program.at_most((frame.dt / c.gain_out, store.q_out), (-c.hold, self.capacity))
         if sizing.hours:
             program.enter(program.rows(1), np.r_[self.power, self.capacity], [sizing.hours, -1.0])
+        limit_by_coil(store, self.capacity)
         self.rate_varies = False
         if sizing.chooses_capacity:
             self._enter_losses(warm)

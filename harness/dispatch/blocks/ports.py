@@ -22,6 +22,11 @@ class Ports(Block):
             for bus, sign in ((storage.bus_in, 1), (storage.bus_out, -1))
         ]
 
+    def offer(self, most: float) -> None:
+        """Flows that are used only to serve load."""
+        self.program.high[self.columns] = most
+        self.program.rank[self.columns] = 2 * ranks.LEVEL * self.frame.dt
+
     def set(self, flows: Floats, fixed: bool) -> None:
         """`flows` has a row for in and one for out."""
         program = self.program

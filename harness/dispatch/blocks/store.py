@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from components.balance import LumpedStorage, mean_decay
+from components.ice_coil import PlannedCoil
 from components.variables import KELVIN, NO_LIMIT
 
 from ...network import Signal, Storage
@@ -99,11 +100,15 @@ class Store(Block):
         if c.knee:
             program.enter(self.rows, self.ice[before + 1], -1.0)
             program.enter(self.rows, self.ice[before], 1.0)
-        self.one_bus = storage.bus_in == storage.bus_out
-        self.can_burn = self.one_bus and c.gain_in * c.gain_out != 1
-        """Whether it could destroy heat, or cold, by charging and discharging at once."""
+        self.can_burn = storage.one_way and (
+            c.gain_in * c.gain_out != 1 or storage.bus_in != storage.bus_out
+        )
+        """Whether charging and discharging at once would burn heat, or pass it through a coil."""
+        has_coil = isinstance(self.model, PlannedCoil)
         self.pairs = [Pair(self.q_in, self.q_out, pays=True)] * self.can_burn
-        self.pairs += [Pair(self.warm, self.ice, pays=False)] * bool(c.knee and c.rate)
+        self.pairs += [Pair(self.warm, self.ice, pays=False)] * bool(
+            c.knee and (c.rate or has_coil)
+        )
         self.loss_elsewhere: Any = 0.0  # kW that another block has put into the rows
         self._in, self._out, self._rows, self._warm = map(
             span, (self.q_in, self.q_out, self.rows, self.warm)
@@ -143,7 +148,7 @@ class Store(Block):
         flows = zip(
             solution[self._in][:steps].tolist(), solution[self._out][:steps].tolist(), strict=True
         )
-        if self.one_bus and (net or not self.can_burn):
+        if self.storage.one_way and (net or not self.can_burn):
             return [(max(q_in - q_out, 0.0), max(q_out - q_in, 0.0)) for q_in, q_out in flows]
         return [
             (q_in if q_in > 1e-9 else 0.0, q_out if q_out > 1e-9 else 0.0) for q_in, q_out in flows

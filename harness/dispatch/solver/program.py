@@ -27,7 +27,8 @@ class UnboundedError(Exception):
 class Program:
     """After `build`, change `cost`, `rank`, `low`, `high`, `row_low` or `row_high` and `solve`.
 
-    Besides its real cost, a column costs `rank` times the penalty, and `barred` times that again.
+    Besides its real cost, a column has a `bias` that only steers, and costs `rank` and `barred`
+    times the penalty.
     """
 
     def __init__(self) -> None:
@@ -66,7 +67,7 @@ class Program:
         table = np.concatenate(self._columns, axis=1)
         self._bounds, self._row_bounds = table[2:], np.concatenate(self._rows, axis=1)
         self.cost, self.rank, self.low, self.high = table
-        self.barred, self.latest = np.zeros((2, self.column_count))
+        self.bias, self.barred, self.latest = np.zeros((3, self.column_count))
         self.row_low, self.row_high = self._row_bounds
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         places, place_of = np.unique(columns * self.row_count + rows, return_inverse=True)
@@ -94,7 +95,7 @@ class Program:
         return np.array(self.highs.getSolution().row_dual)
 
     def objective(self, solution: Floats) -> float:
-        return float((self.cost + self.rank * self.penalty) @ solution)
+        return float((self.cost + self.bias + self.rank * self.penalty) @ solution)
 
     def change(self, rows: Indices, columns: Indices, values: Any) -> None:
         change = self.highs.changeCoeff
@@ -109,7 +110,7 @@ class Program:
     def push(self) -> None:
         """Hand the solver what has changed."""
         highs, (cost, bounds, row_bounds) = self.highs, self._pushed
-        full = self.cost + (self.rank + self.barred) * self.penalty
+        full = self.cost + self.bias + (self.rank + self.barred) * self.penalty
         at = (full != cost).nonzero()[0]
         highs.changeColsCost(len(at), at, full[at])
         cost[:] = full
