@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fmus.errors import InputError
 
 if TYPE_CHECKING:
+    from .calibration import Outcome, fit, simulate
     from .loop.controller import Controller, Observation, Setpoint, StorageState
     from .results.result import Result, RunFailed
     from .runner import run
@@ -14,18 +15,26 @@ __all__ = [
     "Controller",
     "InputError",
     "Observation",
+    "Outcome",
     "Result",
     "RunFailed",
     "Setpoint",
     "StorageState",
+    "fit",
     "run",
+    "simulate",
 ]
+_HOMES = {
+    "runner": ("run",),
+    "results.result": ("Result", "RunFailed"),
+    "loop.controller": ("Controller", "Observation", "Setpoint", "StorageState"),
+    "calibration": ("Outcome", "fit", "simulate"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that `thermofmu --help` loads neither pandas nor the solver."""
-    if name in __all__:
-        for module in ("runner", "results.result", "loop.controller"):
-            if hasattr(found := import_module(f"{__name__}.{module}"), name):
-                return getattr(found, name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 
 Scenario = Annotated[Path, typer.Argument(help="The scenario's TOML file.", show_default=False)]
+Experiment = Annotated[Path, typer.Argument(help="The model and its runs.", show_default=False)]
 Out = Annotated[Path, typer.Option(help="Folder for the results.")]
 Native = Annotated[bool, typer.Option("--native", help="Use the FMUs that are compiled to C.")]
 Settings = Annotated[
@@ -171,6 +172,42 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         for name, (_, failure) in trials.items():
             if failure:
                 raise InputError(f"{document.name}: storage.{name}: {failure}")
+
+
+@app.command()
+def simulate(
+    file: Experiment, out: Out = Path("results"), settings: Settings = None, native: Native = False
+) -> None:
+    """Step a model or an FMU through tables of inputs, beside measurements if there are any."""
+    _calibrate(file, out, settings, native, fitting=False)
+
+
+@app.command()
+def fit(
+    file: Experiment, out: Out = Path("results"), settings: Settings = None, native: Native = False
+) -> None:
+    """Find the parameters with which a model or an FMU best follows measurements."""
+    _calibrate(file, out, settings, native, fitting=True)
+
+
+def _calibrate(
+    file: Path, out: Path, settings: list[str] | None, native: bool, fitting: bool
+) -> None:
+    from .calibration import work_out
+    from .results import terminal
+
+    with plain_errors():
+        document = _open(file, settings)
+        _check_folder(out)
+        with document.blamed(), terminal.progress_bar() as progress:
+            outcome = work_out(document, fitting, native, progress)
+            written = outcome.write(out)
+        for rows in (outcome.parameter_table(), outcome.error_table()):
+            if len(rows) > 1:
+                terminal.table(rows, header=True)
+        terminal.warn(outcome.summary["assumptions"], "assumed")
+        terminal.warn(outcome.summary["warnings"])
+        terminal.say(f"Wrote {', '.join(map(str, written))}")
 
 
 @app.command()

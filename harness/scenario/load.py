@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
@@ -15,9 +15,10 @@ from pydantic import ValidationError
 from fmus.errors import InputError, suggest
 
 from .files import Files, decode, read_file
-from .keys import UnknownKeyError, invisible_in
+from .keys import Keys, UnknownKeyError, invisible_in
 from .schema import Scenario
 
+Schema = TypeVar("Schema", bound=Keys)
 Tables = dict[str, Any]
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -26,7 +27,7 @@ TOO_DEEP = f"it is nested more than {DEEPEST} deep, which no scenario needs; che
 TOO_LARGE = "an integer has hundreds of digits, which is too large; correct it"
 QUOTED_PATH = re.compile(r'(\b(?:file|fmu)\s*=\s*)"([^"\n]*)"')
 KEY_PART = re.compile(r'"([^"]*)"|([^.]+)')
-NAMED_TABLES = {name for name, f in Scenario.model_fields.items() if f.default_factory is dict}
+NAMED_TABLES = {"run", *(n for n, f in Scenario.model_fields.items() if f.default_factory is dict)}
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,11 @@ class Document:
             raise InputError(f"{self.name}: {error}") from None
 
     def validated(self) -> Scenario:
+        return self.read_as(Scenario)
+
+    def read_as(self, schema: type[Schema]) -> Schema:
         try:
-            return Scenario.model_validate(self.tables)
+            return schema.model_validate(self.tables)
         except ValidationError as error:
             raise InputError(_message(error.errors()[0])) from None
 

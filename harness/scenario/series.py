@@ -1,6 +1,6 @@
 """What a scenario says about one series."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import model_validator
 
@@ -10,6 +10,8 @@ from .zones import Zone
 
 class SeriesSpec(Keys):
     """(cell * scale + offset) in `unit`. Most keys are needed only where a file is ambiguous."""
+
+    logged: ClassVar[bool] = False  # a log begins at any time of day, and may have any step
 
     file: str | None = None
     values: Any = None

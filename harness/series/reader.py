@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fmus.errors import InputError, suggest
-from fmus.units import Measure
+from fmus.units import Measure, measure
 
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
@@ -39,12 +39,17 @@ class Reader:
     def read(
         self, spec: SeriesSpec, target: str, step: int | None = None
     ) -> tuple[Column, Measure]:
-        """The values as they are written, and their unit. `step` is that of rows with no time."""
+        """The values as they are written, and their unit, if there is a `target` to check it by.
+
+        `step` is that of rows with no time.
+        """
         column, place = self._from_file(spec, target) if spec.file else _from_values(spec, target)
         if np.isnan(column.values).all():
             raise InputError(f"{column.name!r} holds no numbers; check `column` and `decimal`")
         column = replace(in_order(column, spec), is_total=bool(spec.cumulative))
         own_step = usual_step(column.stamps.seconds, HOUR) if column.stamps else step or HOUR
+        if not target:
+            return column, measure(spec.unit or "1")
         unit = unit_of(place, spec, own_step, column.notes)
         if spec.cumulative and (unit.fits(target) or not unit.fits("kWh")):
             raise InputError(

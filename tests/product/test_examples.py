@@ -35,7 +35,9 @@ def test_ice_shaves_every_months_peak():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("forecast", ["perfect", "persistence"])
-@pytest.mark.parametrize("name", [path.parent.name for path in sorted(EXAMPLES.glob("*/*.toml"))])
+@pytest.mark.parametrize(
+    "name", [path.parent.name for path in sorted(EXAMPLES.glob("*/scenario.toml"))]
+)
 def test_every_bus_balances_also_under_wrong_forecasts(name, forecast):
     overrides = {"control": {"forecast": forecast, "replan": "6h"}}
     summary = example(name, overrides).summary

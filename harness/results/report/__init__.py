@@ -33,7 +33,7 @@ def render(
     figures = Figures(network, frame, flows) if summary["steps"] else None
     lost = losses(network, frame, summary)
     costs = summary["costs"] | {"Investment": summary["investment_cost"]}
-    return _page(
+    return page(
         "report.html",
         title=document.name,
         period=tables.period(summary),
@@ -62,10 +62,10 @@ def render_sweep(
     currency: str | None,
 ) -> str:
     figure = sweep_figure(axes, rows, currency)
-    return _page("sweep.html", title=name, figure=figure, overview=overview, failures=failures)
+    return page("sweep.html", title=name, figure=figure, overview=overview, failures=failures)
 
 
-def _page(template: str, **values: Any) -> str:
+def page(template: str, **values: Any) -> str:
     import jinja2
     from plotly.offline import get_plotlyjs
 

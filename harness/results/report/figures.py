@@ -159,6 +159,25 @@ def sweep_figure(
     return {"data": traces, "layout": layout}
 
 
+def comparison(time: list[Any], unit: str, simulated: Floats, measured: Floats | None) -> Figure:
+    """One variable of a run; if it is measured, with the residual below it."""
+    every = math.ceil(len(time) / MOST_POINTS)
+    traces = [_line("simulated", _rounded(simulated[::every]), HOT)]
+    layout = _layout(_text(unit), 260 if measured is None else 380)
+    if measured is not None:
+        dots = {"mode": "markers", "marker": {"size": 3, "color": INK}}
+        residual = _rounded((simulated - measured)[::every])
+        traces.insert(0, _line("measured", _rounded(measured[::every]), INK) | dots)
+        traces.append(_line("residual", residual, COLD, width=1) | {"yaxis": "y2"})
+        layout["yaxis"]["domain"] = [0.36, 1]
+        layout["yaxis2"] = {"domain": [0, 0.28], "title": {"text": "simulated - measured"}} | TICKS
+        layout["xaxis"]["anchor"] = "y2"
+    if not isinstance(time[0], str):
+        layout["xaxis"] |= {"type": "linear", "title": {"text": "time [h]"}}
+    on_time = {"x": time[::every], "connectgaps": True}
+    return {"data": [trace | on_time for trace in traces], "layout": layout}
+
+
 def _text(name: str) -> str:
     """Plotly reads a few tags in its labels, so a user's name is escaped for it too."""
     return html.escape(name, quote=False)

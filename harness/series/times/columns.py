@@ -34,6 +34,7 @@ class Search:
     named: int | None  # the scenario's `time_column`
     order: dates.Order | None
     notes: Notes
+    logged: bool = False
 
     @property
     def columns(self) -> list[int]:
@@ -45,9 +46,9 @@ def read_stamps(table: Table, spec: SeriesSpec, notes: Notes) -> Stamps | None:
     if spec.time_column is False:
         return None
     named = None if isinstance(spec.time_column, bool | None) else table.find(spec.time_column)
-    search = Search(table, named, spec.date_order, notes)
+    search = Search(table, named, spec.date_order, notes, spec.logged)
     if stamps := next(filter(None, (recognise(search) for recognise in RECOGNISERS)), None):
-        return with_mark(with_zone(stamps, table, spec.timezone, notes), table, spec.stamps, notes)
+        return with_mark(with_zone(stamps, table, spec.timezone, notes), table, spec, notes)
     _refuse_unread_time(search)
     return None
 
@@ -260,7 +261,8 @@ def _clock_alone(search: Search) -> Stamps | None:
 
 
 def _count(search: Search) -> Stamps | None:
-    found = (counted_time(search.table, column, search.notes) for column in _timed(search))
+    table, notes = search.table, search.notes
+    found = (counted_time(table, column, notes, logged=search.logged) for column in _timed(search))
     return next(filter(None, found), None)
 
 

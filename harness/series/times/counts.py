@@ -16,7 +16,9 @@ from .stamps import Stamps, unreadable
 SPREADSHEET_EPOCH = 25569  # 1970, in days since 30 December 1899
 
 
-def counted_time(table: Table, column: int, notes: Notes, repeats: bool = True) -> Stamps | None:
+def counted_time(
+    table: Table, column: int, notes: Notes, repeats: bool = True, logged: bool = False
+) -> Stamps | None:
     """None if the column is no such time. One that begins anew is an error, if it `repeats`."""
     if not table.mostly(column, is_number):
         return None
@@ -28,7 +30,8 @@ def counted_time(table: Table, column: int, notes: Notes, repeats: bool = True) 
         return None  # a value that happens to be called t
     unit = _unit(table.labels[column])
     step, first = float(np.median(np.abs(steps))), float(np.nanmin(counts))
-    if unit is None and name.strip().lower() == "t" and (step < 60 or np.ptp(steps) > step):
+    odd = (steps <= 0).any() if logged else step < 60 or np.ptp(steps) > step
+    if unit is None and name.strip().lower() == "t" and odd:
         return None
     if np.isnan(counts).any() or np.abs(counts).max() > 1e13:
         row = int(np.argmax(np.nan_to_num(np.abs(counts), nan=np.inf)))
@@ -50,7 +53,7 @@ def counted_time(table: Table, column: int, notes: Notes, repeats: bool = True) 
     if unit is None and 20_000 < first < 80_000 and step <= 1:
         notes.assume(f"{name!r} is in a spreadsheet's days since 1899-12-30")
         return stamps(((counts - SPREADSHEET_EPOCH) * 1440).round() * 60)
-    if unit is None and step < 60:
+    if unit is None and step < (1 if logged else 60):
         if np.array_equal(counts - counts[0], np.arange(len(counts))) and first <= 1:
             return None  # it only numbers the rows
         raise InputError(f"{name!r} counts time in no stated unit; name it like 'time [h]'")

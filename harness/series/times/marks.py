@@ -7,6 +7,7 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ...scenario.series import SeriesSpec
 from .. import words
 from ..notes import Notes
 from ..sheets.table import Table
@@ -23,9 +24,9 @@ COMPOUNDS = [
 ]
 
 
-def with_mark(stamps: Stamps, table: Table, told: str | None, notes: Notes) -> Stamps:
+def with_mark(stamps: Stamps, table: Table, spec: SeriesSpec, notes: Notes) -> Stamps:
     """By the scenario; else by what the file states; else by where its days begin and end."""
-    step = usual_step(stamps.seconds, DAY)
+    told, step = spec.stamps, usual_step(stamps.seconds, DAY)
     short = _short_of_the_end(stamps, step)
     stated = {
         "its times": stamps.mark or _mark_by_24(stamps, step),
@@ -38,8 +39,8 @@ def with_mark(stamps: Stamps, table: Table, told: str | None, notes: Notes) -> S
         raise InputError(
             f"by {here} a stamp is the {one} of its interval, but by {there} the {other}; {CHOICES}"
         )
-    mark = told or next(iter(found), None)
-    if not mark and not stamps.elapsed and step < DAY:
+    mark: str | None = told or next(iter(list(found)), None)
+    if not mark and not stamps.elapsed and not spec.logged and step < DAY:
         mark = _mark_by_days(stamps, step, short, notes)
     if mark == "end" and not told:
         notes.assume("stamps mark the end of each interval")

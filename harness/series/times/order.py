@@ -31,7 +31,8 @@ def in_order(column: Column, spec: SeriesSpec) -> Column:
             column, values=column.values[::-1], lines=column.lines[::-1], cells=column.cells[::-1]
         )
     seconds, mark = stamps.seconds, stamps.mark
-    if not mark and stamps.elapsed and len(steps) and seconds[0] == seconds[1] / 2 > 0:
+    open_to_doubt = not mark and stamps.elapsed and not spec.logged
+    if open_to_doubt and len(steps) and seconds[0] == seconds[1] / 2 > 0:
         mark = "end"
         column.notes.guess("its times are taken as ends, as they begin at one step")
     if mark == "middle":

@@ -1,0 +1,104 @@
+"""What `simulate` and `fit` give back, and their files."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fmus.archive import write_whole
+from fmus.errors import InputError
+
+from ..results.timeseries import csv_text
+
+FORMAT_VERSION = 1
+MOST_FIGURES = 24  # of a run's outputs that are not measured
+
+
+def file_names(runs: list[str]) -> dict[str, str]:
+    names, taken = {run: re.sub(r"[^\w -]", "_", run) + ".csv" for run in runs}, dict[str, str]()
+    for run, name in names.items():
+        if (other := taken.setdefault(name.casefold(), run)) != run:
+            raise InputError(f"run.{other} and run.{run} would share a file; rename one")
+    return names
+
+
+@dataclass
+class Outcome:
+    """`summary` is summary.json, and `runs` has each run's CSV with `time` as its index."""
+
+    summary: dict[str, Any]
+    runs: dict[str, pd.DataFrame]
+    title: str = field(repr=False)
+    pasted: dict[str, Any] | None = field(repr=False)  # a fit's keys for [storage.X]
+
+    def write(self, out: str | Path, report: bool = True) -> list[Path]:
+        """Write the files into the folder `out`, each whole or not at all."""
+        files = {
+            name: csv_text(self.runs[run]) for run, name in file_names(list(self.runs)).items()
+        }
+        files["summary.json"] = json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n"
+        if self.pasted is not None:
+            lines = [f"# {' '.join(text.split())}" for text in self.summary["warnings"]]
+            lines += [f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in self.pasted.items()]
+            files["parameters.toml"] = "\n".join(lines) + "\n"
+        if report:
+            files["report.html"] = self._report()
+        for name, text in files.items():
+            write_whole(Path(out, name), text.encode())
+        return [Path(out, name) for name in files]
+
+    def parameter_table(self) -> list[list[str]]:
+        guesses, units = self.summary["first_guesses"], self.summary["units"]
+        found = "Fitted" if self.pasted is not None else "Simulated with"
+        return [["Parameter", "First guess", found, "Unit"]] + [
+            [name, f"{guess:.6g}", f"{self.summary['parameters'][name]:.6g}", units[name]]
+            for name, guess in guesses.items()
+        ]
+
+    def error_table(self) -> list[list[str]]:
+        rows = [["Run", "Variable", "Values", "RMSE", "Bias", "Unit"]]
+        for run, found in self.summary["runs"].items():
+            for name, rmse in found["rmse"].items():
+                figures = f"{found['count'][name]:,}", f"{rmse:.3g}", f"{found['bias'][name]:+.3g}"
+                unit = self.summary["units"][name].replace("degC", "K")
+                rows.append([run + " (held out)" * found["held_out"], name, *figures, unit])
+        return rows
+
+    def _report(self) -> str:
+        from ..results.report import page
+
+        summary = self.summary
+        fixed = [
+            (name, f"{value} {summary['units'][name].strip('-')}")
+            for name, value in summary["parameters"].items()
+            if name not in summary["first_guesses"]
+        ]
+        return page(
+            "fit.html",
+            title=f"{'Simulation' if self.pasted is None else 'Fit'} of {self.title}",
+            summary=summary,
+            parameters=self.parameter_table(),
+            errors=self.error_table(),
+            fixed=fixed,
+            figures={run: list(self._figures(run)) for run in self.runs},
+        )
+
+    def _figures(self, run: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        from ..results.report.figures import comparison
+
+        frame, measured = self.runs[run], self.summary["runs"][run]["rmse"]
+        dated = isinstance(frame.index, pd.DatetimeIndex)
+        time = frame.index.tz_localize(None).astype(str) if dated else (frame.index / 3600).round(5)
+        for name in measured:
+            unit = self.summary["units"][name]
+            values, errors = (frame[f"{name} {kind} [{unit}]"] for kind in ("measured", "residual"))
+            known = values.notna().to_numpy()
+            simulated = (values + errors).to_numpy()[known]
+            yield name, comparison(time[known].tolist(), unit, simulated, values.to_numpy()[known])
+        for column in [] if measured else frame.columns[:MOST_FIGURES]:
+            name, _, unit = column[:-1].rpartition(" [")
+            yield name, comparison(time.tolist(), unit, frame[column].to_numpy(), None)

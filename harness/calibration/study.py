@@ -1,0 +1,220 @@
+"""One simulation or fit from end to end: file -> logs -> parameters -> runs -> outcome."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from fmus.errors import InputError
+
+from ..loop.fmu import FmuFailure
+from ..scenario.experiment import Experiment, Guess
+from ..scenario.load import Document, Source, open_scenario
+from ..series.arrays import Floats
+from ..series.notes import Notes
+from ..series.reader import Reader
+from .least_squares import MOST_ROUNDS, LeastSquares, Unknown
+from .outcome import FORMAT_VERSION, Outcome, file_names
+from .subject import Subject, at
+from .trial import Trial
+
+Progress = Callable[[str, int, int], None]
+STEP_MATTERS = 0.01  # of a variable's range: halving the step changes it by more
+POOR = 1.5  # spreads, as an RMSE
+
+
+def simulate(
+    experiment: Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    native: bool = False,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Run each [run.NAME] through the FMU. Takes a path or a dict; raises InputError."""
+    document = open_scenario(experiment)
+    with document.blamed():
+        return work_out(document.with_overrides(overrides or {}), False, native, progress)
+
+
+def fit(
+    experiment: Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    native: bool = False,
+    progress: Progress | None = None,
+) -> Outcome:
+    """As `simulate`, with the parameters of [fit] that best follow the measurements."""
+    document = open_scenario(experiment)
+    with document.blamed():
+        return work_out(document.with_overrides(overrides or {}), True, native, progress)
+
+
+def work_out(document: Document, fitting: bool, native: bool, progress: Progress | None) -> Outcome:
+    tell = progress or (lambda stage, done, total: None)
+    spec, notes = document.read_as(Experiment), Notes()
+    if problem := spec.problem():
+        raise InputError(problem)
+    file_names(list(spec.run))
+    with ExitStack() as stack:
+        subject = Subject.open(spec, document.files, native, stack)
+        values = subject.values("parameters", spec.parameters)
+        unknowns = [_unknown(name, guess, subject, values) for name, guess in spec.fit.items()]
+        reader, part = Reader(document.files), float(spec.fmu_step or math.inf)
+        trials = [Trial(name, run, subject, reader, part, notes) for name, run in spec.run.items()]
+        guesses = {unknown.name: unknown.start for unknown in unknowns}
+        values |= guesses
+        for trial in trials:
+            _try_start(trial, values)
+        if fitting:
+            values |= _fitted(unknowns, values, trials, notes, tell)
+        frames, scores = {}, {}
+        for done, trial in enumerate(trials):
+            tell("Simulating", done, len(trials))
+            names = list(dict.fromkeys([*subject.outputs, *trial.measured]))
+            if not names:
+                raise InputError(f"fmu: {subject.name} has no outputs; export it with some")
+            courses = trial.play(values, names)
+            frames[trial.name], scores[trial.name] = trial.frame(courses), _scores(trial, courses)
+            if not subject.is_ours:
+                _check_step(trial, values, courses, notes)
+    named = [*values, *(name for trial in trials for name in trial.measured)]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "model": subject.name,
+        "parameters": _joined(values, guesses),
+        "first_guesses": guesses,
+        "units": {n: subject.quantities[name].label for name in named for n in (name, _stem(name))},
+        "runs": scores,
+        "assumptions": notes.guessed,
+        "warnings": notes.warnings,
+    }
+    return Outcome(summary, frames, document.name, _pasted(subject, values) if fitting else None)
+
+
+def _unknown(name: str, guess: Guess, subject: Subject, fixed: Mapping[str, Any]) -> Unknown:
+    with at(f"fit.{name}"):
+        quantity = subject.named(name, "parameter")
+        if name in fixed and _stem(name) == name:
+            raise InputError("it is fixed in [parameters] too; remove it from one of them")
+        if not quantity.is_real:
+            raise InputError("only a real number can be fitted; move it to [parameters]")
+        free = quantity.unbounded()
+        low = quantity.low if guess.min is None else max(free.value(guess.min), quantity.low)
+        high = quantity.high if guess.max is None else min(free.value(guess.max), quantity.high)
+        start = float(quantity.value(guess.start))
+        if not low <= start <= high or low == high:
+            raise InputError("`start` must lie between `min` and `max`, which must differ")
+    return Unknown(name, quantity, start, low, high)
+
+
+def _try_start(trial: Trial, values: Mapping[str, Any]) -> None:
+    """Parameters with which the FMU does not even start are bad input."""
+    inputs = {name: column[:1] for name, column in trial.inputs.items()}
+    try:
+        trial.subject.play({**values, **trial.values}, trial.times[:1], inputs, [])
+    except FmuFailure as error:
+        raise InputError(f"{trial.key}: it does not start: {error}") from None
+
+
+def _fitted(
+    unknowns: list[Unknown],
+    fixed: Mapping[str, Any],
+    trials: list[Trial],
+    notes: Notes,
+    tell: Progress,
+) -> dict[str, float]:
+    if not unknowns:
+        raise InputError("fit: no parameter is to be found; add a table [fit] with first guesses")
+    used = [t for t in trials if not t.spec.held_out and any(m.weight for m in t.measured.values())]
+    if not used:
+        raise InputError("run: nothing to fit on; give `measured` to a run that is not `held_out`")
+    spreads = {}
+    for name in dict.fromkeys(name for trial in used for name in trial.measured):
+        pooled = np.concatenate([t.measured[name].values for t in used if name in t.measured])
+        spreads[name] = float(pooled.std()) if np.ptp(pooled) else max(abs(pooled[0]), 1.0)
+
+    def errors(values: Mapping[str, float]) -> list[tuple[Trial, str, Floats]]:
+        return [
+            (trial, name, error / spreads[name])
+            for trial in used
+            for name, error in trial.errors(
+                trial.play({**fixed, **values}, [*trial.measured])
+            ).items()
+        ]
+
+    def residuals(values: Mapping[str, float]) -> Floats:
+        return np.concatenate([e * math.sqrt(t.measured[n].weight) for t, n, e in errors(values)])
+
+    problem = LeastSquares(unknowns, residuals)
+    problem.solve(lambda rounds: tell("Fitting", min(rounds, MOST_ROUNDS), MOST_ROUNDS))
+    for text in problem.doubts():
+        notes.warn(text)
+    found = problem.named(problem.values)
+    for trial, name, error in errors(found):
+        if trial.measured[name].weight and math.sqrt(np.mean(error**2)) > POOR:
+            notes.warn(
+                f"{trial.key}: the model follows {name} worse than a constant would; check the "
+                "units, the start state and the first guesses"
+            )
+    return found
+
+
+def _scores(trial: Trial, courses: Mapping[str, Floats]) -> dict[str, Any]:
+    errors = trial.errors(courses)
+    return {
+        "held_out": trial.spec.held_out,
+        "count": {name: len(error) for name, error in errors.items()},
+        "rmse": {name: math.sqrt(np.mean(error**2)) for name, error in errors.items()},
+        "bias": {name: float(error.mean()) for name, error in errors.items()},
+    }
+
+
+def _check_step(
+    trial: Trial, values: Mapping[str, Any], courses: Mapping[str, Floats], notes: Notes
+) -> None:
+    """Many FMUs take one Euler step for each of ours, and a fit would absorb that error."""
+    names = [n for n in trial.measured or courses if not trial.subject.quantities[n].mean]
+    for name, finer in (trial.play(values, names, halved=True) if names else {}).items():
+        change = float(np.abs(finer - courses[name]).max())
+        if change > STEP_MATTERS * np.ptp(finer) + 1e-9 * np.abs(finer).max():
+            notes.warn(
+                f"{trial.key}: {name} changes by up to {change:.3g} if the FMU's steps are halved; "
+                "set a shorter `fmu_step`"
+            )
+            return
+
+
+def _stem(name: str) -> str:
+    return name.partition("[")[0]
+
+
+def _joined(values: Mapping[str, Any], apart: Mapping[str, Any]) -> dict[str, Any]:
+    """An array that is whole is a list. Its elements that are `apart` are also named."""
+    found: dict[str, Any] = {}
+    for name, value in values.items():
+        elements = [n for n in values if n != _stem(n) == _stem(name)]
+        ordered = [f"{_stem(name)}[{k + 1}]" for k in range(len(elements))]
+        if is_whole := len(elements) > 1 and set(elements) == set(ordered):
+            found[_stem(name)] = [values[n] for n in ordered]
+        if name in apart or not is_whole:
+            found[name] = value
+    return found
+
+
+def _pasted(subject: Subject, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the inputs, a scenario knows only temp_env."""
+    kept = {
+        name: value
+        for name, value in values.items()
+        if subject.quantities[name].link.causality != "input" or name == "temp_env"
+    }
+    if not subject.is_ours:
+        return {f"fmu_parameters.{json.dumps(n, ensure_ascii=False)}": v for n, v in kept.items()}
+    stems = {_stem(name) for name in kept if name != _stem(name)}
+    for name, quantity in subject.quantities.items():
+        if quantity.declared and _stem(name) in stems:
+            kept.setdefault(name, quantity.declared.unit.to_display(quantity.declared.start))
+    return _joined(kept, {})
