@@ -142,6 +142,7 @@ def sweep(
 @app.command()
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show what was read from each file, and how, and try a user's FMU. Solves nothing."""
+    from .dispatch.sizing import check_sizing
     from .dispatch.typical_days import check_days
     from .loop.opening import try_out
     from .network import assemble
@@ -153,6 +154,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         with document.blamed():
             network = assemble(document.validated(), document.files)
             check_days(network)
+            check_sizing(network)
             trials = {s.name: try_out(s, network) for s in network.storages if s.foreign}
         timeline = network.timeline
         terminal.say(
@@ -248,6 +250,8 @@ def _show(name: str, summary: dict[str, Any], said_later: str = "") -> None:
     terminal.table(tables.headline(summary) + tables.details(summary))
     if summary["storages"]:
         terminal.table(tables.storages(summary), header=True)
+    if len(units := tables.units(summary)) > 1:
+        terminal.table(units, header=True)
     terminal.warn(summary["assumptions"], "assumed")
     terminal.warn(text for text in summary["warnings"] if text != said_later)
 

@@ -52,13 +52,13 @@ def run_document(
     network = written = with_bypasses(assemble(document.validated(), document.files))
     count = network.timeline.count
 
-    choice, unbuilt = None, []
+    choice, unbuilt, bare = None, [], written.with_only([])
     if needs_sizing(network):
         tell("Sizing", 0, count)
-        choice = choose_sizes(network)
+        choice, bare = choose_sizes(network)
         built = {storage.name for storage in choice.storages}
         unbuilt = [storage for storage in network.storages if storage.name not in built]
-        network = network.with_only(choice.storages)
+        network = choice.applied_to(network)
 
     ledger, failure = Ledger(network), None
     with ExitStack() as stack:
@@ -68,8 +68,8 @@ def run_document(
         baseline = None
         if written.storages:
             tell(stage := "Dispatch without storage", 0, count)
-            baseline = without_storage(written, bool(controller), lambda n: tell(stage, n, count))
-        strategy = strategy_for(network, plants, controller)
+            baseline = without_storage(bare, bool(controller), lambda n: tell(stage, n, count))
+        strategy = strategy_for(network, plants, controller, lambda n: tell("Planning", n, count))
         tell("Co-simulation", 0, count)
         try:
             simulate(strategy, plants, ledger, lambda done: tell("Co-simulation", done, count))

@@ -88,7 +88,7 @@ class Outcome:
         )
 
     def _figures(self, run: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        from ..results.report.figures import comparison
+        from ..results.report.comparison import comparison
 
         frame, measured = self.runs[run], self.summary["runs"][run]["rmse"]
         dated = isinstance(frame.index, pd.DatetimeIndex)

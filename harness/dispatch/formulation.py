@@ -11,11 +11,16 @@ from fmus.errors import InputError
 
 from ..series.arrays import Floats
 from .blocks import PLANT, Block, Frame, Guide, Window
+from .schedule import Schedule
 from .solver.either_or import EitherOr
 from .solver.program import OutOfTimeError, UnboundedError
+from .solver.switches import Switches
 
 SMALL = 400  # steps; up to here branch and bound is quick enough to close the gap
 SMALL_GAP, LARGE_GAP, LARGE_PAYING_GAP = 1e-7, 5e-3, 1e-4
+SHORT = 400  # steps; up to here units are committed in one program
+FEW_SWITCHES = 200
+SWITCHING_GAP, WINDOW_GAP = 1e-4, 5e-4
 BRANCHING_SECONDS = 30.0  # unless the user sets a limit: a hard year gains nothing from minutes
 MOST_CORRECTIONS = 6
 MOST_TURNS = 8
@@ -29,6 +34,9 @@ class Solved(NamedTuple):
 
 
 class Formulation:
+    whole_switches = True
+    """If False, a unit may be partly on: that bounds the cost, and gives prices."""
+
     def __init__(self, frame: Frame, storage_blocks: Iterable[Block] = ()) -> None:
         self.frame, self.program, network = frame, frame.program, frame.network
         plant = [kind(frame) for kind in PLANT if kind.applies(network)]
@@ -36,14 +44,16 @@ class Formulation:
         self.blocks = [*plant[:2], *storage_blocks, *plant[2:]]
         self.program.build()
         self.pairs = EitherOr(self.program, [pair for b in self.blocks for pair in b.pairs])
+        self.switches = Switches(self.program, [s for b in self.blocks for s in b.switches])
         rows, columns = zip(*frame.booked, strict=True)
         self._booked = np.array(columns)
-        self._to_rows = np.eye(len(network.units) + 2 * len(network.buses))[:, rows]
+        self._to_rows = np.eye(Schedule.on_row(network, len(network.committed)))[:, rows]
         limit = network.control.time_limit
         self.limit = max(60.0, 0.02 * frame.count) if limit is None else float(limit)
 
     def load(self, window: Window) -> None:
         frame = self.frame
+        self.switches.fixed = False
         for block in self.blocks:
             block.load(window)
         dearest = max(frame.surcharge + frame.highest_price, 1e-3)
@@ -78,10 +88,12 @@ class Formulation:
         """The optimum without the either-or rules, which bounds all that keep them."""
         self.pairs.reopen()
         try:
-            self.relaxation = self.program.solve()
+            solution = self.program.solve()
         except UnboundedError:
             raise self._why_unbounded() from None
-        return self.relaxation
+        if not self.switches.fixed:
+            self.relaxation = solution
+        return solution
 
     def _search(self, steps: int, exact: bool) -> Floats:
         solution = self.relaxed()
@@ -91,6 +103,10 @@ class Formulation:
             solution = self.relaxed()
         if sum(block.release(solution) for block in self.blocks):
             solution = self.relaxed()
+        if self.switches.all and self.whole_switches:
+            solution = self._switched(solution, steps, exact)
+            if sum(block.release(solution) for block in self.blocks):
+                solution = self.program.solve()
         if not self.pairs.count:
             return solution
         solution = self._one_sided(solution, steps, exact)
@@ -102,6 +118,18 @@ class Formulation:
             self.pairs.best_cost = math.inf
             solution = self.pairs.resolve(self.program.solve(), improvements=0)
         return solution
+
+    def _switched(self, relaxed: Floats, steps: int, exact: bool) -> Floats:
+        """Fix which units are on, as suggested if that works, and else by branching."""
+        program, switches, is_long = self.program, self.switches, self.frame.count > SHORT
+        until, program.deadline = program.deadline, math.inf  # what is left are warm LPs
+        found = switches.as_suggested(relaxed, steps, at_any_cost=exact and is_long)
+        if found is None:
+            few = switches.columns.size <= FEW_SWITCHES
+            gap = (SMALL_GAP if few else SWITCHING_GAP) if exact else WINDOW_GAP
+            found, proven = switches.best(relaxed, self.pairs, gap, until)
+            self._late |= not proven
+        return found
 
     def _one_sided(self, relaxed: Floats, steps: int, exact: bool) -> Floats:
         program, pairs = self.program, self.pairs

@@ -12,6 +12,7 @@ from dataclasses import replace
 from ..network import Network, View
 from ..network.parts import KWH
 from .blocks import Level, Window
+from .formulation import SHORT
 from .plan import Planning
 
 
@@ -27,6 +28,7 @@ def level_cost(
     view = View(slice(0, steps))
     network = replace(network, timeline=replace(network.timeline, count=steps))
     planning = Planning(network, view, starts)
+    planning.whole_switches = steps <= SHORT
     window = Window(view, levels={name: Level(energy) for name, energy in starts.items()})
     costs, booked = [], [sensor.values.copy() for sensor in network.sensors]
     for targets in (starts, ends):

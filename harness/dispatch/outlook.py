@@ -34,6 +34,7 @@ class Outlook:
         self, network: Network, view: View, levels: Mapping[str, Level], targets: Targets
     ) -> None:
         self.planning = planning = Planning(network, view, targets)
+        planning.whole_switches = False
         planning.load(Window(view, levels=levels))
         planning.solve(network.timeline.count, timed=False)
         self.solution = planning.program.solve()  # once more, for the prices of the best sides

@@ -79,12 +79,14 @@ class Planning(Formulation):
             quality.timed_out.add(window.now)
         if solution is None or self.relaxation is None:
             return Plan([((0.0, 0.0),) * len(self.stores)] * steps)
-        if self.pairs.count:
+        if self.pairs.count or self.switches.all:
             cost = self.program.objective(solution)
             quality.cost += abs(cost)
             quality.above_bound += max(cost - self.program.objective(self.relaxation), 0.0)
         known = 1 if self.frame.network.sensors else window.view.known
-        booked = min(steps, known or steps) * valid
+        booked = min(steps, known or steps) * (
+            valid and (self.switches.fixed or not self.switches.all)
+        )
         setpoints = [store.setpoints(solution, steps, net=not valid) for store in self.stores]
         return Plan(
             list(zip(*setpoints, strict=True)) or [()] * steps,

@@ -14,6 +14,7 @@ from ..series.times.clock import HOUR
 from ..series.times.timeline import duration_text
 from .blocks import Guide, Level, Window
 from .blocks.coil import usual_powers
+from .blocks.commitment import ON
 from .blocks.end_value import Worth
 from .blocks.store import Coefficients
 from .experience import Experience
@@ -24,6 +25,7 @@ from .schedule import Schedule
 # Among equal plans a window takes the one that cycles least, and so does not empty a store for
 # nothing just before a surprise.
 WEAR = 1e-5
+BRANCHINGS_PER_HORIZON = 6
 
 
 class Rolling:
@@ -35,6 +37,9 @@ class Rolling:
         self.experience = Experience(network, self.horizon)
         self._lacking: dict[str, float] = {}
         self._planning: Planning | None = None
+        self._switching: Guide = {}  # which units the last plan had on
+        self._branch_at = 0
+        self.seconds: float | None = None  # for the next plan, in place of the scenario's limit
         if network.outlook == "none":
             _warn_of_slow_stores(network, self.horizon)
 
@@ -52,15 +57,24 @@ class Rolling:
             planning.program.penalty = self.outlook.penalty if self.outlook else 0.0
         for value, worth in zip(planning.values, filter(None, worths), strict=True):
             value.worth = worth
-        window = Window(view, past, levels, guide)
-        return planning.plan(window, min(self.replan, remaining), self.quality)
+        planning.limit = planning.limit if self.seconds is None else self.seconds
+        if not network.committed:
+            window = Window(view, past, levels, guide)
+            return planning.plan(window, min(self.replan, remaining), self.quality)
+        # With no forecasts, only the far end of a window is news, so units are not switched anew.
+        if now >= self._branch_at or view.known is not None:
+            self._switching, self._branch_at = {}, now + self.horizon // BRANCHINGS_PER_HORIZON
+        window = Window(view, past, levels, {**guide, **self._switching})
+        plan = planning.plan(window, min(self.replan, remaining), self.quality)
+        self._switching = {key: on for key, on in plan.guide.items() if key == ON}
+        return plan
 
     def _beyond(self, end: int, past: Schedule) -> tuple[Guide, list[Worth | None]]:
         """The peaks to expect, and the worth of what a window leaves in each store."""
         network = self.network
         if self.outlook:
             end = min(end, network.timeline.count - 1)
-            return self.outlook.guide, [
+            return {key: value for key, value in self.outlook.guide.items() if key != ON}, [
                 self.outlook.worth(i, end) for i in range(len(self.targets))
             ]
         if not network.charges:

@@ -1,10 +1,12 @@
-"""Chooses the storages' sizes, with perfect foresight over the period or its typical days."""
+"""Chooses all sizes together, with perfect foresight over the period or its typical days."""
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+
+from fmus.errors import InputError
 
 from ..network import Network, Storage, View
 from ..series.arrays import Floats
@@ -12,7 +14,7 @@ from .blocks import Frame, Window
 from .blocks.cycle import Cycle
 from .blocks.investment import StoreSize
 from .blocks.store import Store
-from .formulation import Formulation
+from .formulation import SHORT, Formulation
 from .solver.program import TOLERANCE, OutOfTimeError
 from .typical_days import Periods, periods_of
 
@@ -30,33 +32,69 @@ class Choice:
     predicted_cost: float | None
     days: dict[str, float] | None = None
     linked: bool = False
+    ratings: dict[int, float] = field(default_factory=dict)  # kW, by unit
+    unmet: float = 0.0  # kWh
+
+    def applied_to(self, network: Network) -> Network:
+        units = [
+            unit.with_rating(self.ratings[i]) if unit.is_open else unit
+            for i, unit in enumerate(network.units)
+        ]
+        return replace(network, units=units).with_only(self.storages)
+
+    def is_better(self, other: "Choice") -> bool:
+        """No fixed cost is too high to serve load."""
+        if abs(self.unmet - other.unmet) > 1e-3 + 1e-6 * other.unmet:
+            return self.unmet < other.unmet
+        return self.objective <= other.objective + 1e-9 * abs(other.objective)
 
 
 def needs_sizing(network: Network) -> bool:
     return bool(network.typical_days) or network.is_open
 
 
-def choose_sizes(network: Network) -> Choice:
+def check_sizing(network: Network) -> None:
+    is_long = network.timeline.count > SHORT and not network.typical_days
+    if network.committed and network.is_open and is_long:
+        raise InputError(
+            f"{network.units[network.committed[0]].key}: with min_load, start_cost or minimum "
+            f"times, `size` can be chosen over at most {SHORT} steps; add [typical_days], or give "
+            "the sizes and compare them with `thermofmu sweep`"
+        )
+
+
+def choose_sizes(network: Network) -> tuple[Choice, Network]:
+    """The best sizes, and the plant with the units that would be best without storage."""
+    check_sizing(network)
     periods = periods_of(network)
     peak = max([np.max(np.abs(load.truth)) for load in network.net_loads.values()], default=0.0)
     guessed = [
         _first_guess(storage, FIRST_GUESS_HOURS * (peak or 1.0)) for storage in network.storages
     ]
     sizer = _Sizer(network, periods)
+    has_units = any(unit.is_open for unit in network.units)
     try:
-        best = sizer.optimum(guessed)
+        bare = sizer.best([]) if has_units else Choice([], np.inf, None)
+        best = sizer.best(guessed)
     except OutOfTimeError:
+        if has_units:
+            raise InputError(
+                "control.time_limit: it passed before any sizes of the units were found; raise it, "
+                "or use [typical_days]"
+            ) from None
         least = [_least(storage) for storage in guessed if not _can_drop(storage)]
         best = Choice(least, np.inf, None)
         sizer.timed_out = True
     # A lid loses heat at any height, but not if there is no tank: that takes a solve of its own.
     for name in [storage.name for storage in guessed if _can_drop(storage)]:
         kept = {storage.name for storage in best.storages} - {name}
+        if len(kept) == len(best.storages):
+            continue
         vanished = any(_is_nothing(storage) for storage in best.storages if storage.name == name)
         with suppress(OutOfTimeError):
             if best.predicted_cost is not None:
-                without = sizer.optimum([storage for storage in guessed if storage.name in kept])
-                if vanished or without.objective <= best.objective + 1e-9 * abs(best.objective):
+                without = sizer.best([storage for storage in guessed if storage.name in kept])
+                if vanished or without.is_better(best):
                     best = without
     if sizer.timed_out:
         network.notes.warn(
@@ -65,7 +103,7 @@ def choose_sizes(network: Network) -> Choice:
         )
     if network.typical_days:
         best.days, best.linked = periods.dates(network.timeline), periods.linked
-    return best
+    return best, bare.applied_to(network)
 
 
 def _can_drop(storage: Storage) -> bool:
@@ -101,14 +139,43 @@ class _Sizer:
         self.network, self.periods = network, periods
         self.penalty = 0.0  # the same for any choice of storages, so that objectives compare
         self.timed_out = False
+        self._known: dict[frozenset[str], Choice] = {}
 
-    def optimum(self, storages: list[Storage]) -> Choice:
+    def best(self, storages: list[Storage]) -> Choice:
+        """Branches on what has a fixed cost: it is left out, or that cost is paid in any case."""
+        network = self.network
+        parts = {f"storage.{s.name}": s.sizing for s in storages if _can_drop(s)}
+        parts |= {u.key: u.sizing for u in network.units if u.is_open}
+        fixed = {
+            key: s.fixed_cost for key, s in parts.items() if s and s.fixed_cost and not s.least
+        }
+        absent = {f"storage.{s.name}" for s in network.storages}
+        absent -= {f"storage.{s.name}" for s in storages}
+        best: Choice | None = None
+        nodes = [(frozenset(absent), frozenset[str]())]
+        while nodes:
+            left_out, paid = nodes.pop()
+            if left_out not in self._known:
+                kept = [s for s in storages if f"storage.{s.name}" not in left_out]
+                self._known[left_out] = self._optimum(kept, left_out)
+            found = self._known[left_out]
+            best = found if best is None or found.is_better(best) else best
+            built = {f"storage.{s.name}" for s in found.storages}
+            built |= {network.units[i].key for i, kw in found.ratings.items() if kw}
+            doubtful = sorted((fixed.keys() & built) - paid, key=lambda key: (-fixed[key], key))
+            unpaid = sum(fixed[key] for key in doubtful) - sum(fixed[key] for key in paid - built)
+            if doubtful and replace(found, objective=found.objective - unpaid).is_better(best):
+                nodes += [(left_out, paid | {doubtful[0]}), (left_out | {doubtful[0]}, paid)]
+        assert best
+        return best
+
+    def _optimum(self, storages: list[Storage], left_out: frozenset[str]) -> Choice:
         """Where a loss rate depends on the capacity, solve around each answer until it settles."""
         storages = list(storages)
         warm: list[Floats | None] = [None] * len(storages)
         best, basis = None, None
         for turn in range(MOST_ROUNDS):
-            sizing, cycles = self._formulation(storages, warm)
+            sizing, cycles = self._formulation(storages, warm, left_out)
             program = sizing.program
             if basis is not None:
                 program.push()
@@ -135,7 +202,7 @@ class _Sizer:
         return _choice(sizing, cycles, solution if values is None else values)
 
     def _formulation(
-        self, storages: list[Storage], warm: list[Floats | None]
+        self, storages: list[Storage], warm: list[Floats | None], left_out: frozenset[str]
     ) -> tuple[Formulation, list[Cycle]]:
         periods, view = self.periods, View(self.periods.steps)
         frame = Frame(self.network.with_only(storages), view, periods)
@@ -148,6 +215,9 @@ class _Sizer:
         frame.program.penalty = self.penalty
         sizing.load(Window(view))
         self.penalty = frame.program.penalty
+        for i, column in frame.ratings.items():
+            if frame.network.units[i].key in left_out:
+                frame.program.high[column] = 0.0
         return sizing, cycles
 
 
@@ -163,5 +233,17 @@ def _choice(sizing: Formulation, cycles: list[Cycle], solution: Floats) -> Choic
         if _chooses_start(cycle.size.store.storage) and solution[cycle.size.capacity[0]] > 0:
             storage = storage.changed(storage.planner().start_at(cycle.first_soc(solution)))
         storages.append(storage)
-    program = sizing.program
-    return Choice(storages, program.objective(solution), float(program.cost @ solution))
+    program, units = sizing.program, sizing.frame.network.units
+    found = {i: float(solution[column]) for i, column in sizing.frame.ratings.items()}
+    ratings = {i: kw if kw > TOLERANCE else 0.0 for i, kw in found.items()}
+    built = [s.sizing for s in storages] + [u.sizing for i, u in enumerate(units) if ratings.get(i)]
+    constant = sum(each.fixed_cost for each in built if each)
+    constant += sum(unit.outlay().cost for unit in units)
+    unmet = sum(float(np.sum(solution[c] * sizing.frame.hours)) for c in sizing.frame.imbalances)
+    return Choice(
+        storages,
+        program.objective(solution) + constant,
+        float(program.cost @ solution) + constant,
+        ratings=ratings,
+        unmet=unmet,
+    )

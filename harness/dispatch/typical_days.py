@@ -128,6 +128,8 @@ def _clustered(network: Network, days: list[Indices], count: int) -> Indices:
     rest = [i for i in whole if i not in peaks[: count - 1]]
     clusters = min(max(count - (len(days) - len(rest)), 1), len(rest))
     series = [reading.values for reading in network.readings if np.ptp(reading.values) > 0]
+    if network.has_weekends and np.ptp(weekends := timeline.weekends.astype(float)):
+        series.append(weekends)
     if not series:  # all days are alike
         stand_in[rest] = rest[:1]
         return stand_in

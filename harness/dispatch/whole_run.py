@@ -1,22 +1,62 @@
 """The "perfect" strategy: one plan for the whole run."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from ..network import Network
-from .blocks import Level, Window
+from ..scenario.schema import Control
+from .blocks import Guide, Level, Window
+from .blocks.commitment import ON
+from .formulation import SHORT
 from .plan import Plan, Planning, Quality, Targets
+from .rolling import Rolling
 from .schedule import Schedule
+
+WINDOW, KEPT = 72, 48  # steps, or hours if that is more
+BORROWED = 4.0  # a window may take so many times its share of the time that is left
+LEAST_SECONDS = 0.05  # enough for its LP, which can be rounded
 
 
 class WholeRun:
-    def __init__(self, network: Network, targets: Targets) -> None:
-        self.network, self.targets, self.quality = network, targets, Quality()
+    def __init__(self, network: Network, targets: Targets, tick: Callable[[int], None]) -> None:
+        self.network, self.targets, self.quality, self.tick = network, targets, Quality(), tick
 
     def plan(self, levels: Mapping[str, Level], past: Schedule) -> Plan:
         count = self.network.timeline.count
         view = self.network.view(0, count, now=0)
         planning = Planning(self.network, view, self.targets)
-        plan = planning.plan(Window(view, past, levels), count, self.quality, exact=True)
+        is_long = self.network.committed and count > SHORT
+        guide = self._switching(levels, planning.limit) if is_long else {}
+        planning.limit = max(planning.limit, 60.0) if is_long else planning.limit
+        plan = planning.plan(Window(view, past, levels, guide), count, self.quality, exact=True)
         if planning.relaxation is not None and not self.network.sensors:
             self.quality.bound = float(planning.program.cost @ planning.relaxation)
         return plan
+
+    def _switching(self, levels: Mapping[str, Level], seconds: float) -> Guide:
+        """Which units are on, from overlapping windows whose ends are valued by the run's LP."""
+        timeline, deadline = self.network.timeline, time.monotonic() + seconds
+        step = timeline.hours
+        longest = max(max(c[2:]) for unit in self.network.units if (c := unit.commitment))
+        kept = max(min(round(KEPT / step), SHORT // 4), KEPT)
+        beyond = max(kept * (WINDOW - KEPT) // KEPT, 2 * longest)
+        control = Control.model_validate({"horizon": (kept + beyond) * step, "replan": kept * step})
+        network = replace(self.network, control=control, outlook="sizing")
+        rolling, past = Rolling(network, self.targets), Schedule(network)
+        while (now := past.done) < timeline.count:
+            self.tick(now)
+            share = min(BORROWED * kept / (timeline.count - now), 1.0)
+            rolling.seconds = max(share * (deadline - time.monotonic()), LEAST_SECONDS)
+            plan = rolling.plan(levels, past)
+            past.done = min(now + kept, timeline.count)
+            if plan.booked:
+                past.flows[:, now : now + plan.booked] = plan.flows
+            if ON in plan.guide:
+                past.on[:, now : past.done] = np.nan_to_num(plan.guide[ON][:, now : past.done])
+                levels = {n: Level(ends[-1]) for n, ends in zip(levels, plan.levels, strict=True)}
+        if rolling.quality.timed_out:
+            self.quality.timed_out.add(0)
+        return {ON: past.on}

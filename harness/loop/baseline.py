@@ -9,12 +9,11 @@ from .ledger import Ledger
 from .simulate import simulate, strategy_for
 
 
-def without_storage(network: Network, controlled: bool, tick: Callable[[int], None]) -> Ledger:
+def without_storage(bare: Network, controlled: bool, tick: Callable[[int], None]) -> Ledger:
     """Where its steps hang together, it knows no more of the future than the run does."""
-    bare = network.with_only([])
-    ledger = Ledger(bare)
+    network, ledger = bare, Ledger(bare)
     if any(block.couples(bare) for block in PLANT):
-        strategy = strategy_for(bare, [], (lambda _: {}) if controlled else None)
+        strategy = strategy_for(bare, [], (lambda _: {}) if controlled else None, tick)
         simulate(strategy, [], ledger, tick)
         if strategy.quality and strategy.quality.timed_out:
             network.notes.warn(

@@ -13,6 +13,7 @@ from ..dispatch.blocks import Level
 from ..dispatch.blocks.store import Coefficients
 from ..dispatch.experience import Experience
 from ..dispatch.plan import Plan
+from ..dispatch.switching_ahead import SwitchingAhead
 from ..network import Network, View
 from .ledger import Ledger
 
@@ -66,6 +67,7 @@ class Controlled:
     def __init__(self, network: Network, controller: Controller) -> None:
         self.network, self.controller = network, controller
         step, self._experience = network.timeline.step, Experience(network)
+        self._switching = SwitchingAhead(network) if network.committed else None
         self._limits = {s.name: Coefficients.of(s.planner(), step) for s in network.storages}
 
     def plan(self, levels: Mapping[str, Level], ledger: Ledger) -> Plan:
@@ -88,7 +90,10 @@ class Controlled:
             if storage.one_way:
                 q_in, q_out = max(q_in - q_out, 0.0), max(q_out - q_in, 0.0)
             setpoints.append((min(q_in, c.in_max), min(q_out, c.out_max)))
-        return Plan([tuple(setpoints)], guide=self._experience.expected(ledger, {}))
+        guide = self._experience.expected(ledger, {})
+        if self._switching:
+            guide = {**guide, **self._switching.around(setpoints, ledger, guide)}
+        return Plan([tuple(setpoints)], guide=guide)
 
     def _observe(self, now: int, levels: Mapping[str, Level], ledger: Ledger) -> Observation:
         network, view = self.network, View(now)

@@ -34,7 +34,10 @@ class Ledger(Schedule):
 
     def costs(self) -> dict[str, float]:
         """By item; what a sink earns is negative."""
-        return {item: cost for block in BILLED for item, cost in block.bill(self).items()}
+        costs: dict[str, float] = {}
+        for item, cost in (entry for block in BILLED for entry in block.bill(self).items()):
+            costs[item] = costs.get(item, 0.0) + cost
+        return costs
 
     def monthly_peaks(self) -> dict[str, Floats]:
         """Of each source with a peak charge, whichever steps that counts."""

@@ -20,12 +20,17 @@ Strategy = WholeRun | Rolling | Controlled
 
 
 def strategy_for(
-    network: Network, plants: Sequence[Plant], controller: Controller | None
+    network: Network,
+    plants: Sequence[Plant],
+    controller: Controller | None,
+    tick: Callable[[int], None],
 ) -> Strategy:
     if controller:
         return Controlled(network, controller)
     targets = {plant.storage.name: plant.storage.target(plant.start_energy) for plant in plants}
-    return (WholeRun if network.control.strategy == "perfect" else Rolling)(network, targets)
+    if network.control.strategy == "perfect":
+        return WholeRun(network, targets, tick)
+    return Rolling(network, targets)
 
 
 def simulate(
@@ -35,8 +40,10 @@ def simulate(
     timeline = ledger.network.timeline
     by_name = {plant.storage.name: plant for plant in plants}
     sensors = [(s, by_name[s.storage]) for s in ledger.network.sensors if s.storage in by_name]
-    # A plan that took another COP asks for slightly wrong flows, and that must not shed load.
-    stretches = bool(sensors) and not isinstance(strategy, Controlled)
+    # A plan that took another COP asks for slightly wrong flows, and that must not shed load;
+    # nor may a unit that must run spill heat that a store has room for.
+    commits = bool(ledger.network.committed)
+    stretches = (bool(sensors) or commits) and not isinstance(strategy, Controlled)
     settlement = cache(lambda: Settlement(ledger, stretches))  # a run as planned never needs it
     while ledger.done < timeline.count:
         plan = strategy.plan({plant.storage.name: plant.level() for plant in plants}, ledger)
@@ -44,6 +51,7 @@ def simulate(
         for offset, planned in enumerate(plan.setpoints):
             now = ledger.done
             wanted: Flows = planned
+            planned_on = ledger.on[:, now].copy() if commits else None
             if offset >= plan.booked:
                 wanted = settlement().book(planned, plan.guide, fixed=False)
             flowed = []
@@ -58,6 +66,8 @@ def simulate(
                     ) from None
             if not _agree(wanted, flowed):
                 settlement().book(flowed, plan.guide, fixed=True)
+                if commits and offset < plan.booked and (ledger.on[:, now] != planned_on).any():
+                    plan.booked = 0  # its later steps may break a minimum time now
             if flowed:
                 ledger.ports[now] = flowed
             ledger.done += 1

@@ -1,7 +1,8 @@
 """A scenario with its series read: buses, loads, units and storages, in kW, kWh, h and degC."""
 
 from .assemble import assemble
-from .parts import Load, Network, Sizing, Storage, Unit
+from .investment import Sizing
+from .parts import Load, Network, Storage, Unit
 from .signal import Signal, View
 
 __all__ = ["Load", "Network", "Signal", "Sizing", "Storage", "Unit", "View", "assemble"]

@@ -1,36 +1,30 @@
 """Builds the network that a scenario describes."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from pydantic import BaseModel
 
-from components.variables import FREEZING
 from fmus.errors import InputError
 
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from ..scenario.values import Carnot, Followed, Value
+from ..scenario.values import Carnot, Value
 from ..series.align import Period, Reading, Request, align
-from ..series.arrays import Floats
 from ..series.notes import Notes
-from ..series.times.clock import DAY, HOUR, wall_clock
-from ..series.times.timeline import Timeline
-from ..series.times.trace import resample
+from ..series.times.clock import HOUR
 from .connections import check_connections
 from .duty import with_duty
-from .parts import Load, Network, Port, Sensor, Unit
+from .investment import Terms
+from .lay_out import Signals
+from .parts import Load, Network
 from .sensors import check_sensors
-from .signal import Signal, derived
 from .storages import storage_of, tell_of_coil
-from .tariffs import charges_of
+from .units import BUILDERS, unit_of
 
-ONE = Signal(1.0)
-QUARTER = HOUR // 4  # the finest `daily`, and the finest offset of any zone
+DEAR_CO2 = 5.0  # for a kg
 
 
 def assemble(scenario: schema.Scenario, files: Files) -> Network:
@@ -41,10 +35,12 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
     requests = [r for key, value in values.items() for r in _requests(key, value, looks_back)]
     step = round(float(time.step) * HOUR) if time.step else None
     by_the_clock = any(isinstance(value.given, tuple) for value in values.values())
+    charges = [c for source in scenario.source.values() for c in source.peak_charge.values()]
+    by_the_clock |= any(charge.hours or charge.days for charge in charges)
     period = Period(time.start, time.stop, step, time.timezone, by_the_clock)
     timeline, readings = align(requests, period, files, notes)
-    signals = _Signals(values, {reading.request.key: reading for reading in readings}, timeline)
-    names = _Names(scenario)
+    signals = Signals(values, {reading.request.key: reading for reading in readings}, timeline)
+    names, terms = _Names(scenario), Terms(scenario.economics, timeline, notes)
 
     loads = [
         Load(names(table, name), f"{table}.{name}", spec.bus, sign, signals(spec.power))
@@ -52,12 +48,13 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         for name, spec in getattr(scenario, table).items()
     ]
     units = [
-        build(names(table, name), f"{table}.{name}", spec, signals)
-        for table, build in UNIT_BUILDERS.items()
+        unit_of(names(table, name), f"{table}.{name}", spec, signals, terms, notes)
+        for table in BUILDERS
         for name, spec in getattr(scenario, table).items()
     ]
     storages = [
-        storage_of(name, spec, signals, timeline, files) for name, spec in scenario.storage.items()
+        storage_of(name, spec, signals, timeline, terms, files)
+        for name, spec in scenario.storage.items()
     ]
     currency = _currency(values, readings)
     network = Network(
@@ -70,9 +67,13 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         currency,
         readings,
         notes,
-        control.outlook or ("sizing" if any(s.is_open for s in storages) else "none"),
+        sensors=signals.sensors,
+        has_weekends=any(value.is_weekly for value in values.values()),
     )
-    network.sensors = signals.sensors
+    network.outlook = control.outlook or ("sizing" if network.is_open else "none")
+    if price := scenario.economics.co2_price:
+        network.co2_price = signals(price)
+        _check_co2_price(network, network.co2_price.mean, bool(price.currency))
     check_connections(network)
     check_sensors(network)
     for storage in storages:
@@ -82,6 +83,16 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         if control.strategy == "perfect" and (value := getattr(control, key) or neutral) != neutral:
             notes.warn(f'control.{key} = "{value}" has no effect under strategy = "perfect"')
     return network
+
+
+def _check_co2_price(network: Network, per_kg: float, has_unit: bool) -> None:
+    if per_kg > DEAR_CO2 and not has_unit:
+        network.notes.warn(
+            f"economics.co2_price is {per_kg:g} for each kg; if it is for a tonne, write it like "
+            '"100 EUR/t"'
+        )
+    if per_kg and not any(unit.co2 and np.any(unit.co2.truth) for unit in network.units):
+        network.notes.warn("economics.co2_price has no effect; give the sources a `co2`")
 
 
 def _values(node: object, path: tuple[str, ...]) -> Iterator[tuple[str, Value]]:
@@ -127,120 +138,3 @@ class _Names:
             name = f"{name}_{table}"
             self._uses[name] += 1
         return name
-
-
-class _Signals:
-    """Turns a value into a signal on the timeline."""
-
-    def __init__(
-        self, values: dict[str, Value], readings: dict[str, Reading], timeline: Timeline
-    ) -> None:
-        self._keys = {value: key for key, value in values.items()}
-        self._readings = readings
-        self.timeline = timeline
-        self.sensors: list[Sensor] = []
-
-    def __call__(self, value: Value | None, default: float = 0.0) -> Signal:
-        if value is None:
-            return Signal(default)
-        if isinstance(value.given, float):
-            return Signal(value.given)
-        if isinstance(value.given, tuple):
-            return Signal(self._repeated(np.array(value.given)))
-        key = self._keys[value]
-        if isinstance(followed := value.given, Followed):
-            values = np.zeros(self.timeline.count)
-            self.sensors.append(Sensor(key, followed.storage, followed.variable, values))
-            return derived(lambda temp: temp + followed.offset, Signal(values, live=True))
-        forecast = f"{key}.forecast" in self._readings
-        return Signal(
-            self._checked(key, value),
-            self._checked(f"{key}.forecast", value) if forecast else None,
-            measured=True,
-            last_year=self._last_year(key, value),
-        )
-
-    def _last_year(self, key: str, value: Value) -> Floats | None:
-        values, kind = self._readings[key].last_year, value.kind
-        if values is not None and len(wrong := values[(values < kind.low) | (values > kind.high)]):
-            raise InputError(f"{key}: in the year before the run, {kind.complaint(wrong[0])}")
-        return values
-
-    def _checked(self, key: str, value: Value) -> Floats:
-        values, kind = self._readings[key].values, value.kind
-        for step in np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))[:1]:
-            raise InputError(
-                f"{key}: at {self.timeline.at(int(step))}, {kind.complaint(values[step])}"
-            )
-        return values
-
-    def _repeated(self, day: Floats) -> Floats:
-        timeline = self.timeline
-        edges = np.arange(timeline.start // QUARTER * QUARTER, timeline.stop + QUARTER, QUARTER)
-        slots = wall_clock(edges[:-1], timeline.zone) % DAY * len(day) // DAY
-        return resample(edges, day[slots], timeline)
-
-    def cop(self, value: Value, heating: bool) -> Signal:
-        if not isinstance(carnot := value.given, Carnot):
-            return self(value)
-
-        def formula(hot: Floats, cold: Floats) -> Floats:
-            useful = (hot if heating else cold) + FREEZING
-            return carnot.carnot_share * useful / np.maximum(hot - cold, carnot.min_lift)
-
-        return derived(formula, self(carnot.temp_hot), self(carnot.temp_cold))
-
-
-def _market(name: str, key: str, spec: schema.Market, signals: _Signals) -> Unit:
-    port = Port("power", spec.bus, 1 if isinstance(spec, schema.Source) else -1, ONE)
-    capacity = signals(spec.capacity, math.inf)
-    unit = Unit(name, key, [port], capacity, signals(spec.price), signals(spec.co2))
-    if isinstance(spec, schema.Source):
-        unit.charges = charges_of(spec, signals.timeline)
-    if isinstance(spec, schema.Sink) and spec.meter:
-        unit.meter = f"source.{spec.meter}"
-    return unit
-
-
-def _converter(name: str, key: str, spec: schema.Converter, signals: _Signals) -> Unit:
-    efficiency = signals(spec.efficiency)
-    ports = [
-        Port("output", spec.output, 1, ONE),
-        Port("input", spec.input, -1, _inverse(efficiency)),
-    ]
-    for bus, share in spec.coproducts.items():
-        ports.append(Port(f"to_{bus}", bus, 1, derived(np.divide, signals(share), efficiency)))
-    return Unit(name, key, ports, signals(spec.capacity, math.inf))
-
-
-def _heat_pump(name: str, key: str, spec: schema.HeatPump, signals: _Signals) -> Unit:
-    cop = signals.cop(spec.cop, heating=True)
-    ports = [Port("hot", spec.hot, 1, ONE), Port("drive", spec.drive, -1, _inverse(cop))]
-    if spec.cold:
-        if np.min(cop.truth) < 1 and not cop.live:
-            raise InputError(
-                f"{key}.cop: with a cold bus it must be at least 1, not {np.min(cop.truth):g}"
-            )
-        ports.append(Port("cold", spec.cold, -1, derived(lambda value: 1 - 1 / value, cop)))
-    return Unit(name, key, ports, signals(spec.capacity, math.inf), cop=cop)
-
-
-def _chiller(name: str, key: str, spec: schema.Chiller, signals: _Signals) -> Unit:
-    cop = signals.cop(spec.cop, heating=False)
-    ports = [Port("cold", spec.cold, -1, ONE), Port("drive", spec.drive, -1, _inverse(cop))]
-    if spec.hot:
-        ports.append(Port("hot", spec.hot, 1, derived(lambda value: 1 + 1 / value, cop)))
-    return Unit(name, key, ports, signals(spec.capacity, math.inf), cop=cop)
-
-
-def _inverse(signal: Signal) -> Signal:
-    return derived(lambda value: 1 / value, signal)
-
-
-UNIT_BUILDERS: dict[str, Callable[[str, str, Any, _Signals], Unit]] = {
-    "source": _market,
-    "sink": _market,
-    "converter": _converter,
-    "heat_pump": _heat_pump,
-    "chiller": _chiller,
-}

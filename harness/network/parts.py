@@ -17,6 +17,7 @@ from ..series.arrays import Floats
 from ..series.notes import Notes
 from ..series.times.clock import DAY
 from ..series.times.timeline import Timeline
+from .investment import Outlay, Sizing
 from .signal import Signal, View, total
 from .tariffs import PeakCharge
 
@@ -39,6 +40,15 @@ class Port(NamedTuple):
     share: Signal
 
 
+class Commitment(NamedTuple):
+    """What it takes to switch a unit on and off. The times are in steps."""
+
+    min_load: float
+    start_cost: float
+    up: int
+    down: int
+
+
 @dataclass
 class Unit:
     """A source, sink, converter, heat pump or chiller: one flow, tied to each bus by a factor."""
@@ -52,6 +62,23 @@ class Unit:
     charges: list[PeakCharge] = field(default_factory=list)
     cop: Signal | None = None
     meter: str | None = None  # of a sink: the key of the source that it shares a meter with
+    marginal_cost: Signal | None = None
+    commitment: Commitment | None = None
+    on_at_start: bool = False
+    rating: float | None = None  # kW; `capacity` is that times `availability`
+    availability: Signal = field(default_factory=lambda: Signal(1.0))
+    sizing: Sizing | None = None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether sizing is still to choose its rating."""
+        return self.sizing is not None and self.rating is None
+
+    def with_rating(self, kw: float) -> "Unit":
+        return replace(self, rating=kw, capacity=self.availability.times(kw))
+
+    def outlay(self) -> Outlay:
+        return self.sizing.outlay(0.0, self.rating) if self.sizing and self.rating else Outlay()
 
     @property
     def table(self) -> str:
@@ -72,19 +99,6 @@ class Load:
     bus: str
     sign: int
     power: Signal
-
-
-@dataclass(frozen=True)
-class Sizing:
-    """Costs are for the run's period, not for a year."""
-
-    energy_cost: float
-    power_cost: float
-    hours: float | None
-    least: float
-    most: float
-    chooses_capacity: bool
-    chooses_power: bool
 
 
 @dataclass(frozen=True)
@@ -156,12 +170,12 @@ class Storage:
     def with_power(self, kw: float) -> "Storage":
         return self.changed({"q_in_max": kw * KW, "q_out_max": kw * KW})
 
-    def investment(self) -> float:
+    def outlay(self) -> Outlay:
         if not self.sizing:
-            return 0.0
+            return Outlay()
         model = self.planner()
         power = model.q_in_max / KW if self.sizing.chooses_power else 0.0
-        return self.sizing.energy_cost * model.capacity / KWH + self.sizing.power_cost * power
+        return self.sizing.outlay(model.capacity / KWH, power)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +204,13 @@ class Network:
     notes: Notes = field(default_factory=Notes)
     outlook: str = "none"
     sensors: list[Sensor] = field(default_factory=list)
+    co2_price: Signal | None = None
+    has_weekends: bool = False  # whether a profile tells them from weekdays
+
+    @cached_property
+    def committed(self) -> list[int]:
+        """The numbers of the units that are switched on and off."""
+        return [i for i, unit in enumerate(self.units) if unit.commitment]
 
     @cached_property
     def charges(self) -> list[tuple[int, PeakCharge]]:
@@ -199,7 +220,11 @@ class Network:
     @property
     def is_open(self) -> bool:
         """Whether sizing has something to choose."""
-        return any(storage.is_open for storage in self.storages)
+        return any(s.is_open for s in self.storages) or any(u.is_open for u in self.units)
+
+    def outlay(self) -> Outlay:
+        each = [*(unit.outlay() for unit in self.units), *(s.outlay() for s in self.storages)]
+        return Outlay(*map(sum, zip(*each, strict=True)))
 
     def with_only(self, storages: list[Storage]) -> "Network":
         """With these storages in the place of its own."""

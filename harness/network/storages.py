@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from components import MODELS, LayeredStorage, Slave
@@ -16,10 +17,10 @@ from ..scenario.files import Files
 from ..scenario.values import Value
 from ..series.notes import Notes
 from ..series.times.timeline import Timeline, duration_text
-from .parts import KWH, ForeignFmu, Sizing, Storage, slave_of
+from .investment import Sizing, Terms
+from .parts import KWH, ForeignFmu, Storage, slave_of
 from .signal import Signal
 
-HOURS_PER_YEAR = 8760
 SUPPLY_DROP = 0.2  # of temp_h - temp_c: by default, a layered tank's colder water is not supplied
 
 
@@ -28,6 +29,7 @@ def storage_of(
     spec: schema.Storage,
     signals: Callable[[Value | None, float], Signal],
     timeline: Timeline,
+    terms: Terms,
     files: Files,
 ) -> Storage:
     key, model = f"storage.{name}", MODELS[spec.model]
@@ -48,7 +50,7 @@ def storage_of(
         spec.bus or spec.bus_out or "",
         signals(spec.marginal_cost, 0.0),
         signals(spec.temp_env, KELVIN.to_display(AMBIENT.start)),
-        _sizing(f"{key}.size", spec.size, model, parameters, timeline) if spec.size else None,
+        _sizing(f"{key}.size", spec.size, model, parameters, terms) if spec.size else None,
         foreign,
         spec.soc_end,
         float(spec.fmu_step) if spec.fmu_step else None,
@@ -156,21 +158,15 @@ def _sizing(
     size: schema.Size,
     model: type[Slave],
     parameters: dict[str, float],
-    timeline: Timeline,
+    terms: Terms,
 ) -> Sizing:
     size_parameter = schema.planner_of(model).size_parameter
-    years = timeline.count * timeline.hours / HOURS_PER_YEAR
-    sizing = Sizing(
-        energy_cost=float(size.energy_cost or 0.0) * years,
-        power_cost=float(size.power_cost or 0.0) * years,
+    sizing = replace(
+        terms.sizing(key, size),
         hours=float(size.hours) if size.hours else None,
-        least=float(size.min_capacity or 0.0),
-        most=float(size.max_capacity or math.inf),
         chooses_capacity=size_parameter not in parameters,
-        chooses_power=bool(size.power_cost or size.hours),
+        chooses_power=bool(size.power_cost or size.power_capex or size.hours),
     )
-    if sizing.least > sizing.most:
-        raise InputError(f"{key}: min_capacity is above max_capacity; swap them")
     if sizing.chooses_power and (given := {"q_in_max", "q_out_max"} & set(parameters)):
         raise InputError(
             f"{key}: `power_cost` or `hours` chooses the power, "

@@ -5,9 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from fmus.errors import InputError
+
 from ..scenario import schema
-from ..series.arrays import Flags, Indices
+from ..series.arrays import Flags, Floats, Indices
+from ..series.notes import Notes
+from ..series.times.clock import DAY, HOUR, wall_clock
 from ..series.times.timeline import Timeline
+
+RATCHET_MONTHS = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +25,18 @@ class PeakCharge:
     periods: Indices  # of each step, from 0
     counts: Flags
     counts_in_season: Flags  # as if every month counted
+    so_far: float = 0.0
+    ratchet: float = 0.0
+    charged: Flags | bool = True  # which periods are billed
+
+    def at_start(self) -> Floats:
+        """Each period's peak before the run."""
+        return np.append(self.so_far, np.zeros(len(self.ends) - 1))
+
+    def billed(self, peaks: Floats) -> Floats:
+        """The kW that each period pays for."""
+        before = [peaks[max(i - RATCHET_MONTHS, 0) : i].max(initial=0.0) for i in range(len(peaks))]
+        return np.asarray(np.maximum(peaks, self.ratchet * np.array(before)) * self.charged)
 
     @cached_property
     def ends(self) -> Indices:
@@ -37,7 +55,51 @@ class PeakCharge:
         return PeakCharge(self.name, self.price, 0 * self.periods, *(self.counts_in_season,) * 2)
 
 
-def charges_of(spec: schema.Source, timeline: Timeline) -> list[PeakCharge]:
-    always = np.ones(timeline.count, dtype=bool)
-    price = float(spec.monthly_peak_price or 0.0)
-    return [PeakCharge("peaks", price, timeline.months, always, always)] if price else []
+def charges_of(key: str, spec: schema.Source, timeline: Timeline, notes: Notes) -> list[PeakCharge]:
+    charges = [
+        _charge(f"{key}.peak_charge.{name}", name, each, timeline, notes)
+        for name, each in spec.peak_charge.items()
+    ]
+    if spec.monthly_peak_price:
+        always, price = np.ones(timeline.count, dtype=bool), float(spec.monthly_peak_price)
+        charges.insert(0, PeakCharge("peaks", price, timeline.months, always, always))
+    return [charge for charge in charges if charge.price]
+
+
+def _charge(
+    key: str, name: str, spec: schema.PeakCharge, timeline: Timeline, notes: Notes
+) -> PeakCharge:
+    counts = _within(key, spec.hours, timeline) if spec.hours else np.ones(timeline.count, bool)
+    if spec.days:
+        counts &= timeline.weekends == (spec.days == "weekends")
+    calendar = timeline.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    in_season = np.isin(calendar % 12 + 1, spec.months or range(1, 13))
+    monthly = spec.period == "month"
+    if not (counts & in_season).any():
+        notes.guess(f"{key}: no step of the run counts for it")
+    if spec.ratchet and not in_season.all():
+        notes.guess(f"{key}: outside its `months` nothing is billed, not by its `ratchet` either")
+    return PeakCharge(
+        name,
+        float(spec.price),
+        timeline.months if monthly else calendar // 12 - calendar[0] // 12,
+        counts & in_season,
+        counts,
+        float(spec.so_far or 0.0),
+        float(spec.ratchet or 0.0),
+        in_season[timeline.month_ends - 1] if monthly else True,
+    )
+
+
+def _within(key: str, hours: tuple[float, float], timeline: Timeline) -> Flags:
+    begin, end = (round(hour * HOUR) for hour in hours)
+    length = (end - begin) % DAY or DAY
+    since = (wall_clock(timeline.edges[:-1], timeline.zone) - begin) % DAY
+    inside = since < length
+    astride = since + timeline.step > np.where(inside, length, DAY)
+    for step in np.flatnonzero(astride & (length < DAY))[:1]:
+        raise InputError(
+            f"{key}.hours: the step at {timeline.at(int(step))} lies partly within them; "
+            "choose a time.step that begins and ends with them"
+        )
+    return np.asarray(inside)

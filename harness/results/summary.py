@@ -13,6 +13,7 @@ from ..dispatch.sizing import Choice
 from ..loop.ledger import Ledger
 from ..loop.plants import Plant
 from ..network import Storage
+from ..network.investment import years_of
 from ..network.parts import KW, KWH
 from .warnings import warn
 
@@ -35,19 +36,22 @@ def summarise(
     storages = {}
     for storage, plant in [*((p.storage, p) for p in plants), *((s, None) for s in unbuilt)]:
         storages[storage.name] = _storage(storage, plant, frame, timeline.hours)
-    investment = sum(storage["investment"] for storage in storages.values())
-    total, without = sum(costs.values()) + investment, sum(baseline.costs().values())
+    outlay, bare_outlay, bare_costs = network.outlay(), baseline.network.outlay(), baseline.costs()
+    investment = outlay.cost
+    total, without = sum(costs.values()) + investment, sum(bare_costs.values()) + bare_outlay.cost
+    saving = without - total - ledger.level_cost
     warn(ledger, baseline, storages, quality)
 
     summary = {
         "format_version": FORMAT_VERSION,
         "total_cost": total,
         "cost_without_storage": without,
-        "saving": without - total - ledger.level_cost,
+        "saving": saving,
         "level_cost": ledger.level_cost,
         "same_service": ledger.serves_as(baseline),
         "operating_cost": total - investment,
         "investment_cost": investment,
+        "investment_without_storage": bare_outlay.cost,
         "currency": network.currency or None,
         "unmet_kwh": ledger.unmet_kwh(),
         "unmet_without_storage_kwh": baseline.unmet_kwh(),
@@ -65,12 +69,20 @@ def summarise(
         "step_hours": timeline.hours,
         "complete": ledger.done == timeline.count,
         "costs": costs,
+        "costs_without_storage": bare_costs,
         "monthly_peaks_kw": {
             name: peaks[: timeline.months[: ledger.done].max(initial=-1) + 1].tolist()
             for name, peaks in ledger.monthly_peaks().items()
         },
         "storages": storages,
+        "units": _units(ledger),
+        "units_without_storage": _units(baseline),
     }
+    if any(storage.outlay().capex for storage in network.storages):
+        yearly = (saving + outlay.repaid - bare_outlay.repaid) / years_of(timeline)
+        pays = yearly > 0 and summary["same_service"] and summary["complete"]
+        extra = max(outlay.capex - bare_outlay.capex, 0.0)
+        summary["payback_years"] = extra / yearly if pays else None
     if choice and choice.days:
         summary["typical_days"] = {
             "predicted_cost": choice.predicted_cost,
@@ -79,6 +91,22 @@ def summarise(
             "days": choice.days,
         }
     return summary | {"assumptions": network.notes.guessed, "warnings": network.notes.warnings}
+
+
+def _units(ledger: Ledger) -> dict[str, dict[str, Any]]:
+    found = {}
+    for i, (unit, flow) in enumerate(zip(ledger.network.units, ledger.units, strict=True)):
+        if unit.table not in ("sink", "storage"):
+            capacity = float(np.max(unit.capacity.truth)) if unit.rating is None else unit.rating
+            output, limited = ledger.total(flow), 0 < capacity < np.inf
+            found[unit.name] = {
+                "capacity_kw": capacity if capacity < np.inf else None,
+                "output_kwh": output,
+                "full_load_hours": output / capacity if limited else None,
+                "starts": ledger.starts(i),
+                "investment": unit.outlay().cost,
+            }
+    return found
 
 
 def _deviation(frame: pd.DataFrame, plants: Sequence[Plant]) -> float:
@@ -110,6 +138,6 @@ def _storage(
         "conversion_loss_kwh": built
         * (sums["in_kwh"] * (1 - model.gain_in()) + sums["out_kwh"] * (1 / model.gain_out() - 1)),
         "full_cycles": sums["out_kwh"] / capacity if capacity else 0.0,
-        "investment": storage.investment() * built,
+        "investment": storage.outlay().cost * built,
         **{name: size * built for name, size in model.dimensions().items()},
     }

@@ -67,6 +67,9 @@ def details(summary: dict[str, Any]) -> list[Row]:
         rows.append(("Investment, in the total", money(summary["investment_cost"], currency)))
     if (predicted := summary.get("typical_days", {}).get("predicted_cost")) is not None:
         rows.append(("Total that the typical days predicted", money(predicted, currency)))
+    if "payback_years" in summary:
+        years = summary["payback_years"]
+        rows.append(("Payback of the storage", "none" if years is None else f"{years:,.1f} years"))
     rows.append(("Unmet load", f"{number(summary['unmet_kwh'])} kWh"))
     if not summary["same_service"]:
         rows.append(
@@ -91,6 +94,35 @@ def storages(summary: dict[str, Any]) -> list[list[str]]:
         if any(value is not None for value in values):
             rows.append([label, *("" if value is None else number(value) for value in values)])
     return rows
+
+
+def units(summary: dict[str, Any]) -> list[list[str]]:
+    """A header row, then each unit that has a capacity."""
+    rows = [["Unit", "Capacity [kW]", "Output [kWh]", "Full-load hours", "Starts"]]
+    for name, unit in summary["units"].items():
+        if unit["capacity_kw"] is not None:
+            bare, cells = summary["units_without_storage"][name], []
+            for key in ("capacity_kw", "output_kwh", "full_load_hours", "starts"):
+                here, there = (
+                    number(u[key] or 0.0, 0 if key != "capacity_kw" else None) for u in (unit, bare)
+                )
+                cells.append(here if here == there else f"{here} ({there})")
+            rows.append([name, *cells])
+    if any("(" in cell for row in rows[1:] for cell in row[1:]):
+        rows[0][0] = "Unit (without storage)"
+    return rows
+
+
+def costs(summary: dict[str, Any]) -> list[list[str]]:
+    """Where the saving comes from."""
+    here = summary["costs"] | {"Investment": summary["investment_cost"]}
+    there = summary["costs_without_storage"] | {"Investment": summary["investment_without_storage"]}
+    pairs = {item: (here.get(item, 0.0), there.get(item, 0.0)) for item in there | here}
+    rows = [[f"Cost by item [{summary['currency'] or 'currency'}]", "With", "Without", "Saved"]]
+    rows += [
+        [item, *(number(c, 2) for c in (a, b, b - a))] for item, (a, b) in pairs.items() if a or b
+    ]
+    return rows if summary["storages"] else [row[:2] for row in [[rows[0][0], ""], *rows[1:]]]
 
 
 def trial(steps: list[list[float]]) -> list[list[str]]:

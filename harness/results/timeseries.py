@@ -45,6 +45,8 @@ def timeseries(ledger: Ledger, plants: Sequence[Plant], unbuilt: Sequence[Storag
             columns[price_column(unit.name, network)] = unit.price.truth
         if unit.cop:
             columns[f"{unit.name}.cop [-]"] = unit.cop.truth
+    for i, on in zip(network.committed, ledger.on, strict=True):
+        columns[f"{network.units[i].name}.on [-]"] = on
     for plant, planned in zip(plants, ledger.planned, strict=True):
         columns |= _storage_columns(plant.storage, plant.history(done), plant.setpoints.T, planned)
     for plant, levels in zip(plants, ledger.outlook, strict=False):

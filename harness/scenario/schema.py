@@ -15,6 +15,8 @@ from .keys import Keys, Number
 from .zones import Zone
 
 Name = Annotated[str, Field(min_length=1)]
+Hour = Annotated[Number, Field(ge=0, le=24)]
+Month = Annotated[int, Field(ge=1, le=12, strict=True)]
 
 
 class Time(Keys):
@@ -50,6 +52,76 @@ class Control(Keys):
         return self
 
 
+class Economics(Keys):
+    interest: v.YearlyFraction | None = None
+    co2_price: v.Co2Price | None = None
+
+
+class Investment(Keys):
+    """A `_cost` is for a year; a `_capex` is paid once in a `lifetime`."""
+
+    power_cost: v.PowerCost | None = None
+    power_capex: v.PowerCapex | None = None
+    fixed_cost: v.YearlyMoney | None = None
+    fixed_capex: v.Money | None = None
+    lifetime: v.Years | None = None
+    maintenance: v.YearlyFraction | None = None
+
+    @model_validator(mode="after")
+    def _spreads_its_capex(self) -> "Investment":
+        bought = sorted(key for key in self.model_fields_set if key.endswith("_capex"))
+        if bought and not self.lifetime:
+            raise ValueError(f"`{bought[0]}` is spread over a `lifetime`; give that, in years")
+        if not bought and (self.lifetime or self.maintenance):
+            raise ValueError(
+                "`lifetime` and `maintenance` belong to a `_capex`, as a `_cost` is for a year "
+                "already; give the purchase price as `_capex`, or remove them"
+            )
+        return self
+
+
+class UnitSize(Investment):
+    min_capacity: v.Rating | None = None
+    max_capacity: v.Rating | None = None
+
+
+class Size(Investment):
+    energy_cost: v.EnergyCost | None = None
+    energy_capex: v.EnergyCapex | None = None
+    hours: v.Hours | None = None
+    min_capacity: v.Energy | None = None
+    max_capacity: v.Energy | None = None
+
+
+class PeakCharge(Keys):
+    price: v.YearlyPeakPrice
+    period: Literal["month", "year"] = "month"
+    hours: tuple[Hour, Hour] | None = None
+    days: Literal["weekdays", "weekends"] | None = None
+    months: Annotated[list[Month], Field(min_length=1)] | None = None
+    ratchet: v.Fraction | None = None
+    so_far: v.Rating | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_priced_for_its_period(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            others = ("/month",) if table.get("period") == "year" else ("/a", "/year", "/yr")
+            if str(table.get("price")).strip().endswith(others):
+                raise ValueError(
+                    f"`price` is for each `period`, but is {table['price']!r}; change one"
+                )
+        return table
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> "PeakCharge":
+        if self.ratchet and self.period == "year":
+            raise ValueError('`ratchet` ties months together; remove it, or set period = "month"')
+        if self.hours and self.hours[0] == self.hours[1]:
+            raise ValueError("`hours` begins where it ends; leave it out for the whole day")
+        return self
+
+
 class Load(Keys):
     bus: Name
     power: v.Power
@@ -68,38 +140,41 @@ class Sink(Market):
 
 class Source(Market):
     monthly_peak_price: v.PeakPrice | None = None
+    peak_charge: dict[Name, PeakCharge] = Field(default_factory=dict)
+    availability: v.Availability | None = None
+    size: UnitSize | None = None
 
 
-class Converter(Keys):
+class Machine(Keys):
+    capacity: v.Capacity | None = None
+    marginal_cost: v.MarginalCost | None = None
+    min_load: v.Fraction | None = None
+    start_cost: v.Money | None = None
+    min_up_time: v.HoursOrNone | None = None
+    min_down_time: v.HoursOrNone | None = None
+    on_at_start: bool = False
+    size: UnitSize | None = None
+
+
+class Converter(Machine):
     input: Name
     output: Name
     efficiency: v.Ratio = v.Value(v.RATIO, 1.0)
-    capacity: v.Capacity | None = None
     coproducts: dict[Name, v.Share] = Field(default_factory=dict)
 
 
-class HeatPump(Keys):
+class HeatPump(Machine):
     drive: Name
     hot: Name
     cold: Name | None = None
     cop: v.Cop
-    capacity: v.Capacity | None = None
 
 
-class Chiller(Keys):
+class Chiller(Machine):
     drive: Name
     cold: Name
     hot: Name | None = None
     cop: v.Cop
-    capacity: v.Capacity | None = None
-
-
-class Size(Keys):
-    energy_cost: v.EnergyCost | None = None
-    power_cost: v.PowerCost | None = None
-    hours: v.Hours | None = None
-    min_capacity: v.Energy | None = None
-    max_capacity: v.Energy | None = None
 
 
 def planner_of(model: type[Slave]) -> type[LumpedStorage]:
@@ -193,6 +268,7 @@ class TypicalDays(Keys):
 class Scenario(Keys):
     time: Time = Field(default_factory=Time)
     control: Control = Field(default_factory=Control)
+    economics: Economics = Field(default_factory=Economics)
     demand: dict[Name, Load] = Field(default_factory=dict)
     cooling_load: dict[Name, Load] = Field(default_factory=dict)
     source: dict[Name, Source] = Field(default_factory=dict)

@@ -41,6 +41,8 @@ COST_PER_KW = Kind("money/kW", 0.0, 1e9)
 EMISSION = Kind("kg/kWh")
 RATIO = Kind("1", 1e-3, 1e3)
 SHARE = Kind("1", 0.0, 1e3)
+FRACTION = Kind("1", 0.0, 1.0)
+MONEY = Kind("money", 0.0)
 TEMPERATURE = Kind("degC", -100.0, 1000.0)
 AROUND = Kind("degC", KELVIN.to_display(AMBIENT.low), KELVIN.to_display(AMBIENT.high))
 HOURS = Kind("h", 1e-6, 1e6)
@@ -52,6 +54,11 @@ class Value:
     kind: Kind
     given: "float | tuple[float, ...] | SeriesSpec | Carnot | Followed"
     currency: str = ""
+
+    @property
+    def is_weekly(self) -> bool:
+        """A tuple is a day, or else the quarter hours of a week from Monday."""
+        return isinstance(self.given, tuple) and len(self.given) > 96
 
     def __float__(self) -> float:
         assert isinstance(self.given, float)
@@ -83,6 +90,7 @@ def constant(kind: Kind, given: object, period: str = "") -> Value:
 
 class Daily(Keys):
     daily: list[Any]
+    weekend: list[Any] | None = None
     unit: str | None = None
 
 
@@ -94,13 +102,17 @@ def varying(kind: Kind, given: object) -> Value:
     if "daily" not in given and not any(str(key).lower().startswith("dai") for key in given):
         return Value(kind, SeriesSpec.model_validate(given))
     day = Daily.model_validate(given)
-    if len(day.daily) not in (24, 48, 96):
-        raise InputError(f"`daily` has {len(day.daily)} values; give 24 (or 48, or 96)")
-    unit = measure(day.unit).text if day.unit else ""
-    values = [constant(kind, f"{v} {unit}" if unit else v) for v in day.daily]
-    if len(currencies := {value.currency for value in values} - {""}) > 1:
+    unit, days = measure(day.unit).text if day.unit else "", []
+    for key in ("daily", "weekend")[: 1 + (day.weekend is not None)]:
+        if len(written := getattr(day, key)) not in (24, 48, 96):
+            raise InputError(f"`{key}` has {len(written)} values; give 24 (or 48, or 96)")
+        days.append([constant(kind, f"{v} {unit}" if unit else v) for v in written])
+    if len(currencies := {value.currency for values in days for value in values} - {""}) > 1:
         raise InputError(f"`daily` mixes {' and '.join(sorted(currencies))}; use one currency")
-    return Value(kind, tuple(map(float, values)), "".join(currencies))
+    if len(days) > 1:
+        days = [[v for v in values for _ in range(96 // len(values))] for values in days]
+        days = days[:1] * 5 + days[1:] * 2
+    return Value(kind, tuple(float(v) for values in days for v in values), "".join(currencies))
 
 
 def _varying(kind: Kind) -> PlainValidator:
@@ -123,6 +135,18 @@ Energy = Annotated[Value, _constant(ENERGY)]
 PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
 EnergyCost = Annotated[Value, _constant(COST_PER_KWH, "a year yr")]
 PowerCost = Annotated[Value, _constant(COST_PER_KW, "a year yr")]
+YearlyPeakPrice = Annotated[Value, _constant(COST_PER_KW, "month a year yr")]
+EnergyCapex = Annotated[Value, _constant(COST_PER_KWH)]
+PowerCapex = Annotated[Value, _constant(COST_PER_KW)]
+Money = Annotated[Value, _constant(MONEY)]
+YearlyMoney = Annotated[Value, _constant(MONEY, "a year yr")]
+Co2Price = Annotated[Value, _varying(Kind("money/kg", 0.0, 1e9))]
+Rating = Annotated[Value, _constant(Kind("kW", 0.0))]
+Fraction = Annotated[Value, _constant(FRACTION)]
+YearlyFraction = Annotated[Value, _constant(FRACTION, "a year yr")]
+Availability = Annotated[Value, _varying(Kind("1", 0.0, 2.0))]
+Years = Annotated[Value, _constant(Kind("year", 1e-2, 1e3))]
+HoursOrNone = Annotated[Value, _constant(Kind("h", 0.0, 1e6))]
 Hours = Annotated[Value, _constant(HOURS)]
 PartSeconds = Annotated[Value, _constant(Kind("s", 1e-6, 1e9))]
 Seconds = Annotated[Value, _constant(SECONDS)]

@@ -153,6 +153,14 @@ def _row(point: Point) -> dict[str, Any]:
     row = point.values | {"status": "ok"} | {key: summary[key] for key in FIGURES}
     for name, storage in summary["storages"].items():
         row |= {f"{name}.{key}": storage[key] for key in tables.STORAGE_ROWS if key in storage}
+    for name, unit in summary["units"].items():
+        row |= {
+            f"{name}.{key}": unit[key]
+            for key in ("capacity_kw", "starts")
+            if unit["capacity_kw"] is not None
+        }
+    row |= {"co2_cost": summary["costs"]["CO2"]} if "CO2" in summary["costs"] else {}
+    row |= {key: summary[key] for key in ("payback_years",) if key in summary}
     return row | {"warnings": " | ".join(summary["warnings"])}
 
 

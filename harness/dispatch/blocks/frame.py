@@ -12,6 +12,7 @@ from ...series.arrays import Floats, Indices
 from ..schedule import Schedule
 from ..solver.either_or import Pair
 from ..solver.program import Program
+from ..solver.switches import Switch
 from ..typical_days import Periods
 
 Guide = Mapping[Hashable, Floats]
@@ -53,6 +54,8 @@ class Frame:
         self.flows = [program.columns(count) for _ in network.units]
         self.terms: list[tuple[str, Indices, Signal]] = []
         self.booked: list[tuple[int, Indices]] = list(enumerate(self.flows))  # by schedule's row
+        self.imbalances: list[Indices] = []
+        self.ratings: dict[int, int] = {}  # by unit, the column of a rating that is open
         # The penalty comes only from what has been seen, so that not even it knows the future.
         self.highest_price = 0.0
         self.surcharge = 0.0  # the most that all else adds to a kWh
@@ -77,6 +80,7 @@ class Frame:
         columns = self.program.columns(self.count, high=0.0, rank=rank * self.hours)
         self.program.enter(self.buses[bus], columns, sign)
         self.booked.append((Schedule.imbalance_row(self.network, bus, sign), columns))
+        self.imbalances.append(columns)
         return columns
 
     def see_price(self, price: Any) -> None:
@@ -87,6 +91,7 @@ class Block:
     """One piece of the formulation. It adds its rows and columns when it is made."""
 
     pairs: Sequence[Pair] = ()
+    switches: Sequence[Switch] = ()
 
     def __init__(self, frame: Frame) -> None:
         self.frame, self.program = frame, frame.program

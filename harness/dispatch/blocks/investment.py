@@ -18,7 +18,7 @@ from .coil import limit_by_coil
 from .frame import Block
 from .store import Coefficients, Store
 
-GIVEN = Sizing(0.0, 0.0, None, 0.0, math.inf, chooses_capacity=False, chooses_power=False)
+GIVEN = Sizing()
 
 
 class StoreSize(Block):

@@ -1,13 +1,20 @@
 """Sources, sinks, converters, heat pumps and chillers: one flow each, tied to buses by factors.
 
 0 <= flow <= capacity
-cost = sum over the steps of hours * price * flow, which a sink earns
+cost = sum over the steps of hours * (price + co2_price * co2 + marginal_cost) * flow
+
+A sink earns its price and its CO2.
 """
 
-from ...network.signal import total
+import numpy as np
+
+from ...network import Network, Signal, Unit
+from ...network.signal import derived, total
 from ..schedule import Schedule
 from ..solver.program import span
 from .frame import Block, Frame, Window
+
+CO2 = "CO2"
 
 
 class Units(Block):
@@ -19,8 +26,8 @@ class Units(Block):
                 shares = [port.share.times(port.sign) for port in unit.ports if port.bus == bus]
                 frame.connect(bus, flow, total(shares))
             self.capacities.append((span(flow), unit.capacity))
-            if unit.price:
-                self.prices.append((span(flow), unit.price.times(unit.pays)))
+            if items := _prices(unit, frame.network):
+                self.prices.append((span(flow), total(list(items.values()))))
 
     def load(self, window: Window) -> None:
         frame, program = self.frame, self.program
@@ -34,8 +41,19 @@ class Units(Block):
 
     @staticmethod
     def bill(schedule: Schedule) -> dict[str, float]:
-        return {
-            unit.name: unit.pays * schedule.total(flow * unit.price.truth)
-            for unit, flow in zip(schedule.network.units, schedule.units, strict=True)
-            if unit.price
-        }
+        costs: dict[str, float] = {}
+        for unit, flow in zip(schedule.network.units, schedule.units, strict=True):
+            for item, price in _prices(unit, schedule.network).items():
+                costs[item] = costs.get(item, 0.0) + schedule.total(flow * price.truth)
+        return costs
+
+
+def _prices(unit: Unit, network: Network) -> dict[str, Signal]:
+    """What a kWh of its flow costs, by item of the bill."""
+    items = {unit.name: unit.price.times(unit.pays)} if unit.price else {}
+    if unit.marginal_cost:
+        items[f"{unit.name} (running)"] = unit.marginal_cost
+    if unit.co2 and network.co2_price:
+        emitted = derived(np.multiply, unit.co2, network.co2_price).times(unit.pays)
+        items[CO2] = total([emitted, items[CO2]]) if CO2 in items else emitted
+    return items

@@ -8,16 +8,15 @@ and only for the pairs that were broken.
 import math
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from ...series.arrays import Flags, Floats, Indices
 from . import ranks
-from .program import TOLERANCE, OutOfTimeError, Program, Status, new_solver, run_until
+from .milp import Milp
+from .program import TOLERANCE, OutOfTimeError, Program, Status
 
 OPEN = -1
 MOST_ROUNDS = 40
-AMPLE = 100.0  # times the largest side in use: the bound of a side that has none, for branching
 LAZY_ROUNDS = 3  # after these, every pair in use is closed at once
 
 
@@ -50,6 +49,15 @@ class EitherOr:
     def pays(self, solution: Floats, steps: int) -> bool:
         """Whether a pair that pays is broken in the first `steps`."""
         return bool((self._paying_step[self.broken(solution)] < steps).any())
+
+    @property
+    def paying(self) -> Flags:
+        return np.asarray(np.isfinite(self._paying_step))
+
+    def close_as(self, solution: Floats, chosen: Flags) -> None:
+        """Close the unused side of the chosen pairs."""
+        self.ever_broken |= chosen
+        self._close(np.where(chosen, solution[self.columns].argmin(axis=0), OPEN))
 
     def reopen(self) -> None:
         """Forget the last plan."""
@@ -115,36 +123,13 @@ class EitherOr:
     def _branch(
         self, chosen: Flags, gap: float, until: float
     ) -> tuple[Indices | None, Floats, object]:
-        program, count = self.program, int(chosen.sum())
-        before = self.closed
+        program, before = self.program, self.closed
         self._close(np.full(self.count, OPEN))
-        program.push()
-        milp = new_solver()
-        milp.passModel(program.highs.getLp())
+        milp = Milp(program, self.columns[:, chosen], gap)
         self._close(before)
-        milp.setOptionValue("mip_rel_gap", gap)
-        # With z = 1 the first side may be used, with z = 0 the second.
-        first, second = self.columns[:, chosen]
-        binaries = program.column_count + np.arange(count, dtype=np.int32)
-        milp.addVars(count, np.zeros(count), np.ones(count))
-        milp.changeColsIntegrality(count, binaries, np.full(count, highspy.HighsVarType.kInteger))
-        ample = AMPLE * (1 + program.latest[self.columns].max())
-        for side, sign in ((first, -1.0), (second, 1.0)):
-            most = np.where(np.isinf(program.high[side]), ample, program.high[side])
-            index = np.column_stack([side, binaries]).ravel().astype(np.int32)
-            value = np.column_stack([np.ones(count), sign * most]).ravel()
-            starts = 2 * np.arange(count, dtype=np.int32)
-            milp.addRows(
-                count, np.full(count, -math.inf), most * (sign > 0), 2 * count, starts, index, value
-            )
-        if self.best is not None:
-            start = np.concatenate([self.best, self.best[first] > self.best[second]])
-            milp.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        status = run_until(milp, min(until, program.deadline))
-        found = milp.getSolution()
-        if not found.value_valid or status not in (Status.kOptimal, Status.kTimeLimit):
+        values, sides, status = milp.solve(self.best, min(until, program.deadline))
+        if values is None:
             return None, np.zeros(0), status
-        values = np.array(found.col_value)
         closed = np.full(self.count, OPEN)
-        closed[chosen] = values[binaries] > 0.5
-        return closed, values[: program.column_count], status
+        closed[chosen] = sides
+        return closed, values, status

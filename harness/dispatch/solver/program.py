@@ -24,6 +24,10 @@ class UnboundedError(Exception):
     pass
 
 
+class InfeasibleError(RuntimeError):
+    pass
+
+
 class Program:
     """After `build`, change `cost`, `rank`, `low`, `high`, `row_low` or `row_high` and `solve`.
 
@@ -123,9 +127,12 @@ class Program:
             change(len(at), at, now[0][at], now[1][at])
             before[:] = now
 
-    def solve(self) -> Floats:
+    def solve(self, retry: bool = True) -> Floats:
+        """Without `retry`, the solver is believed if it finds no answer."""
         self.push()
         status = run_until(self.highs, self.deadline)
+        if status == Status.kInfeasible and not retry:
+            raise InfeasibleError
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kUnbounded):
             self.highs.clearSolver()  # a warm start, or the lack of scaling, can lead it astray
             self.highs.setOptionValue("simplex_scale_strategy", EQUILIBRATE)
@@ -137,7 +144,7 @@ class Program:
             raise OutOfTimeError
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
             raise UnboundedError  # the slack columns make every program feasible
-        raise RuntimeError(
+        raise InfeasibleError(
             f"the solver ended with {self.highs.modelStatusToString(status)!r}; "
             "check the scenario for values that are many orders of magnitude apart"
         )

@@ -9,8 +9,9 @@ import pandas as pd
 from ...network import Network
 from ...scenario.load import Document
 from .. import tables
-from .figures import Figures, sweep_figure
+from .figures import Figures
 from .flows import bus_flows, losses
+from .sweep_figures import CO2_PRICE, cost_against_co2, sweep_figure
 
 STRATEGIES = {
     "mpc": "a rolling plan in closed loop",
@@ -32,7 +33,6 @@ def render(
     flows = bus_flows(network, frame)
     figures = Figures(network, frame, flows) if summary["steps"] else None
     lost = losses(network, frame, summary)
-    costs = summary["costs"] | {"Investment": summary["investment_cost"]}
     return page(
         "report.html",
         title=document.name,
@@ -46,7 +46,8 @@ def render(
         balances={bus: _balance(found, summary["step_hours"]) for bus, found in flows.items()},
         losses=[(name, tables.number(kwh)) for name, kwh in lost.items()],
         storages=tables.storages(summary) if summary["storages"] else [],
-        costs=[(name, tables.money(c, summary["currency"])) for name, c in costs.items() if c],
+        costs=tables.costs(summary),
+        units=tables.units(summary),
         series={r.request.key: tables.series(r, network) for r in network.readings},
         assumed=network.notes.assumed,
         keys=list(_flattened(document.tables, "")),
@@ -61,8 +62,10 @@ def render_sweep(
     failures: list[str],
     currency: str | None,
 ) -> str:
-    figure = sweep_figure(axes, rows, currency)
-    return page("sweep.html", title=name, figure=figure, overview=overview, failures=failures)
+    figures = [sweep_figure(axes, rows, currency)]
+    if CO2_PRICE in axes:
+        figures.append(cost_against_co2(axes, rows, currency))
+    return page("sweep.html", title=name, figures=figures, overview=overview, failures=failures)
 
 
 def page(template: str, **values: Any) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..arrays import Flags
 from .clock import DAY, HOUR, Seconds, index_of, shown, wall_clock
 
 MOST_STEPS = 1_100_000  # two years of minutes, or 31 of quarter hours
@@ -44,6 +45,10 @@ class Timeline:
         # A step of a day that began at midnight in summer begins at 23:00 in winter.
         slack = HOUR if self.step > DAY / 2 else 0
         return (wall_clock(self.edges[:-1], self.zone) + slack) // DAY
+
+    @cached_property
+    def weekends(self) -> Flags:
+        return np.asarray((self.days + 3) % 7 >= 5)  # 1970 began on a Thursday
 
     @cached_property
     def months(self) -> Seconds:

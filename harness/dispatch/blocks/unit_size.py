@@ -1,0 +1,24 @@
+"""A unit whose rating is a column of the program.
+
+flow <= availability * rating,  min_capacity <= rating <= max_capacity
+cost = power_cost * rating
+"""
+
+from ...network import Network
+from .frame import Block, Frame
+
+
+class UnitSizes(Block):
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        for i, unit in enumerate(frame.network.units):
+            if unit.is_open and (sizing := unit.sizing):
+                rating = self.program.columns(1, sizing.power_cost, sizing.least, sizing.most)
+                share = unit.availability.seen(frame.view)
+                self.program.at_most((1, frame.flows[i]), (-share, rating))
+                frame.surcharge += sizing.power_cost / frame.dt
+                frame.ratings[i] = int(rating[0])
+
+    @staticmethod
+    def applies(network: Network) -> bool:
+        return any(unit.is_open for unit in network.units)

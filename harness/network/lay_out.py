@@ -1,0 +1,81 @@
+"""Lays a scenario's values onto the timeline."""
+
+import numpy as np
+
+from components.variables import FREEZING
+from fmus.errors import InputError
+
+from ..scenario.values import Carnot, Followed, Value
+from ..series.align import Reading
+from ..series.arrays import Floats
+from ..series.times.clock import DAY, HOUR, wall_clock
+from ..series.times.timeline import Timeline
+from ..series.times.trace import resample
+from .parts import Sensor
+from .signal import Signal, derived
+
+QUARTER = HOUR // 4  # the finest `daily`, and the finest offset of any zone
+
+
+class Signals:
+    """Turns a value into a signal on the timeline."""
+
+    def __init__(
+        self, values: dict[str, Value], readings: dict[str, Reading], timeline: Timeline
+    ) -> None:
+        self._keys = {value: key for key, value in values.items()}
+        self._readings = readings
+        self.timeline = timeline
+        self.sensors: list[Sensor] = []
+
+    def __call__(self, value: Value | None, default: float = 0.0) -> Signal:
+        if value is None:
+            return Signal(default)
+        if isinstance(value.given, float):
+            return Signal(value.given)
+        if isinstance(value.given, tuple):
+            return Signal(
+                self._repeated(np.array(value.given), 7 * DAY if value.is_weekly else DAY)
+            )
+        key = self._keys[value]
+        if isinstance(followed := value.given, Followed):
+            values = np.zeros(self.timeline.count)
+            self.sensors.append(Sensor(key, followed.storage, followed.variable, values))
+            return derived(lambda temp: temp + followed.offset, Signal(values, live=True))
+        forecast = f"{key}.forecast" in self._readings
+        return Signal(
+            self._checked(key, value),
+            self._checked(f"{key}.forecast", value) if forecast else None,
+            measured=True,
+            last_year=self._last_year(key, value),
+        )
+
+    def _last_year(self, key: str, value: Value) -> Floats | None:
+        values, kind = self._readings[key].last_year, value.kind
+        if values is not None and len(wrong := values[(values < kind.low) | (values > kind.high)]):
+            raise InputError(f"{key}: in the year before the run, {kind.complaint(wrong[0])}")
+        return values
+
+    def _checked(self, key: str, value: Value) -> Floats:
+        values, kind = self._readings[key].values, value.kind
+        for step in np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))[:1]:
+            raise InputError(
+                f"{key}: at {self.timeline.at(int(step))}, {kind.complaint(values[step])}"
+            )
+        return values
+
+    def _repeated(self, profile: Floats, period: int) -> Floats:
+        timeline = self.timeline
+        edges = np.arange(timeline.start // QUARTER * QUARTER, timeline.stop + QUARTER, QUARTER)
+        since_monday = wall_clock(edges[:-1], timeline.zone) + 3 * DAY
+        return resample(edges, profile[since_monday % period * len(profile) // period], timeline)
+
+    def cop(self, value: Value, heating: bool) -> Signal:
+        if not isinstance(carnot := value.given, Carnot):
+            return self(value)
+
+        def formula(hot: Floats, cold: Floats) -> Floats:
+            useful = (hot if heating else cold) + FREEZING
+            return carnot.carnot_share * useful / np.maximum(hot - cold, carnot.min_lift)
+
+        return derived(formula, self(carnot.temp_hot), self(carnot.temp_cold))
