@@ -19,8 +19,6 @@ from .solver.switches import Switches
 SMALL = 400  # steps; up to here branch and bound is quick enough to close the gap
 SMALL_GAP, LARGE_GAP, LARGE_PAYING_GAP = 1e-7, 5e-3, 1e-4
 SHORT = 400  # steps; up to here units are committed in one program
-FEW_SWITCHES = 200
-SWITCHING_GAP, WINDOW_GAP = 1e-4, 5e-4
 BRANCHING_SECONDS = 30.0  # unless the user sets a limit: a hard year gains nothing from minutes
 MOST_CORRECTIONS = 6
 MOST_TURNS = 8
@@ -49,7 +47,8 @@ class Formulation:
         self._booked = np.array(columns)
         self._to_rows = np.eye(Schedule.on_row(network, len(network.committed)))[:, rows]
         limit = network.control.time_limit
-        self.limit = max(60.0, 0.02 * frame.count) if limit is None else float(limit)
+        usual = max(120.0 if network.committed else 60.0, 0.02 * frame.count)
+        self.limit = usual if limit is None else float(limit)
 
     def load(self, window: Window) -> None:
         frame = self.frame
@@ -125,9 +124,7 @@ class Formulation:
         until, program.deadline = program.deadline, math.inf  # what is left are warm LPs
         found = switches.as_suggested(relaxed, steps, at_any_cost=exact and is_long)
         if found is None:
-            few = switches.columns.size <= FEW_SWITCHES
-            gap = (SMALL_GAP if few else SWITCHING_GAP) if exact else WINDOW_GAP
-            found, proven = switches.best(relaxed, self.pairs, gap, until)
+            found, proven = switches.best(relaxed, self.pairs, exact, until)
             self._late |= not proven
         return found
 

@@ -14,7 +14,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..network import Network, View
+from ..network import View
 from ..series.arrays import Floats
 from .blocks import Frame, Level, Window
 from .blocks.coil import usual_powers
@@ -22,7 +22,7 @@ from .blocks.course import Course
 from .blocks.end_value import Worth
 from .blocks.ports import Ports
 from .formulation import Formulation
-from .plan import Planning, Targets
+from .plan import Planning
 from .solver import ranks
 
 QUANTILES = np.linspace(0, 1, 8)  # of the prices that a store meets, and of the distinct ones
@@ -30,13 +30,13 @@ MARGIN = 1e-4  # of the usual price; it keeps a window on the outlook's level am
 
 
 class Outlook:
-    def __init__(
-        self, network: Network, view: View, levels: Mapping[str, Level], targets: Targets
-    ) -> None:
-        self.planning = planning = Planning(network, view, targets)
-        planning.whole_switches = False
+    def __init__(self, planning: Planning, levels: Mapping[str, Level]) -> None:
+        """`planning` covers the whole run."""
+        self.planning, view = planning, planning.frame.view
         planning.load(Window(view, levels=levels))
-        planning.solve(network.timeline.count, timed=False)
+        planning.whole_switches = False
+        planning.solve(planning.frame.count, timed=False)
+        planning.whole_switches = True
         self.solution = planning.program.solve()  # once more, for the prices of the best sides
         self.duals, self.penalty = planning.program.duals(), planning.program.penalty
         self.guide = planning.decided(self.solution)

@@ -47,8 +47,8 @@ class Rolling:
         network, now = self.network, past.done
         remaining = network.timeline.count - now
         count = min(self.horizon, remaining)
-        if not now and count < remaining and network.outlook != "none":
-            self.outlook = Outlook(network, _outlook_view(network), levels, self.targets)
+        if not (now or self.outlook) and count < remaining and network.outlook != "none":
+            self.outlook = Outlook(Planning(network, _outlook_view(network), self.targets), levels)
         guide, worths = self._beyond(now + count, past)
         view = network.view(now, count, now)
         if not (planning := self._planning) or planning.frame.count != count:

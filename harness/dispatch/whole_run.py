@@ -11,11 +11,12 @@ from ..scenario.schema import Control
 from .blocks import Guide, Level, Window
 from .blocks.commitment import ON
 from .formulation import SHORT
+from .outlook import Outlook
 from .plan import Plan, Planning, Quality, Targets
 from .rolling import Rolling
 from .schedule import Schedule
 
-WINDOW, KEPT = 72, 48  # steps, or hours if that is more
+WINDOW, KEPT = 60, 40  # steps, or hours if that is more
 BORROWED = 4.0  # a window may take so many times its share of the time that is left
 LEAST_SECONDS = 0.05  # enough for its LP, which can be rounded
 
@@ -29,16 +30,16 @@ class WholeRun:
         view = self.network.view(0, count, now=0)
         planning = Planning(self.network, view, self.targets)
         is_long = self.network.committed and count > SHORT
-        guide = self._switching(levels, planning.limit) if is_long else {}
+        guide = self._switching(levels, planning) if is_long else {}
         planning.limit = max(planning.limit, 60.0) if is_long else planning.limit
         plan = planning.plan(Window(view, past, levels, guide), count, self.quality, exact=True)
         if planning.relaxation is not None and not self.network.sensors:
             self.quality.bound = float(planning.program.cost @ planning.relaxation)
         return plan
 
-    def _switching(self, levels: Mapping[str, Level], seconds: float) -> Guide:
+    def _switching(self, levels: Mapping[str, Level], whole: Planning) -> Guide:
         """Which units are on, from overlapping windows whose ends are valued by the run's LP."""
-        timeline, deadline = self.network.timeline, time.monotonic() + seconds
+        timeline, deadline = self.network.timeline, time.monotonic() + whole.limit
         step = timeline.hours
         longest = max(max(c[2:]) for unit in self.network.units if (c := unit.commitment))
         kept = max(min(round(KEPT / step), SHORT // 4), KEPT)
@@ -46,6 +47,7 @@ class WholeRun:
         control = Control.model_validate({"horizon": (kept + beyond) * step, "replan": kept * step})
         network = replace(self.network, control=control, outlook="sizing")
         rolling, past = Rolling(network, self.targets), Schedule(network)
+        rolling.outlook = Outlook(whole, levels)
         while (now := past.done) < timeline.count:
             self.tick(now)
             share = min(BORROWED * kept / (timeline.count - now), 1.0)

@@ -16,7 +16,7 @@ from ...network import Network
 from ...series.arrays import Flags, Floats, Indices
 from ..schedule import Schedule
 from ..solver import ranks
-from ..solver.switches import Switch
+from ..solver.split import Switch
 from .frame import Block, Frame, Guide, Window
 
 ON = "on"
@@ -71,7 +71,6 @@ class _Switched:
         self.rule = rule = unit.commitment
         self.cyclic = bool(frame.periods and count < network.timeline.count)
         self.on = on = program.columns(count, high=1.0)
-        self.switch = Switch(on, rule.up, rule.down, np.full(count, np.nan))
         frame.booked.append((Schedule.on_row(network, number), on))
 
         self.capacity = np.broadcast_to(unit.capacity.seen(frame.view), count)
@@ -79,6 +78,7 @@ class _Switched:
         self.least = program.at_most((-1, frame.flows[i]), (rule.min_load * self.capacity, on))
         starts = program.columns(count, rule.start_cost * frame.hours / frame.dt, high=1.0)
         stops = program.columns(count, high=1.0)
+        self.switch = Switch(on, starts, stops, rule.up, rule.down, np.full(count, np.nan))
         self.changes = program.rows(count)
         program.enter(self.changes, [on, starts, stops], [[1.0], [-1.0], [1.0]])
         program.enter(*self._earlier(self.changes, on, 1), -1.0)

@@ -12,7 +12,7 @@ from ...series.arrays import Floats, Indices
 from ..schedule import Schedule
 from ..solver.either_or import Pair
 from ..solver.program import Program
-from ..solver.switches import Switch
+from ..solver.split import Switch
 from ..typical_days import Periods
 
 Guide = Mapping[Hashable, Floats]

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from typing import Any
 
 import highspy
@@ -39,6 +40,7 @@ class Program:
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[tuple[Any, ...]] = []
+        self.block_sizes: list[int] = []  # of the columns, as they were added
         self.column_count = 0
         self.row_count = 0
         self.deadline = math.inf
@@ -48,6 +50,7 @@ class Program:
         self, count: int, cost: Any = 0.0, low: Any = 0.0, high: Any = math.inf, rank: Any = 0.0
     ) -> Indices:
         self._columns.append(_table(count, cost, rank, low, high))
+        self.block_sizes.append(count)
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count)
 
@@ -67,7 +70,7 @@ class Program:
             self.enter(rows, columns, factor)
         return rows
 
-    def build(self) -> None:
+    def build(self, options: Mapping[str, Any] = QUICK) -> None:
         table = np.concatenate(self._columns, axis=1)
         self._bounds, self._row_bounds = table[2:], np.concatenate(self._rows, axis=1)
         self.cost, self.rank, self.low, self.high = table
@@ -80,8 +83,8 @@ class Program:
         starts = np.searchsorted(places // self.row_count, np.arange(self.column_count))
         self._columns, self._rows, self._entries = [], [], []
         self._pushed = [a.copy() for a in (self.cost, self._bounds, self._row_bounds)]
-        self.highs = new_solver()
-        for option, value in QUICK.items():
+        self.highs = highspy.Highs()
+        for option, value in {"output_flag": False, **options}.items():
             self.highs.setOptionValue(option, value)
         self.highs.passModel(
             *(self.column_count, self.row_count, len(values), 1, 1, 0.0),  # by column; minimise
@@ -111,10 +114,13 @@ class Program:
         ):
             change(*entry)
 
+    def full_cost(self) -> Floats:
+        return np.asarray(self.cost + self.bias + (self.rank + self.barred) * self.penalty)
+
     def push(self) -> None:
         """Hand the solver what has changed."""
         highs, (cost, bounds, row_bounds) = self.highs, self._pushed
-        full = self.cost + self.bias + (self.rank + self.barred) * self.penalty
+        full = self.full_cost()
         at = (full != cost).nonzero()[0]
         highs.changeColsCost(len(at), at, full[at])
         cost[:] = full
@@ -155,12 +161,6 @@ def _table(count: int, *rows: Any) -> Floats:
     for row, values in zip(table, rows, strict=True):
         row[:] = values
     return table
-
-
-def new_solver() -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
 
 
 def run_until(highs: Any, deadline: float) -> Any:

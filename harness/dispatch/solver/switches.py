@@ -1,23 +1,16 @@
 """Columns that are 0 or 1. Once they are chosen they are fixed, and the rest is an LP again."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ...series.arrays import Floats, Indices
+from ...series.arrays import Floats
 from . import ranks
 from .either_or import EitherOr
 from .milp import Milp
 from .program import TOLERANCE, InfeasibleError, Program, Status, UnboundedError
+from .split import Switch
 
-
-class Switch(NamedTuple):
-    """A column for each step. Once switched, it stays so for `up` or `down` steps."""
-
-    columns: Indices
-    up: int
-    down: int
-    suggested: Floats  # by an earlier plan; NaN where there is none
+FEW = 200  # switches; up to here branch and bound is quick enough to close the gap
+CLOSED_GAP, GAP, WINDOW_GAP = 1e-7, 1e-4, 1e-3
 
 
 class Switches:
@@ -30,6 +23,8 @@ class Switches:
         program, suggested = self.program, np.array([switch.suggested for switch in self.all])
         if not steps or np.isnan(suggested[:, :steps]).any():
             return None
+        if at_any_cost:
+            program.highs.clearSolver()  # so much is fixed that presolve beats a warm start
         solution = self._try(np.where(np.isnan(suggested).cumsum(axis=1), np.nan, suggested))
         given_up = program.rank > ranks.TIE_BREAK
         if solution is not None and (
@@ -40,10 +35,11 @@ class Switches:
         return None
 
     def best(
-        self, relaxed: Floats, pairs: EitherOr, gap: float, until: float
+        self, relaxed: Floats, pairs: EitherOr, exact: bool, until: float
     ) -> tuple[Floats, bool]:
         """By branch and bound; False if time ran out. It starts from `relaxed`, rounded."""
         program, values = self.program, relaxed[self.columns]
+        gap = (CLOSED_GAP if values.size <= FEW else GAP) if exact else WINDOW_GAP
         start = self._try(self._rounded(values))
         if start is not None and pairs.kept(start):
             cost = program.objective(start)
@@ -53,7 +49,7 @@ class Switches:
         # A store that could burn heat would let a unit run for nothing.
         chosen = np.zeros(pairs.count, dtype=bool)
         while True:
-            milp = Milp(program, pairs.columns[:, chosen], gap, self.columns.ravel())
+            milp = Milp(program, pairs.columns[:, chosen], gap, self.all, exact)
             found, _, status = milp.solve(start, until)
             if found is None or chosen.any() or not (pairs.broken(found) & pairs.paying).any():
                 break
@@ -62,7 +58,7 @@ class Switches:
             pairs.close_as(found, chosen)
         for known in (found, start):
             if known is not None and (best := self._try(known[self.columns].round())) is not None:
-                return best, status == Status.kOptimal
+                return best, status in (Status.kOptimal, Status.kSolutionLimit)
             self._free()
         self._try(program.low[self.columns])  # off, wherever that is allowed
         return program.solve(), False
