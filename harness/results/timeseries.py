@@ -46,7 +46,7 @@ def timeseries(ledger: Ledger, plants: Sequence[Plant], unbuilt: Sequence[Storag
         if unit.cop:
             columns[f"{unit.name}.cop [-]"] = unit.cop.truth
     for i, on in zip(network.committed, ledger.on, strict=True):
-        columns[f"{network.units[i].name}.on [-]"] = on
+        columns[f"{network.units[i].name}.on [-]"] = np.where(on > 0.5, 1.0, 0.0)
     for plant, planned in zip(plants, ledger.planned, strict=True):
         columns |= _storage_columns(plant.storage, plant.history(done), plant.setpoints.T, planned)
     for plant, levels in zip(plants, ledger.outlook, strict=False):

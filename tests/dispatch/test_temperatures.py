@@ -65,6 +65,7 @@ def test_plans_ask_of_a_coil_what_it_can_move(strategy, more):
 def test_a_coil_never_freezes_and_melts_at_once_however_well_that_would_pay():
     scenario = cooling()
     scenario["chiller"]["maker"]["cop"] = 20
+    scenario["time"]["stop"] = "2025-07-01T12:00"
     for controller in (None, lambda now: {"ice": (20, 30)}):
         frame = run(scenario, controller=controller).timeseries
         assert frame[["ice.q_in [kW]", "ice.q_out [kW]"]].min(axis=1).max() == 0

@@ -123,3 +123,27 @@ def test_an_outlook_keeps_most_of_the_saving(case, name, outlook, overrides, cos
 )
 def test_a_coil_and_a_cop_that_follows_its_store(case, reference, name):
     assert_as_stated(reference / "cases" / f"{name}.toml", case(name))
+
+
+@pytest.mark.slow
+def test_a_fortnight_of_commitment_gives_the_optimum_of_pypsa(case):
+    summary = case("flensburg_commitment_may")
+    found = (summary["total_cost"], summary["cost_without_storage"])
+    assert found == approx((745_191.21, 821_687.33), rel=2e-4)
+
+
+@pytest.mark.slow
+def test_a_year_of_commitment_lies_near_its_lp_bound(case):
+    summary = case("flensburg_commitment")
+    assert summary["lp_bound"] == approx(23_376_962, rel=1e-6)
+    assert summary["lp_bound"] <= summary["total_cost"] <= 24_230_000
+
+
+@pytest.mark.slow
+def test_the_units_and_the_tank_are_sized_as_by_pypsa(case):
+    summary = case("flensburg_size_plant")
+    found = (summary["total_cost"], summary["cost_without_storage"])
+    assert found == approx((24_004_547.06, 24_602_412.53), rel=1e-6)
+    sizes = [summary["units"][name]["capacity_kw"] for name in ("electrode", "fjord")]
+    sizes.append(summary["storages"]["tank"]["capacity_kwh"])
+    assert sizes == approx([43_067, 118_540, 578_792], rel=0.005)

@@ -12,7 +12,7 @@ from .split import Matrix, Switch, split, steps_of
 
 AMPLE = 100.0  # times the largest side in use: the bound of a side that has none
 RATING = 100.0  # of the largest switched unit, once scaled: the solver's cuts need such numbers
-MOST_NODES = 100
+MOST_NODES = 1000
 ENDED = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit)
 # On switches, plain branching is quicker than the solver's heuristics and its look-ahead.
 PLAIN = {
