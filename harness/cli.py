@@ -1,5 +1,6 @@
 """The `thermofmu` command. Each command imports what it needs, so that --help is quick."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -266,4 +267,8 @@ def _check_folder(folder: Path) -> None:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name that the console cannot show is no failure
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    app()
+    gc.set_threshold(100_000)  # imports and tables make many objects, and hardly any garbage
+    try:
+        app()
+    finally:
+        gc.freeze()  # so that the interpreter need not search them all as it ends

@@ -15,10 +15,12 @@ from .blocks.cycle import Cycle
 from .blocks.investment import StoreSize
 from .blocks.store import Store
 from .formulation import SHORT, Formulation
-from .solver.program import TOLERANCE, OutOfTimeError
+from .solver.cuts import approach
+from .solver.program import TOLERANCE, InfeasibleError, OutOfTimeError, UnboundedError
 from .typical_days import Periods, periods_of
 
 MOST_ROUNDS = 8
+MANY_STEPS = 1500  # from here on, cutting planes on the sizes save time
 SETTLED = 1e-3  # a change of capacity below this share ends the rounds
 FIRST_GUESS_HOURS = 6.0
 
@@ -67,10 +69,7 @@ def choose_sizes(network: Network) -> tuple[Choice, Network]:
     """The best sizes, and the plant with the units that would be best without storage."""
     check_sizing(network)
     periods = periods_of(network)
-    peak = max([np.max(np.abs(load.truth)) for load in network.net_loads.values()], default=0.0)
-    guessed = [
-        _first_guess(storage, FIRST_GUESS_HOURS * (peak or 1.0)) for storage in network.storages
-    ]
+    guessed = [_first_guess(s, FIRST_GUESS_HOURS * _peak(network)) for s in network.storages]
     sizer = _Sizer(network, periods)
     has_units = any(unit.is_open for unit in network.units)
     try:
@@ -182,6 +181,8 @@ class _Sizer:
                 program.highs.setBasis(basis)
             try:
                 program.deadline = time.monotonic() + sizing.limit
+                if basis is None and sizing.frame.count > MANY_STEPS:
+                    _approach(sizing, cycles)
                 solution = sizing.relaxed()
             except OutOfTimeError:
                 self.timed_out = True
@@ -219,6 +220,24 @@ class _Sizer:
             if frame.network.units[i].key in left_out:
                 frame.program.high[column] = 0.0
         return sizing, cycles
+
+
+def _approach(sizing: Formulation, cycles: list[Cycle]) -> None:
+    peak = _peak(sizing.frame.network)
+    guesses = dict.fromkeys(sizing.frame.ratings.values(), peak / 3)
+    for size in (cycle.size for cycle in cycles):
+        if size.sizing.chooses_capacity:
+            guesses[size.capacity[0]] = FIRST_GUESS_HOURS * peak / 3
+        if size.sizing.chooses_power and not size.sizing.hours:
+            guesses[size.power[0]] = peak / 3
+    if guesses:
+        with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
+            approach(sizing.program, np.array([*guesses]), np.array([*guesses.values()]))
+
+
+def _peak(network: Network) -> float:
+    loads = [float(np.max(np.abs(load.truth))) for load in network.net_loads.values()]
+    return max(loads, default=0.0) or 1.0
 
 
 def _chooses_start(storage: Storage) -> bool:

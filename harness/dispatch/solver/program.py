@@ -122,7 +122,7 @@ class Program:
         highs, (cost, bounds, row_bounds) = self.highs, self._pushed
         full = self.full_cost()
         at = (full != cost).nonzero()[0]
-        highs.changeColsCost(len(at), at, full[at])
+        highs.changeColsCost(len(at), at.astype(np.int32), full[at])
         cost[:] = full
         for change, now, before in (
             (highs.changeColsBounds, self._bounds, bounds),
@@ -130,7 +130,7 @@ class Program:
         ):
             differs = now != before
             at = (differs[0] | differs[1]).nonzero()[0]
-            change(len(at), at, now[0][at], now[1][at])
+            change(len(at), at.astype(np.int32), now[0][at], now[1][at])
             before[:] = now
 
     def solve(self, retry: bool = True) -> Floats:
@@ -144,7 +144,7 @@ class Program:
             self.highs.setOptionValue("simplex_scale_strategy", EQUILIBRATE)
             status = run_until(self.highs, self.deadline)
         if status == Status.kOptimal:
-            self.latest = np.array(self.highs.getSolution().col_value)
+            self.latest = np.fromiter(self.highs.getSolution().col_value, float, self.column_count)
             return self.latest
         if status == Status.kTimeLimit:
             raise OutOfTimeError

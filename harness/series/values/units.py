@@ -23,6 +23,10 @@ from ..times.clock import HOUR
 BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 # A bracket can hold anything, as in "G(h)", so only these kinds of quantity count as units.
 QUANTITIES = ["kW", "kWh", "K", "money/kWh", "money/kW", "W/m2", "Wh/m2", "kg/kWh", "kg/s", "m3/s"]
+# Other names are not shown to pint, which takes a second to load.
+MAY_BE_A_UNIT = re.compile(
+    r"(?i)^.{,3}$|[/*°]|wh|watt|joule|btu|cal|therm|ton|horse|deg|kelvin|celsius|fahrenheit|percent"
+)
 UNIT_LIKE = re.compile(r"[kMG]?(Wh?|Btu|cal|VA|J)\b\S*")
 TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[€$£¢/%]|°?[^\W\d_]+")
 AFTER_IN = re.compile(rf"(?i)\b(?:{'|'.join(words.IN | words.UNIT)}):? +([^\s,;]+(?: per \S+)?)")
@@ -221,7 +225,7 @@ def _header(place: Place) -> Iterator[Statement]:
         if place.target == "money/kWh" and any(unit and unit.fits("kWh") for unit in units):
             units.insert(0, _in_words(label, place.target))  # "price [MWh]" is per MWh
         units += [_in_words(text, place.target) for text in [*texts, label]]
-        whole = _as_written(label, place.target)
+        whole = _as_written(label, place.target) if MAY_BE_A_UNIT.search(label) else None
         units.append(whole if whole and convertible(whole, place.target) else None)
         if unit := next(filter(None, units), None):
             yield Statement(unit.text, unit, where)
