@@ -1,9 +1,13 @@
 """The time and the peak memory of a command, on Linux."""
 
+import compileall
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +36,26 @@ def measure(*command: object) -> Measured:
     return Measured(seconds, int(kilobytes) / 1024, output)
 
 
+@contextmanager
+def busy_cores(wanted: bool) -> Iterator[None]:
+    count = (os.cpu_count() or 1) * wanted
+    loops = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+
+
+@cache
+def compile_sources() -> None:
+    """As pip has done for an installed package, and for the peers."""
+    for package in ("components", "fmus", "harness"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+
+
 def thermofmu_run(scenario: Path, out: Path, *settings: str) -> Measured:
+    compile_sources()
     options = [word for setting in settings for word in ("--set", setting)]
     command = [sys.executable, "-m", "harness", "run", scenario, "--out", out, "--no-report"]
     return measure(*command, *options)

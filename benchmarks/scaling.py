@@ -1,4 +1,4 @@
-"""How time and memory grow with ten times the steps, ten storages, and ten times the rows.
+"""How time and memory grow with ten times the steps, the storages, the units and the rows.
 
 python benchmarks/scaling.py
 """
@@ -10,6 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measure import EXAMPLE, Measured, machine, measure, thermofmu_run
+
+WAYS = {
+    "one plan": ["control.strategy=perfect"],
+    "closed loop": [],
+    "outlook": ["control.outlook=perfect"],
+}
 
 
 def write_years(folder: Path, years: int, step: str) -> Path:
@@ -40,11 +46,26 @@ def main(folder: Path) -> None:
         f"q_in_max={200 * n}, q_out_max={200 * n}}}"
         for n in range(1, 10)
     ]
-    for strategy in ("mpc", "perfect"):
-        setting = f"control.strategy={strategy}"
-        base = thermofmu_run(one, folder, setting)
-        report(f"{strategy}: ten times the steps", base, thermofmu_run(ten, folder, setting))
-        report(f"{strategy}: ten storages", base, thermofmu_run(one, folder, setting, *more))
+    units = [
+        f'heat_pump.extra{n}={{drive="electricity", hot="heat", cop={2 + n / 20}, capacity=100}}'
+        for n in range(27)
+    ]
+    for name, settings in WAYS.items():
+        base = thermofmu_run(one, folder, *settings)
+        report(f"{name}: ten times the steps", base, thermofmu_run(ten, folder, *settings))
+        report(f"{name}: ten storages", base, thermofmu_run(one, folder, *settings, *more))
+        report(f"{name}: ten times the units", base, thermofmu_run(one, folder, *settings, *units))
+
+    # Five weeks are solved in windows already.
+    rules = {"min_load": 0.5, "start_cost": 50, "min_up_time": 4}
+    committed = ["control.strategy=perfect", *(f"converter.chp.{k}={v}" for k, v in rules.items())]
+    weeks = [*committed, "time.start=2025-03-01", "time.stop=2025-04-06"]
+    switched = [f"heat_pump.extra{n}.{k}={v}" for n in range(9) for k, v in rules.items()]
+    base = thermofmu_run(one, folder, *weeks)
+    report("commitment: ten times the steps", base, thermofmu_run(one, folder, *committed))
+    report("commitment: ten storages", base, thermofmu_run(one, folder, *weeks, *more))
+    large = thermofmu_run(one, folder, *weeks, *units[:9], *switched)
+    report("commitment: ten committed units", base, large)
     files = (write_years(folder / f"quarters {n}", n, "15min") for n in (1, 10))
     checks = (measure(sys.executable, "-m", "harness", "check", file) for file in files)
     report("check: ten times the quarter hours", *checks)

@@ -11,6 +11,8 @@ import typer
 from fmus.cli import Platforms, Version, assignments, build, listed, plain_errors
 from fmus.errors import InputError
 
+from . import examples
+
 if TYPE_CHECKING:
     from .scenario.load import Document
 
@@ -214,22 +216,24 @@ def _calibrate(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False)]) -> None:
-    """Write a starter scenario with its synthetic data into a folder."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False)],
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help="Such as seasonal_pit; a wrong name lists them all.")
+    ] = examples.STARTER,
+) -> None:
+    """Write an example with its synthetic data into a folder."""
     from fmus.archive import write_whole
 
-    starter = Path(__file__).with_name("starter")
-    if not starter.is_dir():  # only a wheel has it there
-        starter = Path(__file__).parents[1] / "examples" / "district_heating"
-    files = {folder / path.name: path.read_bytes() for path in sorted(starter.glob("*.*"))}
     with plain_errors():
+        files = {folder / name: content for name, content in examples.files_of(example).items()}
         _check_folder(folder)
         for path, content in files.items():
             if path.exists() and path.read_bytes() != content:
                 raise InputError(f"{path} exists and would be overwritten; choose another folder")
         for path, content in files.items():
             write_whole(path, content)
-    print(f"Wrote {', '.join(map(str, files))}\nNext: thermofmu run {folder / 'scenario.toml'}")
+    print(f"Wrote {', '.join(map(str, files))}\nNext: {examples.command_for(next(iter(files)))}")
 
 
 app.command()(build)

@@ -122,7 +122,9 @@ class Formulation:
         """Fix which units are on, as suggested if that works, and else by branching."""
         program, switches, is_long = self.program, self.switches, self.frame.count > SHORT
         until, program.deadline = program.deadline, math.inf  # what is left are warm LPs
-        found = switches.as_suggested(relaxed, steps, at_any_cost=exact and is_long)
+        found = None
+        if is_long or not exact or self.frame.count == 1:
+            found = switches.as_suggested(relaxed, steps, at_any_cost=exact and is_long)
         if found is None:
             found, proven = switches.best(relaxed, self.pairs, exact, until)
             self._late |= not proven

@@ -29,9 +29,10 @@ class WholeRun:
         count = self.network.timeline.count
         view = self.network.view(0, count, now=0)
         planning = Planning(self.network, view, self.targets)
-        is_long = self.network.committed and count > SHORT
-        guide = self._switching(levels, planning) if is_long else {}
-        planning.limit = max(planning.limit, 60.0) if is_long else planning.limit
+        guide: Guide = {}
+        if self.network.committed and count > 2 * WINDOW:  # a short run takes it as a start
+            guide = self._switching(levels, planning)
+            planning.limit = max(planning.limit, 60.0 * (count > SHORT))  # for the last LP
         plan = planning.plan(Window(view, past, levels, guide), count, self.quality, exact=True)
         if planning.relaxation is not None and not self.network.sensors:
             self.quality.bound = float(planning.program.cost @ planning.relaxation)
@@ -59,6 +60,6 @@ class WholeRun:
             if ON in plan.guide:
                 past.on[:, now : past.done] = np.nan_to_num(plan.guide[ON][:, now : past.done])
                 levels = {n: Level(ends[-1]) for n, ends in zip(levels, plan.levels, strict=True)}
-        if rolling.quality.timed_out:
+        if rolling.quality.timed_out and timeline.count > SHORT:
             self.quality.timed_out.add(0)
         return {ON: past.on}

@@ -7,9 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from fmpy import fmi2, fmi3
 from fmpy.fmi1 import FMICallException
@@ -42,7 +43,7 @@ class Link:
 
 
 _LOADING = threading.Lock()  # fmpy changes the working directory, and pythonfmu sys.path
-_LOG = threading.local()  # the last messages of the FMUs in this thread
+_LOG = threading.local()  # the FMUs that are open in this thread, and their last messages
 
 
 def _log(status: int, text: bytes | None) -> None:
@@ -55,13 +56,23 @@ def _failed(cause: str) -> FmuFailure:
     return FmuFailure(f"{cause}: {' | '.join(said)}" if said else cause)
 
 
-@cache
+def _log2(*call: Any) -> None:
+    """fmpy's proxy has one logger for the process, so the caller's own FMUs end up here too."""
+    if getattr(_LOG, "open", None):
+        _log(call[2], call[4])
+    else:
+        fmi2.printLogMessage(*call)
+
+
+_LOGGER = fmi2.fmi2CallbackLoggerTYPE(_log2)
+
+
 def _callbacks() -> Any:
-    """One set for the process, as fmpy's proxy, which fills in printf fields, has one logger."""
+    """With fmpy's proxy, which fills in the fields of a printf format."""
     from fmpy.logging import addLoggerProxy
 
     callbacks = fmi2.fmi2CallbackFunctions()
-    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(lambda *call: _log(call[2], call[4]))
+    callbacks.logger = _LOGGER
     callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmi2.calloc)
     callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmi2.free)
     addLoggerProxy(ctypes.byref(callbacks))
@@ -75,6 +86,7 @@ class Fmu:
         self.links, self.description = links, description
         self._version3 = description.fmiVersion.startswith("3")
         _LOG.messages = deque(maxlen=MESSAGES_KEPT)
+        vars(_LOG).setdefault("open", WeakSet()).add(self)
         self._status = 0
         self._running = False
         slave = fmi3.FMU3Slave if self._version3 else fmi2.FMU2Slave
@@ -96,7 +108,8 @@ class Fmu:
             raise self._failure(error) from None
 
     def _instantiate2(self, folder: Path) -> None:
-        fmu, callbacks = self._fmu, _callbacks()
+        fmu = self._fmu
+        fmu.callbacks = callbacks = _callbacks()  # the FMU keeps a pointer to them
         resources = folder / "resources"
         uri = resources.as_uri()
         if (resources / "slavemodule.txt").exists():  # pythonfmu decodes no escape but %20
@@ -242,3 +255,4 @@ class Fmu:
         with _LOADING, suppress(AttributeError):
             self._fmu.dll.finalizePythonInterpreter()
         self._fmu.freeInstance()
+        _LOG.open.discard(self)

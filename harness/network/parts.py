@@ -248,7 +248,7 @@ class Network:
         return {bus: total(signals) for bus, signals in terms.items()}
 
     @cached_property
-    def _has_forecasts(self) -> bool:
+    def has_forecasts(self) -> bool:
         return any(reading.request.key.endswith(".forecast") for reading in self.readings)
 
     def view(self, first: int, count: int, now: int) -> View:
@@ -259,4 +259,4 @@ class Network:
             day, wanted = max(1, round(DAY / self.timeline.step)), np.arange(first, first + count)
             recalled = np.minimum(wanted, now - (now - wanted) % day)
             return View(steps, known, np.where(recalled >= 0, recalled, now))
-        return View(steps, known if self._has_forecasts else None)
+        return View(steps, known if self.has_forecasts else None)

@@ -139,7 +139,7 @@ def test_a_long_run_in_windows_comes_near_the_optimum(monkeypatch, seed):
     for module in ("formulation", "whole_run"):
         monkeypatch.setattr(f"harness.dispatch.{module}.SHORT", 24)
     monkeypatch.setattr("harness.dispatch.whole_run.KEPT", 12)
-    monkeypatch.setattr("harness.dispatch.whole_run.WINDOW", 24)
+    monkeypatch.setattr("harness.dispatch.whole_run.WINDOW", 23)
     result = run(plant := random_plant(seed, 48))
     assert_kept_rules(result, plant)
     summary, best = result.summary, optimum(plant, 50)

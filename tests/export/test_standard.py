@@ -3,7 +3,7 @@
 import fmpy
 import numpy as np
 import pytest
-from fmpy.fmi1 import FMICallException
+from fmpy.fmi1 import FMICallException, printLogMessage
 from fmpy.util import read_csv
 from support import KINDS, description
 
@@ -11,7 +11,13 @@ from components import MODELS
 
 
 def started(folder, stop=None, logging=True):
-    fmu = fmpy.instantiate_fmu(str(folder), description(folder), debug_logging=logging)
+    # fmpy keeps the last logger for the whole process, so it is named each time.
+    fmu = fmpy.instantiate_fmu(
+        str(folder),
+        description(folder),
+        debug_logging=logging,
+        logger=None if description(folder).fmiVersion == "3.0" else printLogMessage,
+    )
     if description(folder).fmiVersion == "2.0":
         fmu.setupExperiment(startTime=0, stopTime=stop)
         fmu.enterInitializationMode()

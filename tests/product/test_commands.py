@@ -123,3 +123,17 @@ def test_installed_outside_the_checkout(tmp_path, source):
     assert "8,760 steps" in done.stdout and (tmp_path / "results/report.html").exists()
     native = call(scripts / "thermofmu", "build", "--native", cwd=tmp_path, status=2)
     assert "pip install" in native.stderr  # the extra is not installed
+
+    call(scripts / "pip", "install", "--quiet", "ziglang")
+    for line, written in [
+        ("init chp --example committed_chp", "chp/synthetic_year.csv"),
+        ("check chp/scenario.toml", "chp"),
+        ("sweep chp/scenario.toml --vary economics.co2_price=0,0.1", "results/sweep.html"),
+        ("export chp/scenario.toml", "export/system.ssp"),
+        ("init log --example fitted_tank", "log/fit.toml"),
+        ("simulate log/fit.toml --out simulated", "simulated/report.html"),
+        ("fit log/fit.toml --out fitted", "fitted/parameters.toml"),
+        ("build --out built", "built/IceCoilStorage.fmu"),
+    ]:
+        call(scripts / "thermofmu", *line.split(), cwd=tmp_path)
+        assert (tmp_path / written).exists()

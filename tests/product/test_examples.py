@@ -3,7 +3,9 @@ import sys
 
 import pytest
 from plants import run
-from support import ROOT, call
+from support import ROOT, call, thermofmu
+
+from harness.examples import files_of
 
 EXAMPLES = ROOT / "examples"
 
@@ -49,6 +51,23 @@ def test_every_bus_balances_also_under_wrong_forecasts(name, forecast):
 def test_a_script_reports_the_share_of_the_saving(script, count):
     shares = re.findall(r"([\d.]+)%", call(sys.executable, EXAMPLES / f"{script}.py").stdout)
     assert len(shares) == count and all(20 < float(share) < 101 for share in shares)
+
+
+def test_a_tank_saves_most_starts_of_the_chp():
+    summary = example("committed_chp").summary
+    starts = [summary[key]["chp"]["starts"] for key in ("units", "units_without_storage")]
+    assert 2 * starts[0] < starts[1] and not summary["warnings"]
+
+
+def test_init_gives_each_example_with_all_that_it_needs(tmp_path):
+    refusal = thermofmu("init", tmp_path, "--example", "pit", status=2).stderr
+    names = {path.stem for path in EXAMPLES.iterdir()} - {"README", "__pycache__"}
+    assert all(name in refusal for name in names) and not any(tmp_path.iterdir())
+    for name in names:
+        files = files_of(name)
+        first = files[next(iter(files))].decode()
+        assert set(re.findall(r'file = "(.*?)"', first)) <= set(files)
+        assert ("district_heating" in first) == ("district_heating/scenario.toml" in files)
 
 
 def test_the_standby_plot(tmp_path):

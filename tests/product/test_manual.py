@@ -1,9 +1,11 @@
 """The manual says what the product does."""
 
+import json
 import re
 import runpy
 import sys
 
+import pandas as pd
 import pytest
 from support import ROOT, call, thermofmu
 
@@ -40,6 +42,25 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(linked), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
+    year = pd.read_csv(ROOT / "examples/district_heating/synthetic_year.csv", skiprows=1)
+    year.index = pd.DatetimeIndex(year.iloc[:, 0], name="time")
+    year["price [EUR/MWh]"].to_csv(tmp_path / "prices.csv")
+    load = year["heat [MW]"].rename("Wärme [MW]").rename_axis("Datum")
+    load.to_csv(tmp_path / "load.csv", sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+    page = text(ROOT / "docs/tutorial.md")
+    (tmp_path / "plant.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.S)[0], "utf-8")
+    for line in re.findall(r"^thermofmu (.*)", page, re.M):
+        thermofmu(*line.split(), cwd=tmp_path)
+    best, loop, blind = (
+        json.loads((tmp_path / name / "summary.json").read_text())
+        for name in ("best", "loop", "blind")
+    )
+    assert best["saving"] >= loop["saving"] > max(blind["saving"], 0) and best["payback_years"] < 30
+    assert all((tmp_path / file).exists() for file in re.findall(r"`((?:fmu|best)/.*?)`", page))
 
 
 @pytest.mark.slow

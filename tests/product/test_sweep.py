@@ -110,3 +110,10 @@ def test_an_address_with_no_scheduler_is_bad_input(week, tmp_path, address):
         taken.bind(("127.0.0.1", 0))
         words = ["--out", tmp_path, "--scheduler", address.format(taken.getsockname()[1])]
         assert "check the address" in thermofmu("sweep", week, *GRID, *words, status=2).stderr
+
+
+def test_a_sweep_over_the_co2_price_draws_cost_against_co2(week, tmp_path):
+    thermofmu("sweep", week, "--vary", "economics.co2_price=0,900 EUR/t", "--out", tmp_path)
+    free, priced = table(tmp_path)
+    assert float(priced["co2_kg"]) < float(free["co2_kg"])
+    assert "cost without the CO2 price" in (tmp_path / "sweep.html").read_text(encoding="utf-8")

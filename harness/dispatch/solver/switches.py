@@ -37,8 +37,9 @@ class Switches:
     def best(
         self, relaxed: Floats, pairs: EitherOr, exact: bool, until: float
     ) -> tuple[Floats, bool]:
-        """By branch and bound; False if time ran out. It starts from `relaxed`, rounded."""
-        program, values = self.program, relaxed[self.columns]
+        """By branch and bound; False if time ran out. It starts as suggested, or from `relaxed`."""
+        program, values = self.program, np.array([switch.suggested for switch in self.all])
+        values = relaxed[self.columns] if np.isnan(values).any() or not exact else values
         gap = (CLOSED_GAP if values.size <= FEW else GAP) if exact else WINDOW_GAP
         start = self._try(self._rounded(values))
         if start is not None and pairs.kept(start):

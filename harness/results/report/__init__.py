@@ -11,19 +11,13 @@ from ...scenario.load import Document
 from .. import tables
 from .figures import Figures
 from .flows import bus_flows, losses
+from .premises import premises
 from .sweep_figures import CO2_PRICE, cost_against_co2, sweep_figure
 
 STRATEGIES = {
     "mpc": "a rolling plan in closed loop",
     "perfect": "one plan with perfect foresight",
     "controller": "a controller of the user's own",
-}
-
-OUTLOOKS = {
-    "none": " that sees nothing beyond its horizon",
-    "perfect": ", with the run's own series as its outlook",
-    "last year": ", with last year as its outlook",
-    "sizing": ", with the series that chose the sizes as its outlook",
 }
 
 
@@ -37,12 +31,14 @@ def render(
         "report.html",
         title=document.name,
         period=tables.period(summary),
-        strategy=STRATEGIES[summary["strategy"]] + OUTLOOKS.get(summary["outlook"], ""),
+        strategy=STRATEGIES[summary["strategy"]],
+        premises=list(premises(summary, network)),
         headline=tables.headline(summary),
         details=tables.details(summary),
         warnings=summary["warnings"],
         assumptions=summary["assumptions"],
         figures=figures,
+        is_seasonal=_is_seasonal(summary),
         balances={bus: _balance(found, summary["step_hours"]) for bus, found in flows.items()},
         losses=[(name, tables.number(kwh)) for name, kwh in lost.items()],
         storages=tables.storages(summary) if summary["storages"] else [],
@@ -77,6 +73,12 @@ def page(template: str, **values: Any) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(plotly=get_plotlyjs(), **values)
+
+
+def _is_seasonal(summary: dict[str, Any]) -> bool:
+    """Whether a storage takes over a month for a cycle, so that no week shows what it does."""
+    months = summary["steps"] * summary["step_hours"] / 730
+    return months > 2 and any(0 < s["full_cycles"] < months for s in summary["storages"].values())
 
 
 def _balance(flows: Mapping[str, Any], hours: float) -> dict[str, list[tuple[str, str, float]]]:

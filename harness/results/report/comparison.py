@@ -29,7 +29,7 @@ def comparison(time: list[Any], unit: str, simulated: Floats, measured: Floats |
         traces.insert(0, line_of("measured", rounded(measured[::every]), INK) | dots)
         traces.append(line_of("residual", residual, COLD, width=1) | {"yaxis": "y2"})
         layout["yaxis"]["domain"] = [0.36, 1]
-        layout["yaxis2"] = {"domain": [0, 0.28], "title": {"text": "simulated - measured"}} | TICKS
+        layout["yaxis2"] = {"domain": [0, 0.28], "title": {"text": "residual"}} | TICKS
         layout["xaxis"]["anchor"] = "y2"
     if not isinstance(time[0], str):
         layout["xaxis"] |= {"type": "linear", "title": {"text": "time [h]"}}

@@ -1,0 +1,35 @@
+"""What a saving rests on, beyond the files: what the plans knew, and what was paid for."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...network import Network
+from .. import tables
+
+OUTLOOKS = {
+    "none": "nothing",
+    "perfect": "the run's own series",
+    "last year": "last year's series",
+    "sizing": "the series that chose the sizes",
+}
+
+
+def premises(summary: Mapping[str, Any], network: Network) -> Iterator[str]:
+    control = network.control
+    forecast = "their forecast columns, where there are any" if network.has_forecasts else ""
+    if summary["strategy"] == "mpc":
+        if control.forecast == "persistence":
+            forecast = "a forecast column, or else the day before"
+        known = f"from {forecast}" if forecast else "exactly"
+        yield (
+            f"Each plan knows the series of the next {float(control.horizon):g} h {known}, "
+            f"and expects {OUTLOOKS[summary['outlook']]} beyond that."
+        )
+    elif summary["strategy"] == "perfect":
+        known = f"from {forecast}" if forecast else "exactly, as no operator does"
+        yield f"The plan knows the series of the whole period {known}."
+    for storage in network.storages:
+        kwh = tables.number(summary["storages"][storage.name]["capacity_kwh"])
+        paid = "is after paying for it" if storage.sizing else "does not yet pay for it"
+        model = "your own FMU" if storage.foreign else storage.model.__name__
+        yield f"Storage {storage.name} ({model}) holds {kwh} kWh. The saving {paid}."
