@@ -68,7 +68,9 @@ def run_document(
         baseline = None
         if written.storages:
             tell(stage := "Dispatch without storage", 0, count)
-            baseline = without_storage(bare, bool(controller), lambda n: tell(stage, n, count))
+            baseline = without_storage(
+                bare, bool(controller), lambda n: tell(stage, n, count), stack
+            )
         strategy = strategy_for(network, plants, controller, lambda n: tell("Planning", n, count))
         tell("Co-simulation", 0, count)
         try:
@@ -85,7 +87,9 @@ def run_document(
         ledger.outlook = [levels[1:] for levels in strategy.outlook.levels]
     frame = timeseries(ledger, plants, unbuilt)
     quality = strategy.quality
-    summary = summarise(ledger, baseline or ledger, frame, plants, unbuilt, quality, choice)
+    summary = summarise(
+        ledger, baseline() if baseline else ledger, frame, plants, unbuilt, quality, choice
+    )
     result = Result(summary, frame, network, document, plants)
     if failure:
         raise RunFailed(failure, result)
