@@ -106,6 +106,7 @@ def test_weights_and_spreads_decide_between_two_measurements():
     assert outcome.summary["parameters"]["soc_start"] == approx((100 * 0.2 + 300 * 0.6) / 400)
 
 
+@pytest.mark.slow
 def test_any_fmu_is_fitted_in_its_own_names_and_units(built, tmp_path):
     with zipfile.ZipFile(tmp_path / "coil.fmu", "w") as archive:
         for path in (folder := built("native3") / "IceCoilStorage").rglob("*"):
@@ -119,6 +120,7 @@ def test_any_fmu_is_fitted_in_its_own_names_and_units(built, tmp_path):
     assert pasted == {"fmu_parameters": outcome.summary["parameters"]}
 
 
+@pytest.mark.slow
 def test_the_example_is_fitted_and_its_parameters_paste_into_a_scenario(tmp_path):
     thermofmu("fit", EXAMPLE / "fit.toml", "--out", tmp_path)
     scenario = tomllib.loads(
@@ -140,6 +142,7 @@ def test_the_example_scripts(tmp_path):
     assert 0 < fitted < sheet
 
 
+@pytest.mark.slow
 def test_the_melting_of_the_nist_tank(reference):
     summary = harness.fit(reference / "cases/fit_nist_ice.toml").summary
     found = [summary["parameters"][name] for name in ("ua_melt_start", "ua_melt_end")]

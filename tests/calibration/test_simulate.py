@@ -91,6 +91,7 @@ def test_bad_input_is_named(tmp_path, change, message):
         harness.simulate(logged(tmp_path, LOG, q_in_set="q", soc="soc"), overrides=change)
 
 
+@pytest.mark.slow
 def test_the_commands_write_their_files_and_keep_names_as_text(tmp_path):
     file, name = ROOT / "examples/fitted_tank/fit.toml", "<b>/x"
     thermofmu("simulate", file, "--out", tmp_path, "--set", f'run."{name}".stop=1h')

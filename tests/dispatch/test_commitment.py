@@ -134,7 +134,8 @@ def test_a_short_run_is_the_optimum_in_any_unit(seed):
     assert result.summary["lp_bound"] <= found[0] + 1e-6 and not result.summary["warnings"]
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_a_long_run_in_windows_comes_near_the_optimum(monkeypatch, seed):
     for module in ("formulation", "whole_run"):
         monkeypatch.setattr(f"harness.dispatch.{module}.SHORT", 24)

@@ -42,7 +42,7 @@ def optimum(price, load, most, store):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(1, 5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 40))]
+    "seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))]
 )
 def test_an_ice_plan_is_within_a_thousandth_of_the_optimum(seed):
     dice = np.random.default_rng(seed)

@@ -113,6 +113,7 @@ def test_what_is_booked_is_what_flowed(folder, strategy, name, rates, start, sav
 @pytest.mark.parametrize(
     "flows", [{"e_in": "W_in", "e_out": "W_out"}, {"q": {"name": "P_now", "scale": -1}}]
 )
+@pytest.mark.slow
 def test_other_signs_units_counters_and_stiffness(folder, name, flows):
     overrides = {"storage.tank.fmu": f"{name}.fmu", "storage.tank.variables": SIGNED | flows}
     assert_booked_as_solved(
@@ -178,6 +179,7 @@ def test_a_wrong_mapping_ends_the_run_and_is_named(folder, strategy, name, wrong
     assert not failure.value.result.summary["complete"]
 
 
+@pytest.mark.slow
 def test_swapped_outputs_fail_run_and_check_and_leave_no_complete_summary(folder, tmp_path):
     swap = [
         w for x in ("q_in=Q_out", "q_out=Q_in") for w in ("--set", f"storage.tank.variables.{x}")
@@ -220,6 +222,7 @@ def test_an_fmu_that_cannot_vary_its_step_gets_its_own(folder):
 
 @pytest.mark.parametrize("kind", ["native2", "native3"])
 @pytest.mark.parametrize("fmu_step", [None, "5min"])
+@pytest.mark.slow
 def test_means_are_booked_exactly_with_no_counters_and_no_start_values(
     built, tmp_path, kind, fmu_step
 ):

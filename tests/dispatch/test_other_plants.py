@@ -79,6 +79,7 @@ def test_a_foreign_fmu_with_other_names_and_units_is_the_plant(their_scenario, t
     assert summary["plan_deviation_kwh"] == approx(2) and summary["saving"] > 0
 
 
+@pytest.mark.slow
 def test_an_fmu_with_no_states_gets_parts_once_its_flows_prove_to_be_of_the_moment(
     their_scenario, tmp_path
 ):
@@ -102,6 +103,7 @@ def test_the_results_up_to_a_failing_step_are_kept(their_scenario, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["complete"] is False
 
 
+@pytest.mark.slow
 def test_an_fmu_that_crashes_takes_only_its_own_point_of_a_sweep(their_scenario, tmp_path):
     vary = "storage.tank.fmu_parameters.crashes=1,0"
     thermofmu("sweep", their_scenario, "--out", tmp_path, "--vary", vary, "--jobs", 1)

@@ -160,4 +160,4 @@ def test_a_bad_end_level_is_named(given, message):
 def test_the_report_draws_and_names_the_outlook(tmp_path):
     run(heating(strategy="mpc"), {"control.outlook": "perfect"}).write(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert '"name":"outlook"' in page and "as its outlook" in page
+    assert '"name":"outlook"' in page and "own series beyond that" in page

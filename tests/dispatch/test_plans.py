@@ -47,6 +47,7 @@ def test_plan_and_fmu_agree_and_the_run_ends_where_it_began(model, explicit, str
 
 
 @pytest.mark.parametrize("model", STORES)
+@pytest.mark.slow
 def test_native_fmus_give_the_same_run(model):
     python, native = (run(heating(model), native=native).timeseries for native in (False, True))
     assert native.to_numpy() == approx(python.to_numpy(), abs=1e-6)
@@ -70,6 +71,7 @@ def test_steps_from_a_minute_to_a_day(strategy, step, days):
 
 @STRATEGIES
 @pytest.mark.parametrize("reward", ["negative prices", "chp"])
+@pytest.mark.slow
 def test_a_lossy_store_never_burns_heat(strategy, reward):
     scenario = heating(strategy=strategy, days=3, eta_in=0.8, eta_out=0.8, height=1, q_in_max=90)
     if reward == "chp":

@@ -49,7 +49,10 @@ def cooling(strategy="perfect", **coil):
 
 
 @STRATEGIES
-@pytest.mark.parametrize("more", [{}, {"temp_max": 12, "ua_tank": 30}, {"eta_in": 0.9}])
+@pytest.mark.parametrize(
+    "more",
+    [{}, pytest.param({"temp_max": 12, "ua_tank": 30}, marks=pytest.mark.slow), {"eta_in": 0.9}],
+)
 def test_plans_ask_of_a_coil_what_it_can_move(strategy, more):
     result = run(cooling(strategy, **more))
     frame = result.timeseries
@@ -139,6 +142,7 @@ def test_a_plan_harvests_for_a_warmer_source_as_the_plain_rule_does(strategy):
     assert run(solar(strategy)).summary["total_cost"] == approx(rule["total_cost"], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_foreign_fmus_own_temperature_is_followed(built, tmp_path):
     from test_modelica_plants import edited
 

@@ -19,6 +19,7 @@ def build_fmus(*words, **options):
 @pytest.mark.parametrize(
     ("kind", "flags"), [("python", []), ("native2", ["--native"])], ids=["python", "native"]
 )
+@pytest.mark.slow
 def test_the_same_sources_give_the_same_bytes(built, tmp_path, kind, flags):
     build_fmus("--out", "elsewhere", *flags, cwd=tmp_path)
     paths = list(built(kind).glob("*.fmu"))

@@ -22,6 +22,7 @@ CONTINUOUS = [name for name, model in MODELS.items() if model.for_exchange().is_
 
 @both
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_it_validates_has_the_variables_of_co_simulation_and_meets_its_reference(
     built, kind, model
 ):

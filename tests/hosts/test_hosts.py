@@ -168,6 +168,7 @@ print(growth, len(sys.path) - paths)
 
 
 @pytest.mark.parametrize("kind", ["python", "native2"])
+@pytest.mark.slow
 def test_a_thousand_instances_leave_the_host_as_it_was(built, stranger, kind):
     assert numbers(stranger("-c", ENDURANCE, built(kind) / "IceStorage", 1000, 1))[1] == 0
 

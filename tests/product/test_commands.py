@@ -41,6 +41,7 @@ def test_released_result_names_stay(week):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(week, tmp_path):
     ours, theirs = os.openpty()
     command = [sys.executable, "-m", "harness", "run", week, "--no-report", "--out", tmp_path]
@@ -70,6 +71,7 @@ def test_bad_input_gets_one_line_status_2_and_no_files(week, tmp_path, words, me
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.slow
 def test_a_scenario_as_windows_saves_it(week, tmp_path, encoding):
     (tmp_path / "new").mkdir()
     shutil.copy(week.with_name("synthetic_year.csv"), tmp_path / "new" / "table.csv")

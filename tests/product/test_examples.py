@@ -20,6 +20,7 @@ def test_the_synthetic_year_is_what_its_script_makes(tmp_path):
     assert (tmp_path / "year.csv").read_text() == shipped and "Synthetic" in shipped[:30]
 
 
+@pytest.mark.slow
 def test_solar_ice_freezes_in_winter_and_thaws_in_summer():
     result = example("solar_ice")
     ice = result.timeseries["ice.ice_fraction [-]"]
@@ -53,6 +54,7 @@ def test_a_script_reports_the_share_of_the_saving(script, count):
     assert len(shares) == count and all(20 < float(share) < 101 for share in shares)
 
 
+@pytest.mark.slow
 def test_a_tank_saves_most_starts_of_the_chp():
     summary = example("committed_chp").summary
     starts = [summary[key]["chp"]["starts"] for key in ("units", "units_without_storage")]

@@ -50,6 +50,7 @@ def assert_replays_in_libcosim(out, name, capacity):
 
 
 @pytest.mark.parametrize("fmi", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_two_stores_replay_from_their_files_and_as_a_system(tmp_path, fmi):
     (tmp_path / "two.toml").write_text(TWO, encoding="utf-8")
     thermofmu("export", "two.toml", "--out", "out", "--fmi", fmi, cwd=tmp_path)
@@ -87,6 +88,7 @@ def test_the_sizing_example_replays(tmp_path):
         ('storage.tank_me={model="SocTank",bus="heat"}', "share a file"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_be_exported_is_refused_and_nothing_is_written(
     week, tmp_path, setting, message
 ):

@@ -112,6 +112,7 @@ def test_an_address_with_no_scheduler_is_bad_input(week, tmp_path, address):
         assert "check the address" in thermofmu("sweep", week, *GRID, *words, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_co2_price_draws_cost_against_co2(week, tmp_path):
     thermofmu("sweep", week, "--vary", "economics.co2_price=0,900 EUR/t", "--out", tmp_path)
     free, priced = table(tmp_path)

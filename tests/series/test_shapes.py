@@ -112,9 +112,8 @@ def written(seed, folder):
     return keys | {"file": folder / "data.csv", "column": next(iter(own))}, starts, kw
 
 
-@pytest.mark.parametrize(
-    "first", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (250, 500, 750))]
-)
+@pytest.mark.parametrize("first", [0, 250, 500, 750])
+@pytest.mark.slow
 def test_each_file_is_read_exactly_or_refused_by_name(tmp_path, first):
     refused = []
     for seed in range(first, first + 250):
