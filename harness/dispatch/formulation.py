@@ -13,7 +13,7 @@ from ..series.arrays import Floats
 from .blocks import PLANT, Block, Frame, Guide, Window
 from .schedule import Schedule
 from .solver.either_or import EitherOr
-from .solver.program import OutOfTimeError, UnboundedError
+from .solver.program import InfeasibleError, OutOfTimeError, UnboundedError
 from .solver.switches import Switches
 
 SMALL = 400  # steps; up to here branch and bound is quick enough to close the gap
@@ -67,15 +67,24 @@ class Formulation:
 
     def solve(self, steps: int, exact: bool = False, timed: bool = True) -> Solved:
         """The first `steps` will be used. Only an `exact` solve branches on the either-or rules."""
-        self.program.deadline = time.monotonic() + self.limit if timed else math.inf
+        self.program.deadline = deadline = time.monotonic() + self.limit if timed else math.inf
         self._late = False
         self.relaxation: Floats | None = None
-        try:
-            solution = self._search(steps, exact)
-        except OutOfTimeError:
-            best = self.pairs.best
-            return Solved(self.relaxation if best is None else best, best is not None, late=True)
-        return Solved(solution, not self.pairs.count or self.pairs.kept(solution), self._late)
+        for _ in range(2):
+            try:
+                solution = self._search(steps, exact)
+            except OutOfTimeError:
+                best = self.pairs.best
+                return Solved(self.relaxation if best is None else best, best is not None, True)
+            except InfeasibleError:
+                if not self.switches.fixed:
+                    raise
+                self.switches.free()  # a block has mended a row since they were fixed
+                self.program.deadline = deadline
+            else:
+                valid = not self.pairs.count or self.pairs.kept(solution)
+                return Solved(solution, valid, self._late)
+        return Solved(self.relaxation, valid=False)  # settlement switches the units step by step
 
     def optimum(self) -> Floats:
         """Where there must be an answer: only branching has a time limit."""
@@ -121,7 +130,8 @@ class Formulation:
     def _switched(self, relaxed: Floats, steps: int, exact: bool) -> Floats:
         """Fix which units are on, as suggested if that works, and else by branching."""
         program, switches, is_long = self.program, self.switches, self.frame.count > SHORT
-        until, program.deadline = program.deadline, math.inf  # what is left are warm LPs
+        until = program.deadline if program.deadline < math.inf else time.monotonic() + self.limit
+        program.deadline = math.inf  # what is left are warm LPs
         found = None
         if is_long or not exact or self.frame.count == 1:
             found = switches.as_suggested(relaxed, steps, at_any_cost=exact and is_long)

@@ -4,6 +4,8 @@
 
 Both are plans of the whole run on the truth. No run costs less than the second, so with this added
 none beats the first, which is the plan with foresight.
+Where the best switching of units is not found quickly, they may be partly on in both plans: the
+errors of two searches would drown the difference.
 """
 
 from collections.abc import Mapping
@@ -14,6 +16,8 @@ from ..network.parts import KWH
 from .blocks import Level, Window
 from .formulation import SHORT
 from .plan import Planning
+
+BRANCHING_SECONDS = 10.0
 
 
 def level_cost(
@@ -29,15 +33,23 @@ def level_cost(
     network = replace(network, timeline=replace(network.timeline, count=steps))
     planning = Planning(network, view, starts)
     planning.whole_switches = steps <= SHORT
+    if network.committed:
+        planning.limit = min(planning.limit, BRANCHING_SECONDS)
     window = Window(view, levels={name: Level(energy) for name, energy in starts.items()})
-    costs, booked = [], [sensor.values.copy() for sensor in network.sensors]
-    for targets in (starts, ends):
+    costs: list[float] = []
+    booked = [sensor.values.copy() for sensor in network.sensors]
+    while len(costs) < 2:
         for name, course in zip(starts, planning.courses, strict=True):
             # Heat beyond a limit has its worth too.
             levels = (*course.limits, max(starts[name], 0.0), max(ends[name], 0.0))
-            course.limits, course.target = (min(levels), max(levels)), targets[name]
+            course.limits = min(levels), max(levels)
+            course.target = (starts, ends)[len(costs)][name]
         planning.load(window)
-        costs.append(float(planning.program.cost @ planning.optimum()))
+        solution, _, late = planning.solve(steps, exact=True, timed=False)
+        assert solution is not None
+        costs.append(float(planning.program.cost @ solution))
+        if late and network.committed and planning.whole_switches:
+            planning.whole_switches, costs = False, []
     for sensor, values in zip(network.sensors, booked, strict=True):
         sensor.values[:] = values
     return costs[0] - costs[1]

@@ -246,3 +246,30 @@ def test_a_committed_heat_pump_whose_cop_follows_its_store():
 def test_what_cannot_be_committed_is_refused_by_name(overrides, message):
     with pytest.raises(InputError, match=message):
         run(random_plant(0, 4), overrides)
+
+
+def ice_plant(days, min_load):
+    chiller = {"drive": "power", "cold": "cold", "cop": 4, "capacity": 100, "min_load": min_load}
+    ice = {"model": "IceStorage", "bus": "cold", "volume": 8, "temp_start": 0, "temp_max": 0}
+    return {
+        "control": {"strategy": "perfect"},
+        "cooling_load": {"hall": {"bus": "cold", "power": wavy(days, 43, 20, seed=1)}},
+        "source": {"grid": {"bus": "power", "price": wavy(days, 0.2, 0.08, seed=2)}},
+        "chiller": {"chiller": chiller | {"start_cost": 2, "min_up_time": 3}},
+        "storage": {"ice": ice | {"ice_fraction_start": 0.3}},
+    }
+
+
+def test_units_are_switched_anew_if_a_store_must_leave_its_limits():
+    """In steps of a day, the chiller makes more than the load and the store can take for long."""
+    result = run(ice_plant(8, 0.5), {"time.step": "1d"})
+    cooling = result.timeseries["chiller.cold [kW]"]
+    assert result.summary["complete"] and ((cooling == 0) | (cooling >= 50 - 1e-6)).all()
+
+
+def test_valuing_a_level_that_no_switching_can_reach_keeps_the_time_limit():
+    """With one output, the best final level is a knapsack problem that is very slow to prove."""
+    summary = run(ice_plant(2, 1), {"control.time_limit": 0.3}).summary
+    ice = summary["storages"]["ice"]
+    melted = ice["energy_end_kwh"] - ice["energy_start_kwh"]
+    assert 0.05 / 4 < summary["level_cost"] / melted < 0.5 / 4  # between the prices, over the COP

@@ -31,7 +31,7 @@ class Switches:
             at_any_cost or (program.rank * given_up) @ (solution - relaxed) < 100 * TOLERANCE
         ):
             return solution
-        self._free()
+        self.free()
         return None
 
     def best(
@@ -46,7 +46,7 @@ class Switches:
             cost = program.objective(start)
             if cost - program.objective(relaxed) <= gap * abs(program.cost @ start):
                 return start, True
-        self._free()
+        self.free()
         # A store that could burn heat would let a unit run for nothing.
         chosen = np.zeros(pairs.count, dtype=bool)
         while True:
@@ -60,7 +60,7 @@ class Switches:
         for known in (found, start):
             if known is not None and (best := self._try(known[self.columns].round())) is not None:
                 return best, status in (Status.kOptimal, Status.kSolutionLimit)
-            self._free()
+            self.free()
         self._try(program.low[self.columns])  # off, wherever that is allowed
         return program.solve(), False
 
@@ -89,7 +89,7 @@ class Switches:
         except (InfeasibleError, UnboundedError):
             return None
 
-    def _free(self) -> None:
+    def free(self) -> None:
         if self.fixed:
             self.program.low[self.columns], self.program.high[self.columns] = self._bounds
             self.fixed = False
