@@ -17,7 +17,7 @@ from .rolling import Rolling
 from .schedule import Schedule
 
 WINDOW, KEPT = 60, 40  # steps, or hours if that is more
-BORROWED = 4.0  # a window may take so many times its share of the time that is left
+BORROWED = 4.0  # a window may take so many times as long as is left for each later one
 LEAST_SECONDS = 0.05  # enough for its LP, which can be rounded
 
 
@@ -51,7 +51,7 @@ class WholeRun:
         rolling.outlook = Outlook(whole, levels)
         while (now := past.done) < timeline.count:
             self.tick(now)
-            share = min(BORROWED * kept / (timeline.count - now), 1.0)
+            share = BORROWED * kept / (BORROWED * kept + max(timeline.count - now - kept, 0))
             rolling.seconds = max(share * (deadline - time.monotonic()), LEAST_SECONDS)
             plan = rolling.plan(levels, past)
             past.done = min(now + kept, timeline.count)
