@@ -67,7 +67,9 @@ class Formulation:
 
     def solve(self, steps: int, exact: bool = False, timed: bool = True) -> Solved:
         """The first `steps` will be used. Only an `exact` solve branches on the either-or rules."""
-        self.program.deadline = deadline = time.monotonic() + self.limit if timed else math.inf
+        self._until = time.monotonic() + self.limit
+        # Switches are rounded from the LP at the least: step by step, a unit could start in vain.
+        self.program.deadline = self._until if timed and not self.switches.all else math.inf
         self._late = False
         self.relaxation: Floats | None = None
         for _ in range(2):
@@ -80,7 +82,6 @@ class Formulation:
                 if not self.switches.fixed:
                     raise
                 self.switches.free()  # a block has mended a row since they were fixed
-                self.program.deadline = deadline
             else:
                 valid = not self.pairs.count or self.pairs.kept(solution)
                 return Solved(solution, valid, self._late)
@@ -129,14 +130,11 @@ class Formulation:
 
     def _switched(self, relaxed: Floats, steps: int, exact: bool) -> Floats:
         """Fix which units are on, as suggested if that works, and else by branching."""
-        program, switches, is_long = self.program, self.switches, self.frame.count > SHORT
-        until = program.deadline if program.deadline < math.inf else time.monotonic() + self.limit
-        program.deadline = math.inf  # what is left are warm LPs
-        found = None
+        switches, is_long, found = self.switches, self.frame.count > SHORT, None
         if is_long or not exact or self.frame.count == 1:
             found = switches.as_suggested(relaxed, steps, at_any_cost=exact and is_long)
         if found is None:
-            found, proven = switches.best(relaxed, self.pairs, exact, until)
+            found, proven = switches.best(relaxed, self.pairs, exact, self._until)
             self._late |= not proven
         return found
 

@@ -18,7 +18,6 @@ from .schedule import Schedule
 
 WINDOW, KEPT = 60, 40  # steps, or hours if that is more
 BORROWED = 4.0  # a window may take so many times as long as is left for each later one
-LEAST_SECONDS = 0.05  # enough for its LP, which can be rounded
 
 
 class WholeRun:
@@ -32,7 +31,6 @@ class WholeRun:
         guide: Guide = {}
         if self.network.committed and count > 2 * WINDOW:  # a short run takes it as a start
             guide = self._switching(levels, planning)
-            planning.limit = max(planning.limit, 60.0 * (count > SHORT))  # for the last LP
         plan = planning.plan(Window(view, past, levels, guide), count, self.quality, exact=True)
         if planning.relaxation is not None and not self.network.sensors:
             self.quality.bound = float(planning.program.cost @ planning.relaxation)
@@ -52,7 +50,7 @@ class WholeRun:
         while (now := past.done) < timeline.count:
             self.tick(now)
             share = BORROWED * kept / (BORROWED * kept + max(timeline.count - now - kept, 0))
-            rolling.seconds = max(share * (deadline - time.monotonic()), LEAST_SECONDS)
+            rolling.seconds = share * (deadline - time.monotonic())
             plan = rolling.plan(levels, past)
             past.done = min(now + kept, timeline.count)
             if plan.booked:

@@ -112,7 +112,7 @@ def test_installed_outside_the_checkout(tmp_path, source):
         package = next(tmp_path.glob("*.whl"))
     else:
         copy = tmp_path / "repository"
-        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "dist", "results"))
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "dist"))
         git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
         for words in (["init"], ["add", "."], ["commit", "-m", "All"]):
             call(*git, *words)

@@ -108,7 +108,8 @@ def test_the_seasonal_pit_gives_the_optimum_of_an_independent_lp(case):
             PIT_2017,
             0.85,
         ),
-        ("flensburg_mpc", "perfect", {}, (BEST, WITHOUT), 0.995),
+        # The reference steps explicitly; the exact step's optimum is slightly lower.
+        ("flensburg_mpc", "perfect", {"storage.tank.explicit_euler": True}, (BEST, WITHOUT), 0.995),
         ("stanford_ice", "perfect", {"control.strategy": "mpc"}, (ICE_BOUND, ICE_WITHOUT), 0.98),
     ],
 )

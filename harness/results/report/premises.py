@@ -27,7 +27,7 @@ def premises(summary: Mapping[str, Any], network: Network) -> Iterator[str]:
         )
     elif summary["strategy"] == "perfect":
         known = f"from {forecast}" if forecast else "exactly, as no operator does"
-        yield f"The plan knows the series of the whole period {known}."
+        yield f"The plan knows all series from start to end {known}."
     for storage in network.storages:
         kwh = tables.number(summary["storages"][storage.name]["capacity_kwh"])
         paid = "is after paying for it" if storage.sizing else "does not yet pay for it"
