@@ -4,6 +4,7 @@
 
 Both are plans of the whole run on the truth. No run costs less than the second, so with this added
 none beats the first, which is the plan with foresight.
+
 Where the best switching of units is not found quickly, they may be partly on in both plans: the
 errors of two searches would drown the difference.
 """
@@ -17,7 +18,7 @@ from .blocks import Level, Window
 from .formulation import SHORT
 from .plan import Planning
 
-BRANCHING_SECONDS = 10.0
+SWITCHING_SECONDS = 10.0
 
 
 def level_cost(
@@ -34,7 +35,7 @@ def level_cost(
     planning = Planning(network, view, starts)
     planning.whole_switches = steps <= SHORT
     if network.committed:
-        planning.limit = min(planning.limit, BRANCHING_SECONDS)
+        planning.limit = min(planning.limit, SWITCHING_SECONDS)
     window = Window(view, levels={name: Level(energy) for name, energy in starts.items()})
     costs: list[float] = []
     booked = [sensor.values.copy() for sensor in network.sensors]

@@ -35,7 +35,6 @@ class Rolling:
         self.horizon = max(_steps(network, "horizon"), self.replan)
         self.outlook: Outlook | None = None
         self.experience = Experience(network, self.horizon)
-        self._lacking: dict[str, float] = {}
         self._planning: Planning | None = None
         self._switching: Guide = {}  # which units the last plan had on
         self._branch_at = 0

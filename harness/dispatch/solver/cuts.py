@@ -13,6 +13,7 @@ from ...series.arrays import Floats, Indices
 from .program import Program
 
 MOST_CUTS = 40
+REACH = 0.5  # of each size, around the best point
 CLOSE = 1e-4  # of the cost
 LAST_BOXES = (0.1, 0.3, 1.0)  # within which the simplex method moves them itself
 
@@ -27,14 +28,14 @@ def approach(program: Program, sizes: Indices, guess: Floats) -> None:
 
     try:
         at = best = np.clip(guess, *limits)
-        lowest, reach, cuts = math.inf, 0.5, []
+        lowest, cuts = math.inf, []
         for _ in range(MOST_CUTS):
             solution, slopes = solve_within(at, 0.0)
             cost = program.objective(solution)
             if cost < lowest:
                 best, lowest, scale = at, cost, abs(program.cost @ solution)
             cuts.append((at, cost, slopes))
-            radius = reach * np.maximum(best, guess / 4)
+            radius = REACH * np.maximum(best, guess / 4)
             box = np.clip([best - radius, best + radius], *limits)
             at, gain = _next_point(cuts, best, lowest, box, guess)
             if gain <= CLOSE * scale:

@@ -1,7 +1,7 @@
 """The figures of a sweep."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -24,14 +24,11 @@ def sweep_figure(
     """The total cost over the first key, with a line for each combination of the others."""
     first, *others = axes
     numeric = bool(pd.to_numeric(pd.Series(axes[first]), errors="coerce").notna().all())
-    lines: dict[str, list[dict[str, Any]]] = {}
-    for row in sorted(rows, key=lambda row: float(row[first]) if numeric else 0.0):
-        name = ", ".join(f"{key} = {row[key]}" for key in others) or "total cost"
-        lines.setdefault(name, []).append(row)
+    rows = sorted(rows, key=lambda row: float(row[first]) if numeric else 0.0)
     traces = [
         line_of(name, [row.get("total_cost") for row in found], colour)
         | {"x": [plain_text(row[first]) for row in found], "mode": "lines+markers"}
-        for (name, found), colour in zip(lines.items(), itertools.cycle([COLD, *PALETTE]))
+        for (name, found), colour in _lines(rows, others, "total cost")
     ]
     layout = new_layout(f"total cost [{currency or 'currency'}]", 480)
     layout["xaxis"] |= {
@@ -46,16 +43,25 @@ def cost_against_co2(
     axes: Mapping[str, list[str]], rows: list[dict[str, Any]], currency: str | None
 ) -> Figure:
     """What each CO2 price buys. The cost leaves out what is paid for the CO2 itself."""
-    lines: dict[str, list[dict[str, Any]]] = {}
-    for row in sorted((row for row in rows if "co2_kg" in row), key=lambda row: row["co2_kg"]):
-        name = ", ".join(f"{key} = {row[key]}" for key in axes if key != CO2_PRICE)
-        lines.setdefault(name or "by the price of CO2", []).append(row)
+    rows = sorted((row for row in rows if "co2_kg" in row), key=lambda row: row["co2_kg"])
+    others = [key for key in axes if key != CO2_PRICE]
     traces = [
         line_of(name, [row["total_cost"] - row.get("co2_cost", 0.0) for row in found], colour)
         | {"x": [row["co2_kg"] for row in found], "text": [plain_text(r[CO2_PRICE]) for r in found]}
         | {"mode": "lines+markers+text", "textposition": "top right", "cliponaxis": False}
-        for (name, found), colour in zip(lines.items(), itertools.cycle([COLD, *PALETTE]))
+        for (name, found), colour in _lines(rows, others, "by the price of CO2")
     ]
     layout = new_layout(f"cost without the CO2 price [{currency or 'currency'}]", 480)
     layout["xaxis"] |= {"title": {"text": "CO2 [kg]"}, "type": "linear"}
     return {"data": traces, "layout": layout}
+
+
+def _lines(
+    rows: list[dict[str, Any]], keys: list[str], plain_name: str
+) -> Iterator[tuple[tuple[str, list[dict[str, Any]]], str]]:
+    """The name and the rows of each combination of the keys, with a colour."""
+    lines: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        name = ", ".join(f"{key} = {row[key]}" for key in keys) or plain_name
+        lines.setdefault(name, []).append(row)
+    return zip(lines.items(), itertools.cycle([COLD, *PALETTE]))
