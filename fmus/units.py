@@ -27,7 +27,8 @@ SPELLINGS = [
     (r"(?i)\b(TR|RT|tons? (of )?refrigeration|tons?_?R)\b", "RT"),
     (r"(?i)\b(tons?|RT)[ _-]?h(r|our)?s?\b", r"\1*h"),
     (r"(?i)\btons?\b", "ton"),
-    (r"(?i)\b(k?)btu\b", lambda m: m[1].lower() + "Btu"),
+    (r"(?i)\b(k?)(m{0,2})btu\b", lambda m: m[1].lower() + m[2].upper() + "Btu"),
+    (r"\b([kMG]?)cal\b", r"\1cal_it"),  # that of heat meters: 1 Gcal is 1.163 MWh
     (r" per ", "/"),
     (r"(?i)\b(kg|g|t)\s*_?CO2(e|eq)?\b", r"\1"),
     (r"\b(m|ft|s|K)(-?[123])\b", r"\1**\2"),
@@ -141,7 +142,7 @@ class Measure:
 def measure(text: str) -> Measure:
     found = MONEY.search(text)
     currency = SYMBOLS.get(found[0].upper(), found[0].upper()) if found else ""
-    spelled = MONEY.sub("money", text.strip())
+    spelled = MONEY.sub("money", text.strip().replace("GBp", "ct"))
     for pattern, replacement in SPELLINGS:
         spelled = re.sub(pattern, replacement, spelled)  # type: ignore[call-overload]
     spelled = re.sub(r"centimoney\s*money|money[\s-]*centimoney", "centimoney", spelled)

@@ -68,3 +68,15 @@ def load(built):
 def make(request, load):
     """Starts a model: as the bare class, and as each kind of FMU."""
     return lambda model, **values: load(request.param, model, **values)
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes a table from its header and its columns."""
+
+    def write(header, *columns, above=""):
+        body = "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+        (tmp_path / "data.csv").write_text(f"{above}{header}\n{body}", encoding="utf-8")
+        return tmp_path / "data.csv"
+
+    return write

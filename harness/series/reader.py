@@ -50,7 +50,7 @@ class Reader:
         own_step = usual_step(column.stamps.seconds, HOUR) if column.stamps else step or HOUR
         if not target:
             return column, measure(spec.unit or "1")
-        unit = unit_of(place, spec, own_step, column.notes)
+        unit = unit_of(place, spec, own_step, column)
         if spec.cumulative and (unit.fits(target) or not unit.fits("kWh")):
             raise InputError(
                 f"`cumulative` turns an energy into a power, but {column.name!r} is in "

@@ -85,24 +85,29 @@ METER = _set(
 TOTAL = re.compile(r"(sub|grand )?(total|sum|mean|average|avg|min|max|gesamt|mittel)\w*\b", re.I)
 MISSING = _set("- -- --- \u2013 \u2014 . ? na n/a n/e #n/a nan null none") | {""}
 
+_WATTS = _set("watt watts watti wattia vatio vatios vat wat")
+_WATT_HOURS = _set(
+    "stunde stunden hour hours uur uren time timer timme timmar heure heures hora horas ora ore "
+    "tunti tuntia"
+)
+_PREFIXES = {"": "", "kilo": "k", "mega": "M", "méga": "M", "giga": "G"}
 UNIT_NAMES = {
     **{
-        f"{p}watt{s}": f"{u}W"
-        for p, u in (("", ""), ("kilo", "k"), ("mega", "M"), ("giga", "G"))
-        for s in ("", "s")
+        f"{prefix}{watt}{hours}": f"{letter}W{'h' if hours else ''}"
+        for prefix, letter in _PREFIXES.items()
+        for watt in _WATTS
+        for hours in ("", *_WATT_HOURS)
+        if prefix or watt.startswith("watt")
     },
-    **{
-        f"{p}wattstunde{s}": f"{u}Wh"
-        for p, u in (("", ""), ("kilo", "k"), ("mega", "M"))
-        for s in ("", "n")
-    },
+    **{"千瓦": "kW", "兆瓦": "MW", "千瓦时": "kWh", "兆瓦时": "MWh"},
+    **{"usrt": "TR", "ktons": "kRT", "dth": "MMBtu", "dekatherms": "MMBtu"},
     **{
         name.lower(): name
         for name in ("kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "kJ", "MJ", "GJ")
     },
     **{
         name.lower(): name
-        for name in ("Btu", "kBtu", "MMBtu", "kcal", "Mcal", "Gcal", "degC", "degF")
+        for name in ("Btu", "kBtu", "MBtu", "MMBtu", "kcal", "Mcal", "Gcal", "degC", "degF")
     },
     **{"kwhr": "kWh", "mwhr": "MWh", "btuh": "Btu/h", "mbh": "kBtu/h", "joule": "J", "joules": "J"},
     **{"therm": "therm", "therms": "therm", "ton": "tons", "tons": "tons", "tr": "TR", "rt": "TR"},
@@ -116,7 +121,25 @@ UNITS_AT_THE_END = {"therm", "ton", "tr", "rt", "rth", "wh"}
 """Of those, the ones that are other words too: RT may be real time, and WH a water heater."""
 PRICE = _set("price preis pris prix precio prezzo prijs hinta cena cost kosten tarif rate lmp spot")
 """Stems of a name whose unit may say only what the price is per."""
-CENTS = _set("ct cts cent cents c p pence rp rappen øre öre ore ¢")
+CENTS = _set("ct cts cent cents c p pence rp rappen øre öre ore ¢ snt gr")
+LONG_CENTS = re.compile(
+    r"(eur|euro|us|usd)(ct|cts|cents?)|c[eé]nt(ime|imo|avo|esim)\w*|sentti\w*|grosz\w*|pais[ae]"
+    r"|usc|zac|gbx|коп"
+)
+"""Those that are no other word, wherever they stand."""
+WHOLE_MONEY = _set(
+    "kr kroner kronor zł kč ft lei rs fr sfr euros dollar dollars pounds yen yuan won 円 元 грн"
+)
+POWERS_OF_TEN = _set(
+    "hundreds? thousands? millions? tausend tsd millionen mio mn mille milliers mil miles millones "
+    "migliaia duizend tusind tusen tys тыс млн"
+)
+FACTOR = re.compile(
+    r"(meter|billing|ct|unit)?multiplier|(scale|scaling|meter)factor|meterconstant"
+    r"|(wandler|zähler|ablese|skalierungs)?faktor|multiplikator|wandlerkonstante"
+    r"|multiplicateur|multiplicador|vermenigvuldigingsfactor"
+)
+"""A key or a column whose number the values may have to be multiplied by."""
 MASSES = {"g": "g", "kg": "kg", "t": "t", "lb": "lb", "lbs": "lb", "tonne": "t", "tonnes": "t"}
 PER = _set("per pro par por je")
 HOURS = _set("h hr hrs hour hours ч")

@@ -15,16 +15,6 @@ HOURS = pd.date_range("2024-01-13", periods=48, freq="h")
 LOAD = [400 + 140 * (i * 7 % 5) for i in range(48)]
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(header, *columns, above=""):
-        body = "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
-        (tmp_path / "data.csv").write_text(f"{above}{header}\n{body}", encoding="utf-8")
-        return tmp_path / "data.csv"
-
-    return write
-
-
 @pytest.mark.parametrize(
     ("kind", "name", "factor"),
     [
@@ -64,7 +54,7 @@ def test_fahrenheit_is_not_taken_for_celsius(file, name):
     ("header", "stamps", "above", "said"),
     [
         ("time,load", HOURS, "", "'load' has no unit and is taken as kW"),
-        ("time,Boiler 500 kW", HOURS, "Connection: 2 MW\n", "has no unit"),
+        ("time,Boiler 500 kW", HOURS, "Connection: 2 MW\n", "taken as kW"),
         ("time,load", HOURS, "Load in MW\n", "taken as MW"),
         ("time,kW", HOURS.shift(1), "", "taken as ends"),
         ("time,kW", HOURS.shift(30, "min"), "", "middles"),

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmus.errors import InputError
-from fmus.units import MONEY, Measure, measure
+from fmus.units import Measure, measure
 
 from ...scenario.series import SeriesSpec
 from .. import words
@@ -19,18 +18,17 @@ from ..notes import Notes
 from ..sheets.shapes import Cell, is_number
 from ..sheets.table import Table, spellings
 from ..times.clock import HOUR
+from ..times.stamps import Column
+from .factors import factor_in, factors_around
+from .names import UNNAMED, as_written, at_the_end, in_words
 
 BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
-# A bracket can hold anything, as in "G(h)", so only these kinds of quantity count as units.
-QUANTITIES = ["kW", "kWh", "K", "money/kWh", "money/kW", "W/m2", "Wh/m2", "kg/kWh", "kg/s", "m3/s"]
 # Other names are not shown to pint, which takes a second to load.
 MAY_BE_A_UNIT = re.compile(
     r"(?i)^.{,3}$|[/*°]|wh|watt|joule|btu|cal|therm|ton|horse|deg|kelvin|celsius|fahrenheit|percent"
 )
 UNIT_LIKE = re.compile(r"[kMG]?(Wh?|Btu|cal|VA|J)\b\S*")
-TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[€$£¢/%]|°?[^\W\d_]+")
 AFTER_IN = re.compile(rf"(?i)\b(?:{'|'.join(words.IN | words.UNIT)}):? +([^\s,;]+(?: per \S+)?)")
-JOINED = re.compile(r"(?<=[a-z]{2})(?=[MG]Wh?(?![a-z])|kWh?(?![a-z])|EUR|USD|DKK|GBP|Per[A-Zk])")
 
 
 class Statement(NamedTuple):
@@ -55,7 +53,7 @@ class Place:
 
     def states(self, text: str, where: str, sure: bool = True) -> Statement:
         """For a text that is meant as a unit."""
-        unit = _as_written(text, self.target) or _in_words(text, self.target)
+        unit = as_written(text) or in_words(text, self.target)
         return Statement(text, unit, where, sure)
 
 
@@ -72,13 +70,46 @@ def converted(values: Floats, unit: Measure, target: str, seconds: Floats | floa
     return np.asarray(unit.convert(values, target))
 
 
-def unit_of(place: Place, spec: SeriesSpec, step: int, notes: Notes) -> Measure:
+def unit_of(place: Place, spec: SeriesSpec, step: int, column: Column) -> Measure:
     """The scenario's unit, which the file must not contradict; or else the file's."""
-    name, target = place.table.name(place.column), place.target
     found = [statement for recognise in RECOGNISERS for statement in recognise(place)]
+    stated = [s for s in found if s.sure and s.unit]
+    factor, scaled = factor_in(place.labels), "scale" in spec.model_fields_set
+    if spec.unit is None:
+        unit = _of_the_file(place, found, spec, step, column)
+    else:
+        binding = [] if factor else [s for s in stated if s.unit and not _mbtu(s.unit)]
+        unit = _told(spec, binding, place.target, step, column.notes)
+    if _mbtu(unit):
+        column.notes.guess("MBtu is taken as a million Btu (a thousand is kBtu; see `unit`)")
+    # A `unit` other than the file's may hold the factor, as MWh does for thousands of kWh.
+    if scaled or (spec.unit and not any(_is(s.unit, unit, place.target, step) for s in found)):
+        return unit
+    if factor:
+        raise InputError(
+            f"{column.name!r} has the factor {factor!r}; set `scale` to what turns a cell into "
+            f"{unit.text}, or to 1"
+        )
+    for around in factors_around(place.table, place.column):
+        column.notes.guess(f"its {around!r} is not applied to {column.name!r} (see `scale`)")
+    return unit
+
+
+def _mbtu(unit: Measure) -> bool:
+    """In America a thousand Btu, and elsewhere a million."""
+    return re.search(r"\bMBtu", unit.spelled) is not None
+
+
+def _is(own: Measure | None, unit: Measure, target: str, step: int) -> bool:
+    both = own and convertible(own, target) and convertible(unit, target)
+    return bool(own and both and _same(own, unit, target, step))
+
+
+def _of_the_file(
+    place: Place, found: list[Statement], spec: SeriesSpec, step: int, column: Column
+) -> Measure:
+    name, target, notes = column.name, place.target, column.notes
     sure = [s for s in found if s.sure]
-    if spec.unit is not None:
-        return _told(spec, [s for s in sure if s.unit], target, step, notes)
     fitting = [s for s in sure if s.unit and convertible(s.unit, target)]
     if not any(s.unit for s in sure):
         for statement in sure[:1]:
@@ -97,6 +128,8 @@ def unit_of(place: Place, spec: SeriesSpec, step: int, notes: Notes) -> Measure:
                 )
         if not first.sure:
             notes.guess(f"{name!r} is taken as {first.text}, by {first.where}")
+        if first.unit.text.startswith(UNNAMED) and spec.scale == 1:
+            _doubt_cents(column, first.unit)
         currency = next((s.unit.currency for s in fitting if s.unit and s.unit.currency), "")
         return replace(first.unit, currency=currency)
     for statement in sure:
@@ -111,6 +144,12 @@ def unit_of(place: Place, spec: SeriesSpec, step: int, notes: Notes) -> Measure:
     return replace(measure(usual), text=shown)
 
 
+def _doubt_cents(column: Column, unit: Measure) -> None:
+    """A kWh costs less than 1 in most currencies, and more than 1 in their cents."""
+    if unit.fits("money/kWh") and unit.convert(np.nanmedian(column.values), "money/kWh") > 1:
+        column.notes.guess(f"{column.name!r} is taken as a whole currency, not cents (see `unit`)")
+
+
 def _told(
     spec: SeriesSpec, stated: list[Statement], target: str, step: int, notes: Notes
 ) -> Measure:
@@ -120,7 +159,8 @@ def _told(
         assert own
         other_money = bool(own.currency and unit.currency and own.currency != unit.currency)
         if convertible(own, target) and not other_money:
-            changes = ((1.0, 0.0), (abs(spec.scale), 0.0), (spec.scale, spec.offset))
+            changes = [(1.0, 0.0), (abs(spec.scale), 0.0), (spec.scale, spec.offset)]
+            changes += [(100.0, 0.0)] * own.text.startswith(UNNAMED)  # it may be in cents
             if any(_same(own, unit, target, step, *change) for change in changes):
                 return replace(unit, currency=unit.currency or own.currency)
         elif "scale" in spec.model_fields_set:
@@ -145,68 +185,6 @@ def _same(
     return all(math.isclose(a, b, rel_tol=1e-3) for a, b in zip(first, second, strict=True))
 
 
-def _as_written(text: str, target: str) -> Measure | None:
-    try:
-        unit = measure(text.strip())
-    except InputError:
-        return None
-    return unit if text.strip() == "%" or any(map(unit.fits, QUANTITIES)) else None
-
-
-def _in_words(text: str, target: str) -> Measure | None:
-    """The last unit among the words of a text like "price_eur_per_mwh" or "Last in MW gemessen"."""
-    text = re.sub(r"(?i)(?<![a-z])([kmg])[ _-](wh?)(?![a-z])", r"\1\2", text)  # as "k_w" is kW
-    tokens = TOKEN.findall(JOINED.sub(" ", unicodedata.normalize("NFKC", text)))
-    lower = [
-        re.sub(r"(?<=w)(th|el|e|t)$|(?<=wh)(th|el|e|t)$", "", token.lower()) for token in tokens
-    ]
-    for at in reversed(range(len(tokens))):
-        before, after = lower[:at], [t for t in lower[at + 1 :] if t not in ("th", "el")]
-        if (name := words.UNIT_NAMES.get(lower[at]) or _letter(text, tokens, at, target)) is None:
-            continue
-        rating = re.search(rf"(?<![\w.,])\d+(?:[.,]\d+)? ?{tokens[at]}\b|\d{tokens[at]}", text)
-        bare = lower[at] in words.UNITS_AT_THE_END and tokens[at] != "Wh"
-        if rating or (bare and after and after[0] not in words.HOURS and before[-1:] != ["in"]):
-            continue  # "the 500 kW boiler", "RT price"
-        divided = bool(after) and after[0] in {"/", *words.PER}
-        after = after[divided:]
-        if after[:1] and after[0] in words.HOURS and name[-1] != "h":
-            name += "/h" if divided or name[-1] not in "WRs" else "*h"
-        elif after[:2] == ["m", "2"] or after[:1] == ["qm"]:
-            name += "/m2"
-        elif divided and not (after[:1] and after[0][0].isdigit() and name[-1] in "hJ"):
-            return None  # per something else
-        return _as_written(_numerator(text, before, target) + name, "")
-    return None
-
-
-def _letter(text: str, tokens: list[str], at: int, target: str) -> str | None:
-    """A single letter is a unit only at the end, after "in", or between underscores."""
-    letter = tokens[at].upper()
-    placed = (
-        at == len(tokens) - 1 or tokens[at - 1].lower() in words.IN or f"_{tokens[at]}_" in text
-    )
-    placed = placed or tokens[at + 1] == "/"
-    if at == 0 or not placed or (letter != tokens[at] and not text.endswith("_w")):
-        return None
-    temperature = {"C": "degC", "F": "degF", "K": "K"} if measure(target or "1").fits("K") else {}
-    return ({"W": "W", "J": "J"} | temperature).get(letter)
-
-
-def _numerator(text: str, before: list[str], target: str) -> str:
-    """Of a price or an emission factor, whose name may give only what it is per."""
-    near = [word for word in before if word not in {"/", "co", "2", "e", "eq", *words.PER}][-2:]
-    money = MONEY.search(JOINED.sub(" ", text))
-    cents = any(word in words.CENTS for word in (near if money else near[-1:]))
-    divided = before[-1:] in (["/"], *([word] for word in words.PER))
-    priced = money or cents or divided or any(stem in text.lower() for stem in words.PRICE)
-    if (priced and target == "money/kWh") or (money and divided):
-        currency = [*["ct"] * cents, *([money[0]] if money else [])] or ["currency"]
-        return " ".join(currency) + "/"
-    mass = words.MASSES.get(re.sub(r"co$", "", near[-1])) if near else None
-    return f"{mass}/" if mass and target == "kg/kWh" else ""
-
-
 def _cells(place: Place) -> Iterator[Statement]:
     if place.in_cells:
         yield place.states(place.in_cells, "its cells")
@@ -221,11 +199,14 @@ def _header(place: Place) -> Iterator[Statement]:
         texts += [label] * (label is not place.labels[0]) + re.findall(
             r"(?:\sin|,)\s+(\S+)$", label
         )
-        units = [_as_written(text, place.target) for text in texts]
-        if place.target == "money/kWh" and any(unit and unit.fits("kWh") for unit in units):
-            units.insert(0, _in_words(label, place.target))  # "price [MWh]" is per MWh
-        units += [_in_words(text, place.target) for text in [*texts, label]]
-        whole = _as_written(label, place.target) if MAY_BE_A_UNIT.search(label) else None
+        units = [as_written(text) for text in texts]
+        if place.target == "money/kWh" and any(
+            unit.fits("kWh") or unit.text.split("/")[0] in words.CENTS
+            for unit in filter(None, units)
+        ):  # "price [MWh]" is per MWh, and "gr/kWh" has groszy, not grains
+            units.insert(0, in_words(label, place.target))
+        units += [in_words(text, place.target) for text in [*texts, label]]
+        whole = as_written(label) if MAY_BE_A_UNIT.search(label) else None
         units.append(whole if whole and convertible(whole, place.target) else None)
         if unit := next(filter(None, units), None):
             yield Statement(unit.text, unit, where)
@@ -236,6 +217,13 @@ def _header(place: Place) -> Iterator[Statement]:
                 yield Statement(text, None, where)
 
 
+def _end_of_name(place: Place) -> Iterator[Statement]:
+    """In "Zone 3 MW" or "loadmw" the end may be the unit, or a rating, or part of a word."""
+    for label in place.labels[:1]:
+        if unit := at_the_end(label, place.target):
+            yield Statement(unit.text, unit, "the end of its name", sure=False)
+
+
 def _unit_column(place: Place) -> Iterator[Statement]:
     table, column = place.table, place.column
 
@@ -244,7 +232,7 @@ def _unit_column(place: Place) -> Iterator[Statement]:
             isinstance(cell, str)
             and (len(cell) > 1 or cell in "WJ")
             and not is_number(cell)
-            and bool(_as_written(cell, ""))
+            and bool(as_written(cell))
         )
 
     def is_named(other: int) -> bool:
@@ -306,9 +294,7 @@ def _preamble(place: Place) -> Iterator[Statement]:
         phrases = ["".join(pair) for pair in BRACKETS.findall(line)]
         phrases += AFTER_IN.findall(line)
         phrases += [line] * (len(line.split()) <= 8)
-        found = (
-            _as_written(text, place.target) or _in_words(text, place.target) for text in phrases
-        )
+        found = (as_written(text) or in_words(text, place.target) for text in phrases)
         for unit in list(filter(None, found))[: 1 if own else None]:
             yield Statement(unit.text, unit, where, sure=own and convertible(unit, place.target))
 
@@ -316,6 +302,7 @@ def _preamble(place: Place) -> Iterator[Statement]:
 RECOGNISERS: list[Callable[[Place], Iterator[Statement]]] = [
     _cells,
     _header,
+    _end_of_name,
     _unit_column,
     _preamble,
 ]

@@ -1,0 +1,113 @@
+"""Units, factors and clocks as other countries and trades word them."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+from reading import network_of, read
+
+from harness import InputError
+
+HOURS = pd.date_range("2024-07-13", periods=72, freq="h")
+LOAD = [4 + i * 7 % 11 for i in range(72)]
+BERLIN = {"timezone": "Europe/Berlin"}
+
+
+def found(path, kind="power", time=None, **keys):
+    """The values, and what was said of them."""
+    network = network_of(time, **{kind: {"file": path} | keys})
+    return list(network.readings[0].values), " ".join(network.notes.guessed)
+
+
+def times(factor):
+    return approx([factor * x for x in LOAD], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "factor"),
+    [
+        *(
+            ("price", name, 0.01)
+            for name in (
+                *("Hinta snt/kWh", "price_eurocent_kwh", "prijs (eurct/kWh)", "Cena [gr/kWh]"),
+                *("Rate [USc/kWh]", "Rate [GBp/kWh]", "Prix en centimes d'euro par kWh"),
+                *("Precio céntimos/kWh", "Tariff (paise/kWh)", "Prezzo centesimi/kWh"),
+            )
+        ),
+        *(("price", name, 1) for name in ("Pris kr/kWh", "Cena [zł/kWh]", "Rate HK$/kWh")),
+        *(
+            ("power", name, 1e3)
+            for name in ("Charge en mégawatts", "Megavatios", "Megawattuur", "负荷(兆瓦)")
+        ),
+        *(("power", name, 1) for name in ("Thousand Oaks kW", "Box 10 [kW]", "Miles Hall kWh")),
+        *(("power", name, 1) for name in ("2 x 100 kW boilers [kW]", "kWh/10min", "VAT kW")),
+        ("power", "Heat [Gcal/h]", 1163),
+        ("power", "Heat [mmbtu]", 293.0711),
+        ("power", "Load USRT", 3.516853),
+    ],
+)
+def test_a_stated_unit_is_read_without_a_word(file, kind, name, factor):
+    assert found(file(f"time,{name}", HOURS, LOAD), kind) == (times(factor), "")
+
+
+@pytest.mark.parametrize("name", ["price per kWh", "Ár fillér/kWh", "price_mills_kwh"])
+def test_a_price_that_names_no_known_money_may_be_in_cents(file, name):
+    path = file(f"time,{name}", HOURS, LOAD)
+    assert "not cents" in found(path, "price")[1]
+    assert found(path, "price", unit="ct/kWh") == (times(0.01), "")
+    with pytest.raises(InputError, match="but `unit` says"):
+        found(path, "price", unit="EUR/MWh")
+    assert found(file(f"time,{name}", HOURS, [0.3] * 72), "price")[1] == ""
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("kWh x 1000", "kWh (x1000)", "kWh*1000", "thousand kWh", "Wärme in Tsd. kWh"),
+        *("Heat (000 kWh)", "kWh (thousands)", "Heat 10^3 kWh", "milliers de kWh", "тыс. кВтч"),
+    ],
+)
+def test_a_factor_in_a_name_is_a_question(file, name):
+    path = file(f"time,{name}", HOURS, LOAD)
+    for keys in ({}, {"unit": "kWh"}):
+        with pytest.raises(InputError, match=r"factor.*`scale`"):
+            read(path, **keys)
+    for keys in ({"scale": 1000}, {"unit": "MWh"}, {"unit": "kWh", "scale": 1000}):
+        assert found(path, **keys)[0] == times(1000)
+
+
+@pytest.mark.parametrize("name", ["Prix k€/MWh", "Preis [TEUR/MWh]", "price_kEUR_per_MWh"])
+def test_thousands_of_a_currency_are_not_the_currency(file, name):
+    path = file(f"time,{name}", HOURS, LOAD)
+    with pytest.raises(InputError, match=r"`scale`|`unit`"):
+        read(path, "price")
+    assert found(path, "price", unit="EUR/kWh")[0] == times(1)
+
+
+@pytest.mark.parametrize("above", ["Multiplier: 40", "Wandlerfaktor,40", "In thousands of kWh"])
+def test_a_factor_above_the_table_is_said_until_scale_settles_it(file, above):
+    path = file("time,kWh", HOURS, LOAD, above=f"{above}\n")
+    values, said = found(path)
+    assert values == LOAD and "not applied" in said and "`scale`" in said
+    assert found(path, scale=40) == (times(40), "")
+
+
+@pytest.mark.parametrize(("factor", "told"), [(40, True), (1, False)])
+def test_a_factor_beside_the_values(file, factor, told):
+    path = file("time,kWh,Multiplier", HOURS, LOAD, [factor] * 72)
+    assert ("Multiplier" in found(path, column="kWh")[1]) == told
+
+
+@pytest.mark.parametrize("name", ["Steam [MBtu/h]", "steam_mbtu"])
+def test_mbtu_is_a_thousand_or_a_million(file, name):
+    path = file(f"time,{name}", HOURS, LOAD)
+    values, said = found(path)
+    assert values == times(293.0711) and "a million" in said
+    assert found(path, unit="kBtu/h") == (times(0.2930711), "")
+
+
+@pytest.mark.parametrize("name", ["Zone 3 MW", "2024 MW", "Linie 12 MWh", "Boiler1MW", "HEATMWH"])
+def test_what_ends_a_name_may_be_its_unit(file, name):
+    path = file(f"time,{name}", HOURS, LOAD)
+    values, said = found(path)
+    assert values == times(1000) and "the end of its name" in said
+    assert found(path, unit="kW") == (LOAD, "")
