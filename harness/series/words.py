@@ -77,6 +77,23 @@ ZONE = _set(
     "timezone tz zone utcoffset gmtoffset zeitzone fuseau fuseauhoraire zonahoraria fusoorario "
     "tijdzone tidszone tidssone tidszon aikavyöhyke strefaczasowa"
 )
+UTC = re.compile(
+    r"(?i:\b(?:zulu|weltzeit|universal time|temps universel|tiempo universal)\b)"
+    r"|(?i:\b(?:time|zeit|heure|hora|date)\b)[ (\[]+(?:TU|UT|Z)\b"
+)
+SUMMER_TIME = re.compile(
+    r"(?i)(?<![a-z])dst(?![a-z])|daylight|summer ?time|clock change|sommerzeit|zeitumstellung"
+    r"|heure d.été|horario de verano|ora legale|zomertijd|somm[ae]rtid|kesäaika"
+)
+NEGATION = _set(
+    "no not without never ignoring ignores ignored false ohne kein keine nicht nein sans pas sin "
+    "senza geen zonder ingen uden uten utan ei"
+)
+STANDARD_TIME = re.compile(
+    r"(?i:standard ?(time|zeit)|winter ?(time|zeit|tijd)|normal(zeit|tid)|vintertid|heure d.hiver"
+    r"|heure normale|horario de invierno|ora solare)|(?<![A-Za-z])LST(?![A-Za-z])"
+)
+GAS_DAY = re.compile(r"gas(day|date|tag|dag|døgn)|gazi[eè]re|giornogas|d[ií]adegas")
 IN = _set("in en em i w v")
 METER = _set(
     "zählerstand zaehlerstand meterstand målerstand mätarställning register odometer cumulative "

@@ -111,3 +111,101 @@ def test_what_ends_a_name_may_be_its_unit(file, name):
     values, said = found(path)
     assert values == times(1000) and "the end of its name" in said
     assert found(path, unit="kW") == (LOAD, "")
+
+
+def first_in_utc(path, **keys):
+    values = read(path, time=BERLIN, **keys)
+    assert list(values) == LOAD
+    return f"{values.index[0].tz_convert('UTC'):%d %H:%M}"
+
+
+@pytest.mark.parametrize("name", ["Time (Zulu)", "Weltzeit", "Heure TU", "Time [Z]"])
+def test_other_names_of_utc(file, name):
+    assert first_in_utc(file(f"{name},kW", HOURS, LOAD)) == "13 00:00"
+
+
+def test_an_offset_in_minutes(file):
+    path = file("time,kW,utc_offset_minutes", HOURS, LOAD, [-300] * 72)
+    assert first_in_utc(path, column="kW") == "13 05:00"
+
+
+@pytest.mark.parametrize(
+    ("name", "above"),
+    [
+        ("Time (LST)", ""),
+        ("Zeit (Winterzeit)", ""),
+        ("time", "All times are local standard time\n"),
+        ("time", "Times are not adjusted for daylight saving\n"),
+        ("time", "Zeitangaben in MEZ ohne Sommerzeit\n"),
+        ("time", "DST: no\n"),
+    ],
+)
+def test_a_clock_that_is_said_to_have_no_summer_time(file, name, above):
+    path = file(f"{name},kW", HOURS, LOAD, above=above)
+    assert first_in_utc(path) == "12 23:00"
+    assert "standard time" in found(path, time=BERLIN)[1]
+    assert first_in_utc(path, **BERLIN) == "12 22:00"
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "Standard time in winter and daylight time in summer",
+        "Adjusted for daylight saving; not validated",
+        "Exported 2024-12-01 10:00 standard time",
+        "Europe/Berlin (W. Europe Standard Time)",
+    ],
+)
+def test_a_clock_that_may_have_summer_time(file, above):
+    assert first_in_utc(file("time,kW", HOURS, LOAD, above=f"{above}\n")) == "12 22:00"
+
+
+@pytest.mark.parametrize("day", ["2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize("clock", ["Europe/Berlin", "Etc/GMT-1"])
+def test_the_stamps_at_a_change_of_the_clock_outweigh_the_words(file, day, clock):
+    true = pd.date_range(day, periods=72, freq="h", tz=clock)
+    path = file("time,kW", true.tz_localize(None), LOAD, above="Central European Standard Time\n")
+    values = read(path, time=BERLIN)
+    assert list(values) == LOAD and (values.index == true).all()
+
+
+@pytest.mark.parametrize("hours", [6, 4, -1, -6])
+@pytest.mark.parametrize("between", [",", " "])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_day_that_runs_over_midnight(file, hours, between, order):
+    true = HOURS.shift(hours)
+    stamps = [f"{day:%F}{between}{time:%R}" for day, time in zip(HOURS, true, strict=True)]
+    path = file(f"date{between}time,kW", stamps[::order], LOAD[::order])
+    assert read(path).to_dict() == dict(zip(true, LOAD, strict=True))
+    assert f"from {true[0]:%R} over midnight" in found(path)[1]
+
+
+def test_the_numbered_hours_of_a_gas_day(file):
+    path = file("Gas day,Hour,kW", HOURS.date, HOURS.hour + 1, LOAD)
+    assert first_in_utc(path) == "13 04:00"
+    assert "06:00" in found(path)[1]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_hour_25_in_the_place_of_the_repeated_hour(file, order):
+    days = ["2024-11-02"] * 24 + ["2024-11-03"] * 25 + ["2024-11-04"] * 23
+    hours = [*range(1, 25), 1, 2, 25, *range(3, 25), *range(1, 24)]
+    path = file("date,hour,kW", days[::order], hours[::order], LOAD[::order])
+    assert list(read(path, time={"timezone": "America/Los_Angeles"})) == LOAD
+
+
+def test_the_spanish_afternoon(file):
+    stamps = [f"{t:%F %I:%M} {'ap'[t.hour // 12]}. m." for t in HOURS]
+    assert first_in_utc(file("Fecha,kW", stamps, LOAD)) == "12 22:00"
+
+
+def test_am_and_pm_in_a_column_of_their_own(file):
+    path = file("Date,Time,AM/PM,kW", HOURS.strftime("%F,%I:%M,%p"), LOAD)
+    assert first_in_utc(path) == "12 22:00"
+
+
+def test_a_date_and_a_time_for_either_end(file):
+    starts, ends = (stamps.strftime("%F,%T") for stamps in (HOURS, HOURS.shift(1)))
+    path = file("Start date,Start time,End date,End time,kW", starts, ends, LOAD)
+    assert first_in_utc(path) == "12 22:00"
+    assert found(path, time=BERLIN)[1] == ""

@@ -36,7 +36,7 @@ _DATE = "|".join(
         r"\d{4}-\d\d$",
     ]
 )
-_MERIDIEM = r"(?:\s*(?P<meridiem>[AaPp])\.?[Mm]\.?)?(?: Uhr)?"
+_MERIDIEM = r"(?:\s*(?P<meridiem>[AaPp])(?:\.\s?)?[Mm]\.?)?(?: Uhr)?"
 # The hour that comes twice may be marked. Its place in the file tells which it is.
 _AGAIN = r"(?:\s*(?:\(?DST\)?|[*XABab]|\([12]\)))?"
 _ZONE = _AGAIN + r"(?:\s*\(?(?P<zone>(?:UTC|GMT)?[+-]\d{1,2}(?::?\d\d)?|Z|[A-Z]{3,4})\)?)?"

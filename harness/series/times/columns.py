@@ -17,6 +17,7 @@ from ..sheets.table import Table, spellings
 from . import dates
 from .clock import DAY, HOUR, Seconds
 from .counts import SPREADSHEET_EPOCH, counted_time
+from .days import on_the_calendar
 from .fields import complete, parts_of, whole_number, whole_numbers, words_in
 from .marks import mark_in_name, with_mark
 from .of_day import time_of_day, with_midnight_as_end
@@ -48,7 +49,8 @@ def read_stamps(table: Table, spec: SeriesSpec, notes: Notes) -> Stamps | None:
     named = None if isinstance(spec.time_column, bool | None) else table.find(spec.time_column)
     search = Search(table, named, spec.date_order, notes, spec.logged)
     if stamps := next(filter(None, (recognise(search) for recognise in RECOGNISERS)), None):
-        return with_mark(with_zone(stamps, table, spec.timezone, notes), table, spec, notes)
+        stamps = with_zone(on_the_calendar(stamps, table, notes), table, spec.timezone, notes)
+        return with_mark(stamps, table, spec, notes)
     _refuse_unread_time(search)
     return None
 
@@ -102,7 +104,8 @@ def _best_of(search: Search, stamped: list[int]) -> int:
     if len(stamped) == 1:
         return stamped[0]
     distinct = {column: len(set(table.cells(column))) for column in stamped}
-    fine = [column for column in stamped if distinct[column] > 0.8 * max(distinct.values())]
+    # The dates of ends are one more than those of starts.
+    fine = [column for column in stamped if distinct[column] + 1 > 0.8 * max(distinct.values())]
 
     def rank(column: int) -> tuple[bool, bool, bool]:
         mark = mark_in_name(table, column)

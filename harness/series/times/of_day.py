@@ -108,7 +108,15 @@ def _clock(table: Table, column: int, days: Seconds) -> OfDay | None:
     if any(zones.values()):
         offsets = [dates.offset_of(zones[cell] or "") for cell in cells]
         found.offsets = complete(table, offsets, cells)
+    for other in range(len(table.labels)):
+        if table.mostly(other, lambda cell: _half_of_day(cell) is not None):
+            found.seconds = found.seconds % (DAY // 2) + parsed(table, other, _half_of_day)
+            found.columns += (other,)
     return found
+
+
+def _half_of_day(cell: Cell) -> int | None:
+    return {"am": 0, "pm": DAY // 2}.get(str(cell).lower().replace(".", ""))
 
 
 def _hour_range(table: Table, column: int, days: Seconds) -> OfDay | None:

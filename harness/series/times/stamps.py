@@ -19,6 +19,7 @@ class Stamps:
     seconds: Seconds
     offsets: Seconds | None = None
     zone: tzinfo | None = None
+    standard: bool = False  # whether the file says that its clock has no summer time
     elapsed: bool = False
     typical: bool = False
     mark: str | None = None  # "start", "end" or "middle" of the interval, where that is known

@@ -9,6 +9,7 @@ import pandas as pd
 from fmus.errors import InputError
 
 from ...scenario.series import SeriesSpec
+from ...scenario.zones import fixed_zone
 from ..arrays import Floats
 from ..notes import Notes
 from ..sheets.shapes import is_missing
@@ -123,8 +124,7 @@ class Trace:
 
 def dated(column: Column, spec: SeriesSpec, zone: tzinfo | None) -> Trace:
     """A series with calendar dates; `zone` is that of stamps that name none."""
-    assert column.stamps
-    zone = column.stamps.zone or zone
+    zone = _own_zone(column, zone)
     rows, times = _absolute(column, zone)
     return _trace(column, spec, zone, rows, times)
 
@@ -140,7 +140,7 @@ def typical(column: Column, spec: SeriesSpec, years: range, zone: tzinfo | None)
     """One year's series, laid onto each of `years` in standard time."""
     stamps = column.stamps
     assert stamps
-    zone = stamps.zone or zone
+    zone = _own_zone(column, zone)
     offset = standard_offset(zone)
     if stamps.elapsed:
         days = 366 if np.ptp(stamps.seconds) > 365.5 * DAY else 365
@@ -165,6 +165,21 @@ def typical(column: Column, spec: SeriesSpec, years: range, zone: tzinfo | None)
         all_times += [times[keep], times[repeat] + DAY]
     column.notes.assume("a typical year, laid onto the run's years; 28 February stands in for 29")
     return _trace(column, spec, zone, np.concatenate(all_rows), np.concatenate(all_times))
+
+
+def _own_zone(column: Column, otherwise: tzinfo | None) -> tzinfo | None:
+    """Standard time where the file says so, unless its stamps jump as the zone's clock does."""
+    stamps = column.stamps
+    assert stamps
+    zone = stamps.zone or otherwise
+    if zone and stamps.standard:
+        wall, offset = stamps.seconds, standard_offset(zone)
+        local = to_absolute(wall, zone, Notes())
+        jumps = np.abs(np.diff(local, 2)).sum() < np.abs(np.diff(wall, 2)).sum()
+        if (local != wall - offset).any() and not jumps:
+            zone = fixed_zone(offset)
+            column.notes.guess(f"its clock is taken as standard time, {zone} (see `timezone`)")
+    return zone
 
 
 def _absolute(column: Column, zone: tzinfo | None) -> tuple[Seconds, Seconds]:

@@ -17,6 +17,7 @@ from ..sheets.table import Table
 from . import dates
 from .clock import EUROPEAN, HOUR, standard_offset, wall_clock
 from .fields import parsed
+from .marks import A_DATE
 from .stamps import Stamps
 
 NAMED = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc)/[\w/+-]*\w")
@@ -39,6 +40,7 @@ def with_zone(stamps: Stamps, table: Table, told: tzinfo | None, notes: Notes) -
     in_header = _zone_in(own) or (_zone_in(label) if stamps.dated_apart else None)
     if stamps.offsets is not None:
         return replace(stamps, zone=in_header)
+    stamps = replace(stamps, standard=_says_standard_time([label, *table.preamble.lines]))
     stated = [("its header", in_header)] if in_header else []
     if column is not None and not in_header:  # beside a stamp in UTC, it is the site's zone
         if len(cells := set(table.cells(column))) > 1:
@@ -53,9 +55,22 @@ def with_zone(stamps: Stamps, table: Table, told: tzinfo | None, notes: Notes) -
             raise InputError(
                 f"by {here} its stamps are in {zone}, but by {there} in {other}; {ASK}"
             )
-    if str(zone) in EUROPEAN and _offsets(zone, stamps) == {standard_offset(zone) + HOUR}:
+    in_summer = _offsets(zone, stamps) == {standard_offset(zone) + HOUR}
+    if str(zone) in EUROPEAN and in_summer and not stamps.standard:
         notes.guess(f"{zone} is taken to have summer time (see `timezone`)")
     return replace(stamps, zone=zone)
+
+
+def _says_standard_time(lines: list[str]) -> bool:
+    """By denying summer time; or else by naming standard time, but not beside a date or place."""
+    if about := [line for line in lines if words.SUMMER_TIME.search(line)]:
+        clauses = (clause for line in about for clause in re.split(r"[;,]|\. | - ", line))
+        return any(
+            words.SUMMER_TIME.search(clause) and words.NEGATION.intersection(words.words_of(clause))
+            for clause in clauses
+        )
+    named = filter(words.STANDARD_TIME.search, lines)
+    return any(not (A_DATE.search(line) or NAMED.search(line)) for line in named)
 
 
 def _offsets(zone: tzinfo, stamps: Stamps) -> set[int]:
@@ -66,7 +81,7 @@ def _offsets(zone: tzinfo, stamps: Stamps) -> set[int]:
 def _zone_in(text: str) -> tzinfo | None:
     """As in "MTU (CET)" or "HourUTC". A place is more exact than an abbreviation beside it."""
     if not (found := NAMED.search(text) or SHORT.search(text)):
-        return None
+        return zone_named("UTC") if words.UTC.search(text) else None
     name = re.sub(r"\s", "", found[0])
     american = re.fullmatch(r"([ECMP])[SD]T", name)
     if american and re.search(
@@ -103,7 +118,7 @@ def _understood(text: str) -> tzinfo:
 
 def _is_zone_key(key: str) -> bool:
     name = re.sub(r"\(.*|\W", "", words.simplified(key))
-    return name.removesuffix("seconds").removesuffix("name") in words.ZONE
+    return re.sub(r"(seconds|minutes|min|hours|name)$", "", name) in words.ZONE
 
 
 def _zone_column(table: Table, stamps: Stamps) -> int | None:
