@@ -209,3 +209,16 @@ def test_a_date_and_a_time_for_either_end(file):
     path = file("Start date,Start time,End date,End time,kW", starts, ends, LOAD)
     assert first_in_utc(path) == "12 22:00"
     assert found(path, time=BERLIN)[1] == ""
+
+
+def test_either_end_has_its_own_am_or_pm(file):
+    starts, ends = HOURS.strftime("%F,%I:%M,%p"), HOURS.shift(1).strftime("%I:%M,%p")
+    path = file("Date,Start time,AM/PM,End time,AM or PM,kW", starts, ends, LOAD)
+    assert first_in_utc(path) == "12 22:00"
+
+
+def test_the_date_of_the_export_is_no_rival_to_two_days(file):
+    path = file(
+        "Exported,Date,Time,kW", ["2024-08-01"] * 48, HOURS[:48].strftime("%F,%R"), LOAD[:48]
+    )
+    assert found(path) == (LOAD[:48], "")

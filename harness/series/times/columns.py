@@ -103,12 +103,13 @@ def _best_of(search: Search, stamped: list[int]) -> int:
     table = search.table
     if len(stamped) == 1:
         return stamped[0]
-    distinct = {column: len(set(table.cells(column))) for column in stamped}
+    marks = {column: mark_in_name(table, column) for column in stamped}
     # The dates of ends are one more than those of starts.
-    fine = [column for column in stamped if distinct[column] + 1 > 0.8 * max(distinct.values())]
+    distinct = {c: len(set(table.cells(c))) + (marks[c] == "start") for c in stamped}
+    fine = [column for column in stamped if distinct[column] > 0.8 * max(distinct.values())]
 
     def rank(column: int) -> tuple[bool, bool, bool]:
-        mark = mark_in_name(table, column)
+        mark = marks[column]
         return mark == "end", "utc" not in table.name(column).lower(), mark != "start"
 
     best, *others = sorted(fine, key=rank)

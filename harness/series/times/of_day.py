@@ -108,10 +108,10 @@ def _clock(table: Table, column: int, days: Seconds) -> OfDay | None:
     if any(zones.values()):
         offsets = [dates.offset_of(zones[cell] or "") for cell in cells]
         found.offsets = complete(table, offsets, cells)
-    for other in range(len(table.labels)):
-        if table.mostly(other, lambda cell: _half_of_day(cell) is not None):
-            found.seconds = found.seconds % (DAY // 2) + parsed(table, other, _half_of_day)
-            found.columns += (other,)
+    after = column + 1
+    if after < len(table.labels) and table.mostly(after, lambda c: _half_of_day(c) is not None):
+        found.seconds = found.seconds % (DAY // 2) + parsed(table, after, _half_of_day)
+        found.columns += (after,)
     return found
 
 
