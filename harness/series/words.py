@@ -166,6 +166,10 @@ def simplified(label: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", label)).casefold()
 
 
+def clauses_of(text: str) -> list[str]:
+    return re.split(r"[;,]|\. | - ", text)
+
+
 def words_of(text: str) -> list[str]:
     """In lower case, with camelCase taken apart."""
     text = re.sub(r"(?<=[a-zäöü])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))

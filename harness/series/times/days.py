@@ -40,10 +40,11 @@ def on_the_calendar(stamps: Stamps, table: Table, notes: Notes) -> Stamps:
 
 def _begin(days: Seconds, clock: Seconds) -> int | None:
     """The time at which the date changes, if the rows are in order only with days from then."""
+    if _in_order(days + clock):
+        return None
     changes = np.flatnonzero(np.diff(days)) + 1
     begin = int(np.median(clock[changes]) if len(changes) else clock[0])
-    wraps = _in_order(days + _unwrapped(clock, begin)) and not _in_order(days + clock)
-    return begin if wraps else None
+    return begin if _in_order(days + _unwrapped(clock, begin)) else None
 
 
 def _unwrapped(clock: Seconds, begin: int) -> Seconds:

@@ -65,7 +65,7 @@ def _mark_in_preamble(table: Table) -> str | None:
     """A line such as "Values refer to the end of the interval". One with a date gives a period."""
     marks = set()
     for line in [*table.preamble.lines, *map(" ".join, table.preamble.facts)]:
-        for clause in re.split(r"[;,]|\. | - ", line):
+        for clause in words.clauses_of(line):
             found = set(_split(clause))
             intervals = found | {word.removesuffix("s") for word in found}
             if intervals & words.INTERVAL and not A_DATE.search(clause):

@@ -63,12 +63,9 @@ def with_zone(stamps: Stamps, table: Table, told: tzinfo | None, notes: Notes) -
 
 def _says_standard_time(lines: list[str]) -> bool:
     """By denying summer time; or else by naming standard time, but not beside a date or place."""
-    if about := [line for line in lines if words.SUMMER_TIME.search(line)]:
-        clauses = (clause for line in about for clause in re.split(r"[;,]|\. | - ", line))
-        return any(
-            words.SUMMER_TIME.search(clause) and words.NEGATION.intersection(words.words_of(clause))
-            for clause in clauses
-        )
+    clauses = (clause for line in lines for clause in words.clauses_of(line))
+    if about := list(filter(words.SUMMER_TIME.search, clauses)):
+        return any(words.NEGATION.intersection(words.words_of(clause)) for clause in about)
     named = filter(words.STANDARD_TIME.search, lines)
     return any(not (A_DATE.search(line) or NAMED.search(line)) for line in named)
 

@@ -73,12 +73,11 @@ def converted(values: Floats, unit: Measure, target: str, seconds: Floats | floa
 def unit_of(place: Place, spec: SeriesSpec, step: int, column: Column) -> Measure:
     """The scenario's unit, which the file must not contradict; or else the file's."""
     found = [statement for recognise in RECOGNISERS for statement in recognise(place)]
-    stated = [s for s in found if s.sure and s.unit]
     factor, scaled = factor_in(place.labels), "scale" in spec.model_fields_set
     if spec.unit is None:
         unit = _of_the_file(place, found, spec, step, column)
     else:
-        binding = [] if factor else [s for s in stated if s.unit and not _mbtu(s.unit)]
+        binding = [] if factor else [s for s in found if s.sure and s.unit and not _mbtu(s.unit)]
         unit = _told(spec, binding, place.target, step, column.notes)
     if _mbtu(unit):
         column.notes.guess("MBtu is taken as a million Btu (a thousand is kBtu; see `unit`)")
