@@ -13,8 +13,10 @@ import math
 from typing import ClassVar
 
 from .continuous import Continuous
+from .planning import PowerLimit, TemperatureLine
 from .slave import Slave
 from .variables import (
+    FREEZING,
     JOULE,
     KELVIN,
     NO_LIMIT,
@@ -79,6 +81,8 @@ class LumpedStorage(Continuous, Slave):
     """The parameter that sizing chooses; the capacity is proportional to it."""
     grows_with_size: ClassVar[tuple[str, ...]] = ()
     start_parameters: ClassVar[tuple[str, ...]] = ("soc_start",)
+    one_way: ClassVar[bool] = False
+    """Whether its two ports are one heat exchanger, so that no heat can pass through."""
 
     def start_at(self, soc: float) -> dict[str, float]:
         """The values of `start_parameters` that start this store at a state of charge."""
@@ -87,6 +91,27 @@ class LumpedStorage(Continuous, Slave):
     def dimensions(self) -> dict[str, float]:
         """What a builder needs to know, by name and unit."""
         return {}
+
+    def power_limits(self) -> list[PowerLimit]:
+        """For a plan: the limits of its ports that depend on the level."""
+        return []
+
+    def usual_power(self, charges: bool) -> float:
+        """For a plan: the most that a port moves at a middling level, in W."""
+        return self.q_in_max if charges else self.q_out_max
+
+    def temperature_line(self, output: str) -> TemperatureLine:
+        """For a plan: how one of the plant's temperature outputs follows the level."""
+        return TemperatureLine(FREEZING, 0.0)
+
+    def loss_at_knee(self, temp_env: float) -> float:
+        """The loss in W up to the knee, in surroundings of `temp_env` in K."""
+        return self.ua * (self.temp_base - temp_env)
+
+    def loss_at(self, energy: float, base_loss: float) -> float:
+        """The loss in W at an energy in J; `base_loss` is the loss at the knee."""
+        above_knee = energy - self.energy_knee
+        return base_loss + (self.loss_rate * above_knee if above_knee > 0.0 else 0.0)
 
     def gain_in(self) -> float:
         """What the level rises by, for each unit of q_in."""
@@ -133,7 +158,7 @@ class LumpedStorage(Continuous, Slave):
         mean_loss = 0.0
         left = dt
         for _ in range(MOST_PIECES):
-            loss = base_loss + (self.loss_rate * (energy - knee) if energy > knee else 0.0)
+            loss = self.loss_at(energy, base_loss)
             # Would it rise, with the ports as they are just above this level?
             inflow = q_in if energy < high else 0.0
             outflow = q_out if energy >= low else 0.0
@@ -185,7 +210,7 @@ class LumpedStorage(Continuous, Slave):
         gain_in = self.gain_in()
         gain_out = self.gain_out()
         start = self.energy
-        loss = base_loss + self.loss_rate * max(0.0, start - self.energy_knee)
+        loss = self.loss_at(start, base_loss)
         end = start + (gain_in * q_in - q_out / gain_out - loss) * dt
         if end > self.energy_max:
             without = start - (q_out / gain_out + loss) * dt
@@ -201,8 +226,7 @@ class LumpedStorage(Continuous, Slave):
     # Model Exchange. A model's `derive` calls `flow` with what it would give `advance`.
 
     def flow(self, base_loss: float) -> None:
-        energy = self.energy
-        loss = base_loss + self.loss_rate * max(0.0, energy - self.energy_knee)
+        loss = self.loss_at(self.energy, base_loss)
         rise = 0.0
         fall = 0.0
         if self.bottom < self.top:

@@ -2,6 +2,7 @@
 
 import math
 
+from .planning import TemperatureLine
 from .variables import (
     COLDEST,
     FREEZING,
@@ -96,6 +97,13 @@ class TwoZones(Cylinder):
 
     temp_mean: float = output(KELVIN, "Mean temperature of the water", COLDEST, HOTTEST)
     thermocline_height: float = output(METRE, "Height of the cold zone above the floor", 0.0)
+
+    def temperature_line(self, output: str) -> TemperatureLine:
+        if output == "temp_top":
+            return TemperatureLine(self.temp_h, 0.0)
+        if output == "temp_bottom":
+            return TemperatureLine(self.temp_c, 0.0)
+        return TemperatureLine(self.temp_c, (self.temp_h - self.temp_c) / self.capacity)
 
     def measure_zones(self, soc: float) -> None:
         self.temp_mean = self.temp_c + soc * (self.temp_h - self.temp_c)

@@ -14,6 +14,7 @@ import math
 from typing import TYPE_CHECKING
 
 from .balance import LumpedStorage
+from .planning import TemperatureLine
 from .variables import (
     CUBIC_METRE,
     FREEZING,
@@ -120,6 +121,9 @@ class IceStorage(IceTank, LumpedStorage):
     def dimensions(self) -> dict[str, float]:
         return {"volume_m3": self.volume}
 
+    def temperature_line(self, output: str) -> TemperatureLine:
+        return TemperatureLine(FREEZING, 1.0 / self.per_kelvin())
+
     def initialise(self) -> None:
         self.fill_up()
         self.energy_knee = self.latent()
@@ -132,9 +136,9 @@ class IceStorage(IceTank, LumpedStorage):
         self.measure_phases()
 
     def step(self, dt: float) -> None:
-        self.advance(dt, self.ua * (self.temp_base - self.temp_env))
+        self.advance(dt, self.loss_at_knee(self.temp_env))
         self.measure_phases()
 
     def derive(self) -> None:
-        self.flow(self.ua * (self.temp_base - self.temp_env))
+        self.flow(self.loss_at_knee(self.temp_env))
         self.measure_phases()

@@ -12,10 +12,12 @@ where T passes T_in.
 """
 
 import math
+from functools import partial
 
 from .balance import mean_decay, time_to_cover
 from .continuous import Continuous
 from .ice import BOILING, IceStorage, IceTank
+from .planning import PowerLimit, chords
 from .slave import Slave
 from .variables import (
     COLDEST,
@@ -79,6 +81,38 @@ class PlannedCoil(Coil, IceStorage):
         "ua_melt_end",
         "m_flow_max",
     )
+    one_way = True
+
+    def power_limits(self) -> list[PowerLimit]:
+        """The power is concave in the ice, so chords bound it; with no ice it is linear in T."""
+        latent = self.energy_knee
+        outgrows_glycol = max(self.temp_max, self.temp_start) > self.temp_melt
+        limits = []
+        for melts in (True, False):
+            per_warm = self.at_full_flow(0.0, melts) / self.per_kelvin()
+            for constant, slope in chords(partial(self.power, melts=melts)):
+                limits.append(
+                    PowerLimit(
+                        charges=melts,
+                        constant=constant,
+                        per_ice=slope / latent if latent else 0.0,
+                        per_warm=-per_warm if melts else per_warm,
+                        shuts=melts and outgrows_glycol,
+                    )
+                )
+        return limits
+
+    def usual_power(self, charges: bool) -> float:
+        return min(super().usual_power(charges), self.power(0.5, melts=charges))
+
+    def at_full_flow(self, x: float, melts: bool) -> float:
+        """In W for each kelvin between the inlet and the water."""
+        return self.passes(self.m_flow_max * self.fluid_heat_capacity, x, melts)
+
+    def power(self, x: float, melts: bool) -> float:
+        """In W, at full flow and with the water at 0 degC."""
+        lift = self.temp_melt - FREEZING if melts else FREEZING - self.temp_freeze
+        return self.at_full_flow(x, melts) * lift
 
 
 class IceCoilStorage(Coil, IceTank, Continuous, Slave):

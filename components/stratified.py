@@ -45,9 +45,9 @@ class StratifiedStorage(TwoZones, LumpedStorage):
         self.measure_zones(self.soc)
 
     def step(self, dt: float) -> None:
-        self.advance(dt, self.ua * (self.temp_base - self.temp_env))
+        self.advance(dt, self.loss_at_knee(self.temp_env))
         self.measure_zones(self.soc)
 
     def derive(self) -> None:
-        self.flow(self.ua * (self.temp_base - self.temp_env))
+        self.flow(self.loss_at_knee(self.temp_env))
         self.measure_zones(self.soc)
