@@ -30,7 +30,7 @@ WINDOWS = 240  # the peer's time for a closed loop is scaled up from this many
 def compare(scenario: Path, strategy: str | None, folder: Path, repeats: int) -> None:
     overrides = {"control.strategy": strategy} if strategy else {}
     document = open_scenario(scenario).with_overrides(overrides)
-    network = assemble(document.validated(), document.files)
+    network = assemble(document.validated(), document.files).network
     plant = folder / "plant.json"
     plant.write_text(json.dumps(as_numbers(network), default=np.ndarray.tolist))
     if network.control.strategy == "mpc":

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.dispatch.blocks.store import Coefficients
-from harness.network import Network, Storage, Unit
-from harness.network.parts import KWH
+from harness.network import Network, PlanningForm, Storage, Unit
 
 
 def as_numbers(network: Network) -> dict[str, Any]:
@@ -40,20 +38,18 @@ def _storage(storage: Storage, count: int) -> dict[str, Any]:
     """Where it is sized, its loss is `base_loss` and `loss_per_kwh` times its capacity."""
 
     def loss(sized: Storage) -> np.ndarray:
-        coefficients = Coefficients.of(sized.planner(), 3600)
-        return np.broadcast_to(coefficients.loss(0, storage.temp_env.truth), count)
+        return np.broadcast_to(PlanningForm(sized, 3600).loss(0, storage.temp_env.truth), count)
 
     per_kwh = np.zeros(count)
     if storage.sizing:
         storage = storage.with_capacity(1e5)
         per_kwh = (loss(storage.with_capacity(2e5)) - loss(storage)) / 1e5
-    model = storage.planner()
-    c = Coefficients.of(model, 3600)
+    c = PlanningForm(storage, 3600)
     return (
-        {"name": storage.name, "bus": storage.bus_in, "start": model.energy / KWH}
+        {"name": storage.name, "bus": storage.bus_in, "start": c.start}
         | {"capacity": c.capacity, "low": c.low / c.capacity, "high": c.high / c.capacity}
         | {"in_max": c.in_max, "out_max": c.out_max, "eta_in": c.gain_in, "eta_out": c.gain_out}
         | {"base_loss": loss(storage) - per_kwh * c.capacity, "loss_per_kwh": per_kwh}
-        | {"loss_rate": c.rate, "explicit": model.explicit_euler}
+        | {"loss_rate": c.loss_rate, "explicit": c.explicit}
         | {"energy_cost": storage.sizing.energy_cost if storage.sizing else None}
     )

@@ -44,6 +44,11 @@ def run(
     settings: Settings = None,
     native: Native = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    write_model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the first plan's program, as .mps or .lp."),
+    ] = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Log each stage of a plan.")] = False,
 ) -> None:
     """Plan a scenario, run the plan on the FMUs, and write the results."""
     from .results import terminal
@@ -53,13 +58,18 @@ def run(
     with plain_errors():
         document, failure = _open(scenario, settings), None
         _check_folder(out)
-        with document.blamed(), terminal.progress_bar() as progress:
+        if write_model:
+            _check_folder(write_model.parent)
+        telling = terminal.logged() if verbose else terminal.progress_bar()
+        with document.blamed(), telling as progress:
             try:
-                result = run_document(document, native=native, progress=progress)
+                result = run_document(document, None, native, progress, write_model)
             except RunFailed as error:
                 result, failure = error.result, error
             progress("Writing", 1, 1)
             written = result.write(out, report=not no_report)
+        if write_model:
+            written.append(write_model)
         _show(document.name, result.summary, str(failure))
         if no_report and (out / "report.html").exists():
             terminal.warn([f"{out / 'report.html'} is from an earlier run"])
@@ -155,25 +165,25 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
     with plain_errors():
         document = _open(scenario, settings)
         with document.blamed():
-            network = assemble(document.validated(), document.files)
+            network, readings, notes = assemble(document.validated(), document.files)
             check_days(network)
             check_sizing(network)
-            trials = {s.name: try_out(s, network) for s in network.storages if s.foreign}
+            trials = {s.name: try_out(s, network, notes) for s in network.storages if s.foreign}
         timeline = network.timeline
         terminal.say(
             f"{document.name}: {timeline.at(0)} to {timeline.at(timeline.count)}, "
             f"{timeline.count:,} steps of {duration_text(timeline.step)}\n"
             f"Buses: {', '.join(network.buses)}\n"
         )
-        for reading in network.readings:
+        for reading in readings:
             terminal.say(reading.request.key)
             terminal.table(tables.series(reading, network), numbers=False)
         for name, (steps, _) in trials.items():
             terminal.say(f"storage.{name}, tried on its FMU")
             terminal.table(tables.trial(steps), header=True)
-        for text in network.notes.assumed + network.notes.guessed:
+        for text in notes.assumed + notes.guessed:
             terminal.say(f"assumed: {text}")
-        terminal.warn(network.notes.warnings)
+        terminal.warn(notes.warnings)
         for name, (_, failure) in trials.items():
             if failure:
                 raise InputError(f"{document.name}: storage.{name}: {failure}")

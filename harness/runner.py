@@ -2,19 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
+from fmus.errors import InputError
+
 from .dispatch.bypass import with_bypasses
+from .dispatch.decision import Decider
+from .dispatch.dispatcher import Dispatcher
 from .dispatch.level_cost import level_cost
-from .dispatch.rolling import Rolling
+from .dispatch.rolling import check_horizon
 from .dispatch.sizing import choose_sizes, needs_sizing
+from .dispatch.solver.model_file import check_model_file
 from .loop.baseline import without_storage
-from .loop.controller import Controller
+from .loop.controller import Controlled, Controller
 from .loop.fmu import FmuFailure
-from .loop.ledger import Ledger
-from .loop.opening import open_plant, start_sensors
-from .loop.simulate import simulate, strategy_for
+from .loop.opening import open_storage
+from .loop.plant import Plant, close_the_loop, read_sensors
 from .network import assemble
+from .results.record import Record
 from .results.result import Result, RunFailed
 from .results.summary import summarise
 from .results.timeseries import timeseries
@@ -31,15 +37,19 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     native: bool = False,
     progress: Progress | None = None,
+    write_model: str | Path | None = None,
 ) -> Result:
     """Run a scenario, given as the path of a TOML file or as a dict of its tables.
 
     `overrides` maps dotted keys to values; None removes a key. A `controller` takes the place of
-    the optimizer. Raises InputError for bad input, and RunFailed if an FMU fails on the way.
+    the optimizer. The first plan's program is written to `write_model`, an .mps or .lp file.
+    Raises InputError for bad input, and RunFailed if an FMU fails on the way.
     """
     document = open_scenario(scenario)
+    model_file = None if write_model is None else Path(write_model)
     with document.blamed():
-        return run_document(document.with_overrides(overrides or {}), controller, native, progress)
+        document = document.with_overrides(overrides or {})
+        return run_document(document, controller, native, progress, model_file)
 
 
 def run_document(
@@ -47,50 +57,63 @@ def run_document(
     controller: Controller | None = None,
     native: bool = False,
     progress: Progress | None = None,
+    model_file: Path | None = None,
 ) -> Result:
-    tell = progress or (lambda stage, done, total: None)
-    network = written = with_bypasses(assemble(document.validated(), document.files))
-    count = network.timeline.count
+    if model_file:
+        check_model_file(model_file)
+        if controller:
+            raise InputError("write_model: a controller makes no plan to write; leave one out")
+    written, readings, notes = assemble(document.validated(), document.files)
+    network = written = with_bypasses(written, notes)
 
-    choice, unbuilt, bare = None, [], written.with_only([])
-    if needs_sizing(network):
-        tell("Sizing", 0, count)
-        choice, bare = choose_sizes(network)
-        built = {storage.name for storage in choice.storages}
-        unbuilt = [storage for storage in network.storages if storage.name not in built]
-        network = choice.applied_to(network)
+    def stage(name: str) -> Callable[[int], None]:
+        return lambda done: progress(name, done, written.timeline.count) if progress else None
 
-    ledger, failure = Ledger(network), None
+    choice, bare = None, written.with_only([])
+    if needs_sizing(written):
+        stage("Sizing")(0)
+        choice, bare = choose_sizes(written, notes)
+        network = choice.applied_to(written)
+    if network.control.strategy == "mpc" and not controller:
+        check_horizon(network, notes)
+
+    failure = None
     with ExitStack() as stack:
-        tell("Loading the FMUs", 0, count)
-        plants = [open_plant(storage, network, native, stack) for storage in network.storages]
-        start_sensors(network, plants)
-        baseline = None
+        stage("Loading the FMUs")(0)
+        storages = [open_storage(s, network, native, notes, stack) for s in network.storages]
+        temperatures = read_sensors(network, storages)
+        baseline, at_rest = None, None
         if written.storages:
-            tell(stage := "Dispatch without storage", 0, count)
-            baseline = without_storage(
-                bare, bool(controller), lambda n: tell(stage, n, count), stack
-            )
-        strategy = strategy_for(network, plants, controller, lambda n: tell("Planning", n, count))
-        tell("Co-simulation", 0, count)
+            (tick := stage("Dispatch without storage"))(0)
+            baseline = without_storage(bare, temperatures, bool(controller), tick, stack)
+            at_rest = baseline.result().booked if network.committed else None
+        decider: Decider
+        if controller:
+            decider = Controlled(network, controller)
+        else:
+            tick = stage("Planning")
+            decider = Dispatcher(network, tick=tick, at_rest=at_rest, model_file=model_file)
+        plant = Plant(network, storages, temperatures, stage("Co-simulation"))
+        stage("Co-simulation")(0)
         try:
-            simulate(strategy, plants, ledger, lambda done: tell("Co-simulation", done, count))
+            close_the_loop(decider, plant)
         except FmuFailure as error:
-            failure = f"{error}; the results cover the {ledger.done} steps before it"
-            network.notes.warn(failure)
+            failure = f"{error}; the results cover the {plant.ledger.done} steps before it"
+            notes.warn(failure)
 
-    tell("Valuing the final levels", count, count)
-    starts = {plant.storage.name: plant.start_energy for plant in plants}
-    ends = {plant.storage.name: plant.energy_after(ledger.done) for plant in plants}
-    ledger.level_cost = level_cost(network, ledger.done, starts, ends)
-    if isinstance(strategy, Rolling) and strategy.outlook:
-        ledger.outlook = [levels[1:] for levels in strategy.outlook.levels]
-    frame = timeseries(ledger, plants, unbuilt)
-    quality = strategy.quality
-    summary = summarise(
-        ledger, baseline() if baseline else ledger, frame, plants, unbuilt, quality, choice
+    stage("Valuing the final levels")(written.timeline.count)
+    ledger = plant.ledger
+    record = Record(
+        plant,
+        baseline=baseline.result() if baseline else ledger,
+        unbuilt=[s for s in written.storages if s.name not in plant.start_levels()],
+        level_cost=level_cost(network, ledger.view, plant.start_levels(), plant.booked_levels()),
+        choice=choice,
+        by_controller=controller is not None,
     )
-    result = Result(summary, frame, network, document, plants)
+    frame = timeseries(record)
+    summary = summarise(record, frame, notes)
+    result = Result(summary, frame, network, document, storages, readings, notes.assumed)
     if failure:
         raise RunFailed(failure, result)
     return result

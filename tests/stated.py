@@ -14,6 +14,11 @@ def assert_as_stated(path, summary):
     for key, first, last in stated:
         found = reduce(dict.get, key.split("."), summary)
         if last:
-            assert float(first) * (1 - 1e-5) <= found <= float(last) * (1 + 1e-5), key
+            low, high = float(first), float(last)
+            assert low - _slack(low) <= found <= high + _slack(high), (key, found)
         else:
             assert found == approx(float(first), rel=1e-5, abs=1e-6), key
+
+
+def _slack(value):
+    return max(1e-5 * abs(value), 1e-6)

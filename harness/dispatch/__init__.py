@@ -1,3 +1,5 @@
-"""The optimizer. `solver` knows no heat, `blocks` are the pieces of a `formulation`, and each other
-module is one way to plan: a short composition of blocks.
+"""The optimizer; `dispatcher` is the way in.
+
+`blocks` define the MILP, `solver` hands it to HiGHS, and `stages` are the shortcuts to its optimum.
+Each other module is one way to plan: a short composition of blocks.
 """

@@ -5,18 +5,17 @@ Without such a storage there would be a pipe, and what the pipe does is no savin
 
 from dataclasses import replace
 
-import numpy as np
-
 from fmus.errors import InputError
 
 from ..network import Network, View
+from ..series.notes import Notes
 from .blocks import Frame, Window
 from .formulation import Formulation
 
 WORTH_A_WARNING = 1e-3  # of the cost
 
 
-def with_bypasses(network: Network) -> Network:
+def with_bypasses(network: Network, notes: Notes) -> Network:
     links = {s.name for s in network.storages if s.bus_in != s.bus_out}
     if not links:
         return network
@@ -30,7 +29,7 @@ def with_bypasses(network: Network) -> Network:
         if unmet <= least_unmet * (1 + 1e-9) + 1e-6:
             needed, cost = needed - {name}, without
     if cost - least_cost > WORTH_A_WARNING * abs(cost):
-        network.notes.warn(
+        notes.warn(
             f"{cost - least_cost:,.2f} of the saving needs no storage, but only a pipe in the "
             f"place of storage.{min(links - needed)}; if there could be one, add it as a converter"
         )
@@ -44,7 +43,7 @@ def _flagged(network: Network, names: set[str]) -> Network:
 def _unmet_and_cost(network: Network, pipes: set[str]) -> tuple[float, float]:
     bare, view = _flagged(network, pipes).with_only([]), View(slice(0, network.timeline.count))
     plant = Formulation(Frame(bare, view))
-    plant.load(Window(view))
+    plant.set_window(Window(view))
     solution = plant.relaxed()
-    unmet = np.sum(solution[plant.program.rank > 0])
-    return float(unmet), float(plant.program.cost @ solution)
+    unmet = plant.schedule(solution, network.timeline.count).imbalance()
+    return unmet, float(plant.program.cost @ solution)

@@ -9,48 +9,54 @@ Where the best switching of units is not found quickly, they may be partly on in
 errors of two searches would drown the difference.
 """
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..network import Network, View
-from ..network.parts import KWH
+from ..network import Network, PlanningForm, View
 from .blocks import Level, Window
-from .formulation import SHORT
-from .plan import Planning
+from .planner import Planner
+from .stages import effort as efforts
+from .stages.effort import Effort
+
+log = logging.getLogger(__name__)
 
 SWITCHING_SECONDS = 10.0
 
 
 def level_cost(
-    network: Network, steps: int, starts: Mapping[str, float], ends: Mapping[str, float]
+    network: Network, view: View, starts: Mapping[str, float], ends: Mapping[str, float]
 ) -> float:
-    """Over the first `steps`; the levels are in kWh."""
-    if all(
-        abs(ends[s.name] - starts[s.name]) <= 1e-6 + 1e-8 * s.planner().capacity / KWH
-        for s in network.storages
-    ):
+    """Over the run's first steps, which `view` shows as they were booked. The levels are in kWh."""
+    levels, has_moved = {}, False
+    for storage in network.storages:
+        form = PlanningForm(storage, network.timeline.step)
+        start, end = starts[storage.name], ends[storage.name]
+        has_moved |= abs(end - start) > 1e-6 + 1e-8 * form.capacity
+        # Heat beyond a limit has its worth too.
+        reached = [min(max(energy, 0.0), form.ceiling) for energy in (start, end)]
+        levels[storage.name] = Level(reached[0], min(form.low, *reached), max(form.high, *reached))
+    if not has_moved:
         return 0.0
-    view = View(slice(0, steps))
-    network = replace(network, timeline=replace(network.timeline, count=steps))
-    planning = Planning(network, view, starts)
-    planning.whole_switches = steps <= SHORT
-    if network.committed:
-        planning.limit = min(planning.limit, SWITCHING_SECONDS)
-    window = Window(view, levels={name: Level(energy) for name, energy in starts.items()})
-    costs: list[float] = []
-    booked = [sensor.values.copy() for sensor in network.sensors]
-    while len(costs) < 2:
-        for name, course in zip(starts, planning.courses, strict=True):
-            # Heat beyond a limit has its worth too.
-            levels = (*course.limits, max(starts[name], 0.0), max(ends[name], 0.0))
-            course.limits = min(levels), max(levels)
-            course.target = (starts, ends)[len(costs)][name]
-        planning.load(window)
-        solution, _, late = planning.solve(steps, exact=True, timed=False)
-        assert solution is not None
-        costs.append(float(planning.program.cost @ solution))
-        if late and network.committed and planning.whole_switches:
-            planning.whole_switches, costs = False, []
-    for sensor, values in zip(network.sensors, booked, strict=True):
-        sensor.values[:] = values
-    return costs[0] - costs[1]
+    log.info("valuing the final levels")
+    count = view.steps.stop
+    network = replace(network, timeline=replace(network.timeline, count=count))
+    planner = Planner(network, whole_run=True)
+
+    def difference(effort: Effort) -> float | None:
+        costs = []
+        for targets in (starts, ends):
+            planning, solved = planner.plan(Window(view, levels=levels, targets=targets), effort)
+            assert solved
+            if (solved.late or not solved.valid) and effort.switches != "relax":
+                return None
+            costs.append(float(planning.program.cost @ solved.values))
+        return costs[0] - costs[1]
+
+    effort, found = replace(Effort.exact(network, count), must_answer=True), None
+    if network.committed and count <= efforts.SHORT:
+        found = difference(replace(effort, seconds=min(effort.seconds, SWITCHING_SECONDS)))
+    if found is None:
+        found = difference(replace(effort, switches="relax"))
+    assert found is not None
+    return found

@@ -7,116 +7,143 @@ kWh is worth p follows the store's own balance:
 
     E(t, p) = E(t + 1, p) - n(t, p) + losses,  within the limits
 
-Meanwhile the other stores and the peaks stay as planned.
+Meanwhile the other stores and the peaks stay as planned. A unit may be partly on, but only where
+the plan has it on, and a meter keeps the way that the plan has chosen for it.
 """
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ..network import View
 from ..series.arrays import Floats
-from .blocks import Frame, Level, Window
-from .blocks.coil import usual_powers
-from .blocks.course import Course
-from .blocks.end_value import Worth
-from .blocks.ports import Ports
+from .blocks import Frame, TerminalValue, Window
+from .blocks.storage_ports import StoragePorts
+from .blocks.trajectory import Trajectory
 from .formulation import Formulation
-from .plan import Planning
-from .solver import ranks
+from .planner import Plan
+from .planning import Planning
+from .solver.binaries import Choices
 
 QUANTILES = np.linspace(0, 1, 8)  # of the prices that a store meets, and of the distinct ones
 MARGIN = 1e-4  # of the usual price; it keeps a window on the outlook's level among equal plans
 
 
+class _Curve(NamedTuple):
+    """The fields of a `TerminalValue`, for each step."""
+
+    levels: Floats
+    prices: Floats
+    margin: float
+    edges: Floats
+    slopes: Floats
+
+
+class _Priced(NamedTuple):
+    """A plan of the whole run as an LP, which has prices."""
+
+    planning: Planning
+    choices: Choices  # only those that forbid something
+    solution: Floats
+    duals: Floats
+
+
 class Outlook:
-    def __init__(self, planning: Planning, levels: Mapping[str, Level]) -> None:
-        """`planning` covers the whole run."""
-        self.planning, view = planning, planning.frame.view
-        planning.load(Window(view, levels=levels))
-        planning.whole_switches = False
-        planning.solve(planning.frame.count, timed=False)
-        planning.whole_switches = True
-        self.solution = planning.program.solve()  # once more, for the prices of the best sides
-        self.duals, self.penalty = planning.program.duals(), planning.program.penalty
-        self.guide = planning.decided(self.solution)
-        self.levels = [store.levels(self.solution) for store in planning.stores]
-        self.curves = [self._curve(course, view) for course in planning.courses]
-        del self.planning, self.solution, self.duals
+    def __init__(self, plan: Plan) -> None:
+        """`plan` covers the whole run."""
+        planning, solved = plan
+        assert solved
+        program, choices = planning.program, planning.program.binaries.all_open()
+        if solved.choices is not None:
+            choices[:] = solved.choices
+            states = choices[program.binaries.of_switches]
+            states[states == 1] = np.nan
+        priced = _Priced(planning, choices, program.solve(choices), program.lp.duals())
+        self.peaks = planning.peaks(priced.solution)
+        self._curves = {each.store.name: _curve(priced, each) for each in planning.trajectories}
 
-    def worth(self, store: int, step: int) -> Worth:
-        """Of the energy at the start of a step."""
-        prices, margin, edges, slopes = self.curves[store]
-        return Worth(self.levels[store][step], prices[step], margin, edges[step], slopes)
+    def levels(self, first: int, stop: int) -> list[Floats]:
+        """Of each store after these steps, in kWh."""
+        return [curve.levels[first + 1 : stop + 1] for curve in self._curves.values()]
 
-    def _curve(self, course: Course, view: View) -> tuple[Floats, float, Floats, Floats]:
-        store, c, most = course.store, course.c, ranks.LEVEL * self.penalty
-        kept = np.where(store.levels(self.solution)[:-1] >= c.knee, c.keep, 1.0)
-        prices = np.clip(-self.duals[store.rows] * kept, -most, most)
-        probe = _Probe(self, course, view)
-        lowest, highest = (probe.net_flow(price) for price in (-most, most))
-        met = np.concatenate([prices, probe.met(self.duals, self.planning.frame), *probe.seen])
-        met = np.append(met[np.abs(met) < most / 10], 0.0)
-        slopes = np.unique(
-            [np.quantile(x, QUANTILES, method="nearest") for x in (met, np.unique(met))]
-        )
-        probed = np.r_[-most, (slopes[1:] + slopes[:-1]) / 2, most]
-        flows = [lowest, *map(probe.net_flow, probed[1:-1]), highest]
-        edges = _levels_backwards(course, probed, np.transpose(flows))
-        return prices, MARGIN * np.abs(met).mean(), edges, np.r_[-most, slopes, most]
+    def terminal_values(self, step: int) -> dict[str, TerminalValue]:
+        """Of the energy at the start of a step, by store."""
+        return {
+            name: TerminalValue(levels[step], prices[step], margin, edges[step], slopes)
+            for name, (levels, prices, margin, edges, slopes) in self._curves.items()
+        }
+
+
+def _curve(priced: _Priced, trajectory: Trajectory) -> _Curve:
+    store, form, most = trajectory.store, trajectory.form, priced.planning.program.penalty
+    levels = store.levels(priced.solution)
+    kept = np.where(levels[:-1] >= form.knee, form.keep, 1.0)
+    prices = np.clip(-priced.duals[store.rows] * kept, -most, most)
+    probe = _Probe(priced, trajectory)
+    lowest, highest = (probe.net_flow(price) for price in (-most, most))
+    met = np.concatenate([prices, probe.met(priced.duals, store.frame), *probe.seen])
+    met = np.append(met[np.abs(met) < most / 10], 0.0)
+    slopes = np.unique([np.quantile(x, QUANTILES, method="nearest") for x in (met, np.unique(met))])
+    probed = np.r_[-most, (slopes[1:] + slopes[:-1]) / 2, most]
+    flows = [lowest, *map(probe.net_flow, probed[1:-1]), highest]
+    edges = _levels_backwards(trajectory, probed, np.transpose(flows))
+    return _Curve(levels, prices, MARGIN * np.abs(met).mean(), edges, np.r_[-most, slopes, most])
 
 
 class _Probe(Formulation):
     """All steps, each for itself, with a price on what one store takes in."""
 
-    def __init__(self, outlook: Outlook, course: Course, view: View) -> None:
-        frame, self.store = Frame(course.frame.network, view), course.store
-        ports = {store: Ports(frame, store.storage) for store in outlook.planning.stores}
+    def __init__(self, priced: _Priced, trajectory: Trajectory) -> None:
+        planning, solution, view = priced.planning, priced.solution, trajectory.frame.view
+        frame, self.store = Frame(planning.frame.network, view), trajectory.store
+        ports = {store: StoragePorts(frame, store.storage) for store in planning.stores}
         super().__init__(frame, ports.values())
+        self.ports, form = ports[self.store], self.store.form
         for store, each in ports.items():
-            flows = outlook.solution[[store.q_in, store.q_out]].clip(0.0)
-            if store is self.store:
-                most = flows.max() + store.c.capacity / frame.dt
-                flows[:] = np.minimum(usual_powers(store.model, store.c), most)[:, None]
-            each.set(flows, fixed=store is not self.store)
-        self.q_in, self.q_out = columns = ports[self.store].columns
-        self.program.rank[columns] = 0.0
-        self.program.penalty = outlook.penalty
-        self.load(Window(view, guide=outlook.guide))
+            flows = solution[[store.q_in, store.q_out]].clip(0.0)
+            if each is self.ports:
+                most = flows.max() + form.capacity / frame.dt
+                each.allow(min(form.usual_in, most), min(form.usual_out, most))
+            else:
+                each.fix(*flows)
+        frame.prices.see_worth("the plan", planning.program.penalty)
+        self.set_window(Window(view, expected_peaks=planning.peaks(solution)))
         for block in self.blocks:
-            block.hold()
+            block.decouple()
+        planned = planning.program.binaries.named(priced.choices)
+        self.choices = self.program.binaries.from_named(planned)
         self.wear = self.store.storage.marginal_cost.seen(view)
         self.seen: list[Floats] = []
 
     def net_flow(self, price: float) -> Floats:
-        c, dt = self.store.c, self.frame.dt
-        self.program.cost[self.q_in] = -price * c.gain_in * dt
-        self.program.cost[self.q_out] = (price / c.gain_out + self.wear) * dt
-        solution = self.relaxed()
+        form, dt, q_in, q_out = self.store.form, self.frame.dt, self.ports.q_in, self.ports.q_out
+        self.program.cost[q_in] = -price * form.gain_in * dt
+        self.program.cost[q_out] = (price / form.gain_out + self.wear) * dt
+        solution = self.program.solve(self.choices)
         if len(self.seen) < 2:
-            self.seen.append(self.met(self.program.duals(), self.frame))
-        return dt * (c.gain_in * solution[self.q_in] - solution[self.q_out] / c.gain_out)
+            self.seen.append(self.met(self.program.lp.duals(), self.frame))
+        return dt * (form.gain_in * solution[q_in] - solution[q_out] / form.gain_out)
 
     def met(self, duals: Floats, frame: Frame) -> Floats:
         """What a stored kWh costs to put in, and saves when taken out, at these prices of buses."""
-        storage, c = self.store.storage, self.store.c
+        storage, form = self.store.storage, self.store.form
         cost, saving = (
             duals[frame.buses[bus]] / frame.dt for bus in (storage.bus_in, storage.bus_out)
         )
-        return np.concatenate([cost / c.gain_in, (saving - self.wear) * c.gain_out])
+        return np.concatenate([cost / form.gain_in, (saving - self.wear) * form.gain_out])
 
 
-def _levels_backwards(course: Course, prices: Floats, net_flows: Floats) -> Floats:
+def _levels_backwards(trajectory: Trajectory, prices: Floats, net_flows: Floats) -> Floats:
     """From a row for each step and a column for each price, the levels at which those hold."""
-    c, levels = course.c, np.empty_like(net_flows)
-    drawn = course.frame.dt * c.loss(c.knee, course.temp_env)[:, None] - net_flows
-    if course.target is None:  # what is left is worth nothing
-        level = np.where(prices > 0, course.low, course.high)
+    form, low, high = trajectory.form, trajectory.low, trajectory.high
+    loss = np.reshape(form.loss(form.knee, trajectory.store.temp_env), (-1, 1))
+    drawn, levels = trajectory.frame.dt * loss - net_flows, np.empty_like(net_flows)
+    if trajectory.target is None:  # what is left is worth nothing
+        level = np.where(prices > 0, low, high)
     else:
-        level = np.full(len(prices), min(max(course.target, course.low), course.high))
+        level = np.full(len(prices), min(max(trajectory.target, low), high))
     for step in reversed(range(len(levels))):
-        above = level - c.knee
-        above = np.maximum(above * c.hold, above) + drawn[step]
-        above = np.where(above > 0, above / max(c.keep, 1e-9), above)
-        levels[step] = level = np.clip(c.knee + above, course.low, course.high)
+        above = level - form.knee
+        above = np.maximum(above * form.hold, above) + drawn[step]
+        above = np.where(above > 0, above / max(form.keep, 1e-9), above)
+        levels[step] = level = np.clip(form.knee + above, low, high)
     return levels

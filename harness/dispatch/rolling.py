@@ -1,123 +1,143 @@
-"""The "mpc" strategy: a plan for each window, on a program that is built once and solved warm.
-
-Its either-or rules are settled by LPs alone: binaries take ten times as long, and add a thousandth
-to the saving.
-"""
+"""The "mpc" strategy: a plan for each window, with a value on what it leaves in the stores."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from ..network import Network, View
+from ..network import Network, PlanningForm, View
+from ..series.arrays import Floats
+from ..series.notes import Notes
 from ..series.times.clock import HOUR
 from ..series.times.timeline import duration_text
-from .blocks import Guide, Level, Window
-from .blocks.coil import usual_powers
-from .blocks.commitment import ON
-from .blocks.end_value import Worth
-from .blocks.store import Coefficients
-from .experience import Experience
-from .outlook import MARGIN, Outlook
-from .plan import Plan, Planning, Quality, Targets
-from .schedule import Schedule
+from .blocks import TerminalValue, Window
+from .decision import Measurements
+from .outlook import Outlook
+from .peak_estimator import PeakEstimator
+from .planner import Plan, Planner
+from .refill_price import RefillPrices
+from .stages.effort import Effort
+from .state import DispatcherState, LastPlan
 
-# Among equal plans a window takes the one that cycles least, and so does not empty a store for
-# nothing just before a surprise.
-WEAR = 1e-5
 BRANCHINGS_PER_HORIZON = 6
 
 
 class Rolling:
-    def __init__(self, network: Network, targets: Targets) -> None:
-        self.network, self.targets, self.quality = network, targets, Quality()
-        self.replan = _steps(network, "replan")
-        self.horizon = max(_steps(network, "horizon"), self.replan)
-        self.outlook: Outlook | None = None
-        self.experience = Experience(network, self.horizon)
-        self._planning: Planning | None = None
-        self._switching: Guide = {}  # which units the last plan had on
-        self._branch_at = 0
-        self.seconds: float | None = None  # for the next plan, in place of the scenario's limit
-        if network.outlook == "none":
-            _warn_of_slow_stores(network, self.horizon)
+    def __init__(self, network: Network, state: DispatcherState, outlook: Outlook | None) -> None:
+        self.network, self.state, self.outlook = network, state, outlook
+        self.targets = state.targets(network)
+        self.horizon, self.replan = horizon_and_replan(network)
+        self._planner = Planner(network)
+        self._peak_estimator = PeakEstimator(network, self.horizon)
+        self._refill_prices = RefillPrices(network)
 
-    def plan(self, levels: Mapping[str, Level], past: Schedule) -> Plan:
-        network, now = self.network, past.done
-        remaining = network.timeline.count - now
-        count = min(self.horizon, remaining)
-        if not (now or self.outlook) and count < remaining and network.outlook != "none":
-            self.outlook = Outlook(Planning(network, _outlook_view(network), self.targets), levels)
-        guide, worths = self._beyond(now + count, past)
-        view = network.view(now, count, now)
-        if not (planning := self._planning) or planning.frame.count != count:
-            pieces = [len(worth.slopes) if worth else 0 for worth in worths]
-            planning = self._planning = Planning(network, view, self.targets, WEAR, pieces)
-            planning.program.penalty = self.outlook.penalty if self.outlook else 0.0
-        for value, worth in zip(planning.values, filter(None, worths), strict=True):
-            value.worth = worth
-        planning.limit = planning.limit if self.seconds is None else self.seconds
-        if not network.committed:
-            window = Window(view, past, levels, guide)
-            return planning.plan(window, min(self.replan, remaining), self.quality)
-        # With no forecasts, only the far end of a window is news, so units are not switched anew.
-        if now >= self._branch_at or view.known is not None:
-            self._switching, self._branch_at = {}, now + self.horizon // BRANCHINGS_PER_HORIZON
-        window = Window(view, past, levels, {**guide, **self._switching})
-        plan = planning.plan(window, min(self.replan, remaining), self.quality)
-        self._switching = {key: on for key, on in plan.guide.items() if key == ON}
+    def plan(
+        self, measured: Measurements, view: View, steps: int, seconds: float | None = None
+    ) -> Plan:
+        """Of which the first `steps` will be used; within `seconds`, or the scenario's limit."""
+        network, last, now = self.network, self.state.last_plan, measured.step
+        count, is_final = view.steps.stop - now, view.steps.stop == network.timeline.count
+        if network.sensors:
+            view = view._replace(temperatures=self._temperatures(measured, count))
+        peaks, values = self._beyond(measured, view, is_final)
+        window = Window(
+            view, self.state.history, peaks, measured.levels, self.targets, is_final, values
+        )
+        # With no forecasts, only the far end of a window is news, so the last choices still hold.
+        branches = now >= last.branch_at or view.known is not None
+        effort = Effort.window(network, count, steps, branches)
+        if seconds is not None:
+            effort = replace(effort, seconds=seconds, sides_seconds=seconds)
+        plan = self._planner.plan(window, effort, None if branches else last.choices_from(now))
+        self.state.last_plan = self._remembered(plan, now, branches)
         return plan
 
-    def _beyond(self, end: int, past: Schedule) -> tuple[Guide, list[Worth | None]]:
-        """The peaks to expect, and the worth of what a window leaves in each store."""
-        network = self.network
+    def _remembered(self, plan: Plan, now: int, branches: bool) -> LastPlan:
+        planning, solved = plan
+        kept = LastPlan(now, branch_at=self.state.last_plan.branch_at)
+        if solved is None:
+            return kept
+        if branches and (solved.branched or self.network.committed):
+            kept.branch_at = now + self.horizon // BRANCHINGS_PER_HORIZON
+        if now < kept.branch_at:
+            kept.remember(planning.fixed_decisions(solved.values))
+        if planning.cops:
+            planned = planning.cops.temperatures(solved.values)
+            kept.temperatures = {key: values.tolist() for key, values in planned.items()}
+        if self.network.charges:
+            kept.lacking = {t.store.name: t.lacking(solved.values) for t in planning.trajectories}
+        return kept
+
+    def _temperatures(self, measured: Measurements, count: int) -> dict[str, Floats]:
+        """As measured, then as last planned, and then as at that plan's end."""
+        last, found = self.state.last_plan, {}
+        for key, present in measured.temperatures.items():
+            known = [present, *last.temperatures.get(key, [])[measured.step - last.first + 1 :]]
+            found[key] = np.pad(known[:count], (0, max(count - len(known), 0)), mode="edge")
+        return found
+
+    def _beyond(
+        self, measured: Measurements, view: View, is_final: bool
+    ) -> tuple[list[Floats], dict[str, TerminalValue]]:
+        """The peaks to expect, and the value of what a window leaves in each store."""
+        estimate, now = self.state.estimate, measured.step
         if self.outlook:
-            end = min(end, network.timeline.count - 1)
-            return {key: value for key, value in self.outlook.guide.items() if key != ON}, [
-                self.outlook.worth(i, end) for i in range(len(self.targets))
-            ]
-        if not network.charges:
-            return {}, []
-        # A store must be refilled under the peaks, so what it lacks is worth what that costs.
-        courses = self._planning.courses if self._planning else []
-        lacking = {course.store.storage.name: course.lacking() for course in courses}
-        guide, worths = self.experience.expected(past, lacking), []
-        for target, price in zip(self.targets.values(), self.experience.prices, strict=True):
-            slopes, margin = np.array([min(price, 0.0), max(price, 0.0)]), MARGIN * abs(price)
-            worths.append(
-                None
-                if target is None
-                else Worth(target, 0.0, margin, np.array([target]), slopes * (1 + MARGIN))
-            )
-        return guide, worths
+            values = {} if is_final else self.outlook.terminal_values(view.steps.stop)
+            return self.outlook.peaks, values
+        peaks = []
+        if self.network.charges:
+            lacking = self.state.last_plan.lacking
+            peaks = self._peak_estimator.expected(estimate, now, lacking)
+        elif not is_final:
+            self._refill_prices.update(estimate, measured, view)
+        if is_final:
+            return peaks, {}
+        return peaks, {
+            name: _buying_back(target, price)
+            for (name, target), price in zip(self.targets.items(), estimate.prices, strict=True)
+            if target is not None
+        }
 
 
-def _outlook_view(network: Network) -> View:
-    steps = slice(0, network.timeline.count)
-    if network.outlook == "perfect":  # the forecast columns, where there are any
-        return View(steps, known=1)
-    return View(steps, last_year=network.outlook == "last year")
+@lru_cache(maxsize=64)
+def _buying_back(target: float, price: float) -> TerminalValue:
+    """What a store lacks of its target costs `price`; a negative one is for cold."""
+    slopes = np.array([min(price, 0.0), max(price, 0.0)])
+    return TerminalValue(target, 0.0, 0.0, np.array([target]), slopes)
+
+
+def horizon_and_replan(network: Network) -> tuple[int, int]:
+    """In steps."""
+    replan = _steps(network, "replan")
+    return max(_steps(network, "horizon"), replan), replan
 
 
 def _steps(network: Network, key: str) -> int:
-    step, seconds = network.timeline.step, round(float(getattr(network.control, key)) * HOUR)
-    steps = max(1, math.ceil(seconds / step))
-    if steps * step != seconds and key in network.control.model_fields_set:
-        network.notes.warn(f"control.{key} is rounded up to {duration_text(steps * step)}")
-    return steps
+    return max(1, math.ceil(_seconds(network, key) / network.timeline.step))
 
 
-def _warn_of_slow_stores(network: Network, horizon: int) -> None:
+def _seconds(network: Network, key: str) -> int:
+    return round(float(getattr(network.control, key)) * HOUR)
+
+
+def check_horizon(network: Network, notes: Notes) -> None:
+    """Warn of a horizon that is rounded, or too short for a store."""
     timeline = network.timeline
+    for key in ("replan", "horizon"):
+        seconds = _steps(network, key) * timeline.step
+        if seconds != _seconds(network, key) and key in network.control.model_fields_set:
+            notes.warn(f"control.{key} is rounded up to {duration_text(seconds)}")
+    horizon, _ = horizon_and_replan(network)
+    if network.outlook != "none" or horizon >= timeline.count:
+        return
     loads = [np.abs(load.truth).max() for load in network.net_loads.values()]
     for storage in network.storages:
-        c = Coefficients.of(model := storage.planner(), timeline.step)
-        power = min(*usual_powers(model, c), max(loads, default=0.0) or math.inf)
-        if (
-            power
-            and timeline.count > horizon < (hours := (c.high - c.low) / power) / timeline.hours
-        ):
-            network.notes.warn(
+        form = PlanningForm(storage, timeline.step)
+        power = min(form.usual_in, form.usual_out, max(loads, default=0.0) or math.inf)
+        hours = (form.high - form.low) / power if power else 0.0
+        if hours > horizon * timeline.hours:
+            notes.warn(
                 f"storage.{storage.name} takes {hours:,.0f} h to fill or drain, and a plan "
                 f"sees only {horizon * timeline.hours:g} h, so much of its saving may be missed; "
                 'set control.outlook = "perfect" or "last year"'

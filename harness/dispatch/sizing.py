@@ -1,54 +1,34 @@
 """Chooses all sizes together, with perfect foresight over the period or its typical days."""
 
-import time
+import itertools
+import logging
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from fmus.errors import InputError
 
-from ..network import Network, Storage, View
-from ..series.arrays import Floats
-from .blocks import Frame, Window
-from .blocks.cycle import Cycle
-from .blocks.investment import StoreSize
-from .blocks.store import Store
-from .formulation import SHORT, Formulation
-from .solver.cuts import approach
-from .solver.program import TOLERANCE, InfeasibleError, OutOfTimeError, UnboundedError
-from .typical_days import Periods, periods_of
+from ..network import Network, PlanningForm, Storage, View
+from ..series.notes import Notes
+from .blocks import Level, Window
+from .periods import Periods
+from .planner import Planner
+from .schedule import Schedule
+from .sizing_program import FIRST_GUESS_HOURS, Choice, best_sizes, peak_load
+from .solver.binaries import TOLERANCE
+from .solver.priorities import Priority
+from .solver.simplex import OutOfTimeError
+from .stages import effort as efforts
+from .stages.effort import Effort
+from .typical_days import periods_of
 
-MOST_ROUNDS = 8
-MANY_STEPS = 1500  # from here on, cutting planes on the sizes save time
-SETTLED = 1e-3  # a change of capacity below this share ends the rounds
-FIRST_GUESS_HOURS = 6.0
+log = logging.getLogger(__name__)
 
-
-@dataclass
-class Choice:
-    """`storages` leaves out those that are best not built."""
-
-    storages: list[Storage]
-    objective: float
-    predicted_cost: float | None
-    days: dict[str, float] | None = None
-    linked: bool = False
-    ratings: dict[int, float] = field(default_factory=dict)  # kW, by unit
-    unmet: float = 0.0  # kWh
-
-    def applied_to(self, network: Network) -> Network:
-        units = [
-            unit.with_rating(self.ratings[i]) if unit.is_open else unit
-            for i, unit in enumerate(network.units)
-        ]
-        return replace(network, units=units).with_only(self.storages)
-
-    def is_better(self, other: "Choice") -> bool:
-        """No fixed cost is too high to serve load."""
-        if abs(self.unmet - other.unmet) > 1e-3 + 1e-6 * other.unmet:
-            return self.unmet < other.unmet
-        return self.objective <= other.objective + 1e-9 * abs(other.objective)
+FEW_CANDIDATES = 4  # storages; up to here every set of them is tried
+MOST_ADDED_DAYS = 20
+NOTICEABLE = 1e-3  # kW or kWh
 
 
 def needs_sizing(network: Network) -> bool:
@@ -56,57 +36,177 @@ def needs_sizing(network: Network) -> bool:
 
 
 def check_sizing(network: Network) -> None:
-    is_long = network.timeline.count > SHORT and not network.typical_days
+    is_long = network.timeline.count > efforts.SHORT and not network.typical_days
     if network.committed and network.is_open and is_long:
         raise InputError(
             f"{network.units[network.committed[0]].key}: with min_load, start_cost or minimum "
-            f"times, `size` can be chosen over at most {SHORT} steps; add [typical_days], or give "
-            "the sizes and compare them with `thermofmu sweep`"
+            f"times, `size` can be chosen over at most {efforts.SHORT} steps; add [typical_days], "
+            "or give the sizes and compare them with `thermofmu sweep`"
         )
 
 
-def choose_sizes(network: Network) -> tuple[Choice, Network]:
+def choose_sizes(network: Network, notes: Notes) -> tuple[Choice, Network]:
     """The best sizes, and the plant with the units that would be best without storage."""
     check_sizing(network)
-    periods = periods_of(network)
-    guessed = [_first_guess(s, FIRST_GUESS_HOURS * _peak(network)) for s in network.storages]
-    sizer = _Sizer(network, periods)
-    has_units = any(unit.is_open for unit in network.units)
-    try:
-        bare = sizer.best([]) if has_units else Choice([], np.inf, None)
-        best = sizer.best(guessed)
-    except OutOfTimeError:
-        if has_units:
+    spec = network.typical_days
+    added: list[int] = []
+    while True:
+        periods = periods_of(network, added)
+        sizer = _Sizer(network, periods)
+        best, bare = sizer.with_and_without_storage()
+        if not (spec and spec.count and network.is_open) or len(added) >= MOST_ADDED_DAYS:
+            break
+        short = {_hardest_day(network, periods, choice) for choice in (best, bare)}
+        if not (more := [day for day in short if day is not None]):
+            break
+        added += more
+    if sizer.timed_out:
+        notes.warn(
+            "sizing reached the solver's time limit, and the sizes are the best so far; "
+            "raise control.time_limit, or use [typical_days]"
+        )
+    if spec and spec.count and len(periods.runs) > spec.count:
+        notes.guess(
+            f"typical_days.count: {len(periods.runs)} days are taken, as the sizes must also serve "
+            "the days of the peak loads"
+        )
+    if spec:
+        best = replace(best, days=periods.dates(network.timeline), linked=periods.linked)
+    return best, bare.applied_to(network)
+
+
+class _Sizer:
+    def __init__(self, network: Network, periods: Periods) -> None:
+        self.network, self.periods, self.timed_out = network, periods, False
+        guess = FIRST_GUESS_HOURS * peak_load(network)
+        self.guessed = {s.name: _first_guess(s, guess) for s in network.storages}
+        self._known: dict[tuple[frozenset[str], frozenset[str]], Choice] = {}
+
+    def with_and_without_storage(self) -> tuple[Choice, Choice]:
+        if not any(unit.is_open for unit in self.network.units):
+            try:
+                return self._best_set(), Choice([], None)
+            except OutOfTimeError:
+                self.timed_out = True
+                least = [_least(s) for s in self.guessed.values() if not _can_drop(s)]
+                return Choice(least, None), Choice([], None)
+        try:
+            bare, best = self._best_units(frozenset()), self._best_set()
+        except OutOfTimeError:
             raise InputError(
                 "control.time_limit: it passed before any sizes of the units were found; raise it, "
                 "or use [typical_days]"
             ) from None
-        least = [_least(storage) for storage in guessed if not _can_drop(storage)]
-        best = Choice(least, np.inf, None)
-        sizer.timed_out = True
-    # A lid loses heat at any height, but not if there is no tank: that takes a solve of its own.
-    for name in [storage.name for storage in guessed if _can_drop(storage)]:
-        kept = {storage.name for storage in best.storages} - {name}
-        if len(kept) == len(best.storages):
-            continue
-        vanished = any(_is_nothing(storage) for storage in best.storages if storage.name == name)
-        with suppress(OutOfTimeError):
-            if best.predicted_cost is not None:
-                without = sizer.best([storage for storage in guessed if storage.name in kept])
-                if vanished or without.is_better(best):
-                    best = without
-    if sizer.timed_out:
-        network.notes.warn(
-            "sizing reached the solver's time limit, and the sizes are the best so far; "
-            "raise control.time_limit, or use [typical_days]"
-        )
-    if network.typical_days:
-        best.days, best.linked = periods.dates(network.timeline), periods.linked
-    return best, bare.applied_to(network)
+        if best.storages and not best.is_no_worse(bare):
+            best = self._or_at_rest(best, bare)
+        return best, bare
+
+    def _or_at_rest(self, best: Choice, bare: Choice) -> Choice:
+        """Units may have been bought only to make up the losses of a store that had better cool."""
+        kept = [storage for storage in best.storages if not _can_drop(storage)]
+        at_rest = _as_dispatched(self.network, replace(bare, storages=kept))[0]
+        return best if _as_dispatched(self.network, best)[0].is_no_worse(at_rest) else at_rest
+
+    def _best_set(self) -> Choice:
+        """A lid loses heat at any height, but not if there is no tank: so sets are compared."""
+        candidates = sorted(name for name, s in self.guessed.items() if _can_drop(s))
+        built = frozenset(self.guessed)
+        best = self._best_units(built)
+        while True:
+            before = built
+            for names in _other_sets(before, candidates):
+                with suppress(OutOfTimeError):
+                    other = self._best_units(names)
+                    is_smaller = len(names) < len(built)
+                    if _is_real(other) and (
+                        not _is_real(best)
+                        or (other.is_no_worse(best) if is_smaller else not best.is_no_worse(other))
+                    ):
+                        best, built = other, names
+            if built == before or len(candidates) <= FEW_CANDIDATES:
+                return best
+
+    def _best_units(self, storages: frozenset[str]) -> Choice:
+        """Branches on units with a fixed cost: one is left out, or that is paid in any case."""
+        units = self.network.units
+        fixed = {
+            unit.key: unit.sizing.fixed_cost
+            for unit in units
+            if unit.is_open and unit.sizing and unit.sizing.fixed_cost and not unit.sizing.least
+        }
+        best: Choice | None = None
+        nodes = [(frozenset[str](), frozenset[str]())]
+        while nodes:
+            left_out, paid = nodes.pop()
+            found = self._optimum(storages, left_out)
+            best = found if best is None or found.is_no_worse(best) else best
+            built = {units[i].key for i, kw in found.ratings.items() if kw}
+            doubtful = sorted((fixed.keys() & built) - paid, key=lambda key: (-fixed[key], key))
+            unpaid = sum(fixed[key] for key in doubtful) - sum(fixed[key] for key in paid - built)
+            if doubtful and replace(found, predicted_cost=found.cost - unpaid).is_no_worse(best):
+                nodes += [(left_out, paid | {doubtful[0]}), (left_out | {doubtful[0]}, paid)]
+        assert best
+        return best
+
+    def _optimum(self, storages: frozenset[str], left_out: frozenset[str]) -> Choice:
+        if (storages, left_out) not in self._known:
+            log.info("sizing with %s", ", ".join(sorted(storages)) or "no storage")
+            kept = [storage for name, storage in self.guessed.items() if name in storages]
+            try:
+                found = best_sizes(self.network, self.periods, kept, left_out)
+            except OutOfTimeError:
+                self.timed_out = True
+                raise
+            self.timed_out |= found.late
+            self._known[storages, left_out] = found
+        return self._known[storages, left_out]
+
+
+def _other_sets(built: frozenset[str], candidates: list[str]) -> Iterator[frozenset[str]]:
+    """Of few candidates all sets; of many, those with one more, one less, or one for another."""
+    most = len(candidates) if len(candidates) <= FEW_CANDIDATES else 2
+    for count in range(1, most + 1):
+        for changed in itertools.combinations(candidates, count):
+            yield built.symmetric_difference(changed)
+
+
+def _as_dispatched(network: Network, choice: Choice) -> tuple[Choice, Schedule]:
+    """With the cost and the unmet load of a plan of the whole run."""
+    plant, count = choice.applied_to(network), network.timeline.count
+    forms = {s.name: PlanningForm(s, network.timeline.step) for s in plant.storages}
+    levels = {name: Level(form.start, form.low, form.high) for name, form in forms.items()}
+    targets = {name: form.start for name, form in forms.items()}
+    effort = replace(Effort.window(plant, count, count), must_answer=True)
+    if count > efforts.SHORT:
+        effort = replace(effort, switches="relax", branches_on_pairs=False)
+    window = Window(View(slice(0, count)), levels=levels, targets=targets)
+    planning, solved = Planner(plant, whole_run=True).plan(window, effort)
+    assert solved
+    schedule = planning.schedule(solved.values, count)
+    cost = float(planning.program.cost @ solved.values) + plant.outlay().cost
+    violations = {Priority.LOAD: schedule.imbalance()}
+    return replace(choice, predicted_cost=cost, violations=violations), schedule
+
+
+def _hardest_day(network: Network, periods: Periods, choice: Choice) -> int | None:
+    """Of the days that sizing has not seen, the one on which these sizes fall furthest short."""
+    if choice.predicted_cost is None:
+        return None
+    _, schedule = _as_dispatched(network, choice)
+    if schedule.imbalance() <= choice.violations.get(Priority.LOAD, 0.0) + NOTICEABLE:
+        return None
+    short = (schedule.unmet + schedule.surplus).sum(axis=0)
+    short[periods.steps] = 0.0
+    days = network.timeline.days
+    return int(days[np.argmax(short)] - days[0]) if short.max() > NOTICEABLE else None
 
 
 def _can_drop(storage: Storage) -> bool:
     return storage.is_open and not (storage.sizing and storage.sizing.least)
+
+
+def _is_real(choice: Choice) -> bool:
+    return not any(_can_drop(storage) and _is_nothing(storage) for storage in choice.storages)
 
 
 def _is_nothing(storage: Storage) -> bool:
@@ -131,138 +231,3 @@ def _least(storage: Storage) -> Storage:
         if sizing.chooses_power:
             storage = storage.with_power(sizing.least / (sizing.hours or FIRST_GUESS_HOURS))
     return storage
-
-
-class _Sizer:
-    def __init__(self, network: Network, periods: Periods) -> None:
-        self.network, self.periods = network, periods
-        self.penalty = 0.0  # the same for any choice of storages, so that objectives compare
-        self.timed_out = False
-        self._known: dict[frozenset[str], Choice] = {}
-
-    def best(self, storages: list[Storage]) -> Choice:
-        """Branches on what has a fixed cost: it is left out, or that cost is paid in any case."""
-        network = self.network
-        parts = {f"storage.{s.name}": s.sizing for s in storages if _can_drop(s)}
-        parts |= {u.key: u.sizing for u in network.units if u.is_open}
-        fixed = {
-            key: s.fixed_cost for key, s in parts.items() if s and s.fixed_cost and not s.least
-        }
-        absent = {f"storage.{s.name}" for s in network.storages}
-        absent -= {f"storage.{s.name}" for s in storages}
-        best: Choice | None = None
-        nodes = [(frozenset(absent), frozenset[str]())]
-        while nodes:
-            left_out, paid = nodes.pop()
-            if left_out not in self._known:
-                kept = [s for s in storages if f"storage.{s.name}" not in left_out]
-                self._known[left_out] = self._optimum(kept, left_out)
-            found = self._known[left_out]
-            best = found if best is None or found.is_better(best) else best
-            built = {f"storage.{s.name}" for s in found.storages}
-            built |= {network.units[i].key for i, kw in found.ratings.items() if kw}
-            doubtful = sorted((fixed.keys() & built) - paid, key=lambda key: (-fixed[key], key))
-            unpaid = sum(fixed[key] for key in doubtful) - sum(fixed[key] for key in paid - built)
-            if doubtful and replace(found, objective=found.objective - unpaid).is_better(best):
-                nodes += [(left_out, paid | {doubtful[0]}), (left_out | {doubtful[0]}, paid)]
-        assert best
-        return best
-
-    def _optimum(self, storages: list[Storage], left_out: frozenset[str]) -> Choice:
-        """Where a loss rate depends on the capacity, solve around each answer until it settles."""
-        storages = list(storages)
-        warm: list[Floats | None] = [None] * len(storages)
-        best, basis = None, None
-        for turn in range(MOST_ROUNDS):
-            sizing, cycles = self._formulation(storages, warm, left_out)
-            program = sizing.program
-            if basis is not None:
-                program.push()
-                program.highs.setBasis(basis)
-            try:
-                program.deadline = time.monotonic() + sizing.limit
-                if basis is None and sizing.frame.count > MANY_STEPS:
-                    _approach(sizing, cycles)
-                solution = sizing.relaxed()
-            except OutOfTimeError:
-                self.timed_out = True
-                if best is None:
-                    raise
-                return best
-            best, basis, settled = _choice(sizing, cycles, solution), program.highs.getBasis(), True
-            for i, size in enumerate(cycle.size for cycle in cycles):
-                found, c = float(solution[size.capacity[0]]), size.store.c
-                moves = turn == 0 or abs(found / (c.capacity or 1.0) - 1) > SETTLED
-                if size.rate_varies and found > TOLERANCE and moves:
-                    storages[i], settled = storages[i].with_capacity(found), False
-                    warm[i] = np.maximum(size.store.levels(solution) - c.knee, 0.0)
-            if settled:
-                break
-        values, _, late = sizing.solve(steps=0)
-        self.timed_out |= late
-        return _choice(sizing, cycles, solution if values is None else values)
-
-    def _formulation(
-        self, storages: list[Storage], warm: list[Floats | None], left_out: frozenset[str]
-    ) -> tuple[Formulation, list[Cycle]]:
-        periods, view = self.periods, View(self.periods.steps)
-        frame = Frame(self.network.with_only(storages), view, periods)
-        stores = [Store(frame, storage) for storage in storages]
-        cycles = [Cycle(StoreSize(*both)) for both in zip(stores, warm, strict=True)]
-        for store, cycle in zip(stores, cycles, strict=True):
-            if not _chooses_start(store.storage) and (periods.linked or len(periods.order) == 1):
-                cycle.begin_at(store.model.soc)
-        sizing = Formulation(frame, stores)
-        frame.program.penalty = self.penalty
-        sizing.load(Window(view))
-        self.penalty = frame.program.penalty
-        for i, column in frame.ratings.items():
-            if frame.network.units[i].key in left_out:
-                frame.program.high[column] = 0.0
-        return sizing, cycles
-
-
-def _approach(sizing: Formulation, cycles: list[Cycle]) -> None:
-    peak = _peak(sizing.frame.network)
-    guesses = dict.fromkeys(sizing.frame.ratings.values(), peak / 3)
-    for size in (cycle.size for cycle in cycles):
-        if size.sizing.chooses_capacity:
-            guesses[size.capacity[0]] = FIRST_GUESS_HOURS * peak / 3
-        if size.sizing.chooses_power and not size.sizing.hours:
-            guesses[size.power[0]] = peak / 3
-    if guesses:
-        with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
-            approach(sizing.program, np.array([*guesses]), np.array([*guesses.values()]))
-
-
-def _peak(network: Network) -> float:
-    loads = [float(np.max(np.abs(load.truth))) for load in network.net_loads.values()]
-    return max(loads, default=0.0) or 1.0
-
-
-def _chooses_start(storage: Storage) -> bool:
-    given = set(storage.planner().start_parameters) & set(storage.parameters)
-    return storage.is_open and not given
-
-
-def _choice(sizing: Formulation, cycles: list[Cycle], solution: Floats) -> Choice:
-    storages = []
-    for cycle in cycles:
-        storage = cycle.size.chosen(solution)
-        if _chooses_start(cycle.size.store.storage) and solution[cycle.size.capacity[0]] > 0:
-            storage = storage.changed(storage.planner().start_at(cycle.first_soc(solution)))
-        storages.append(storage)
-    program, units = sizing.program, sizing.frame.network.units
-    found = {i: float(solution[column]) for i, column in sizing.frame.ratings.items()}
-    ratings = {i: kw if kw > TOLERANCE else 0.0 for i, kw in found.items()}
-    built = [s.sizing for s in storages] + [u.sizing for i, u in enumerate(units) if ratings.get(i)]
-    constant = sum(each.fixed_cost for each in built if each)
-    constant += sum(unit.outlay().cost for unit in units)
-    unmet = sum(float(np.sum(solution[c] * sizing.frame.hours)) for c in sizing.frame.imbalances)
-    return Choice(
-        storages,
-        program.objective(solution) + constant,
-        float(program.cost @ solution) + constant,
-        ratings=ratings,
-        unmet=unmet,
-    )

@@ -1,38 +1,59 @@
 """Under a controller: which units to run now, by a plan of the units alone over the horizon.
 
-The stores take the controller's setpoints in the present step, and rest after it. So no unit is
-started that could only keep its minimum time if the controller went on as it does now.
+The stores take the controller's setpoints in the present step. After it they may go on so, as far
+as their room lasts. So a unit is started only if the stores can take its output for its minimum
+time, whatever the controller does next.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..network import Network
-from .blocks import Frame, Guide, Window
-from .blocks.commitment import ON
-from .blocks.ports import Ports
+from .blocks import Frame, Window
+from .blocks.storage_ports import Request, StoragePorts
+from .decision import FixedDecisions
 from .formulation import Formulation
-from .schedule import Schedule
-from .settlement import Flows
+from .schedule import Flow
+from .solver.priorities import Priority
+from .stages.effort import Effort
 
 
 class SwitchingAhead:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.horizon = math.ceil(float(network.control.horizon) / network.timeline.hours)
+        longest = max(unit.commitment.up for unit in network.units if unit.commitment)
+        hours = float(network.control.horizon)
+        self.horizon = max(math.ceil(hours / network.timeline.hours), longest)
         self._plan: Formulation | None = None
 
-    def around(self, setpoints: Flows, past: Schedule, guide: Guide) -> Guide:
-        network, now = self.network, past.done
-        count = min(self.horizon, network.timeline.count - now)
-        view = network.view(now, count, now)
+    def around(
+        self, setpoints: Sequence[Flow], window: Window
+    ) -> tuple[list[Flow], FixedDecisions]:
+        """The setpoints as far as the units' minimum times allow them, and the units' states."""
+        network, count = self.network, len(window.view.indices)
         if not self._plan or self._plan.frame.count != count:
-            frame = Frame(network, view)
-            self._ports = [Ports(frame, storage) for storage in network.storages]
-            self._plan = Formulation(frame, self._ports)
-        for ports, both in zip(self._ports, setpoints, strict=True):
-            ports.set(np.outer(both, np.arange(count) == 0), fixed=False)
-        self._plan.load(Window(view, past, guide=guide))
-        solution = self._plan.solve(1).values
-        return {} if solution is None else {ON: self._plan.decided(solution)[ON]}
+            frame = Frame(network, window.view)
+            self._requests = [
+                Request(StoragePorts(frame, storage), Priority.CONTROLLER)
+                for storage in network.storages
+            ]
+            self._plan = Formulation(frame)
+        for request, flow in zip(self._requests, setpoints, strict=True):
+            self._ask(request, flow, window)
+        self._plan.set_window(window)
+        solved = self._plan.solve(replace(Effort.window(network, count, 1), must_answer=True))
+        fixed = replace(self._plan.fixed_decisions(solved.values), peaks=window.expected_peaks)
+        return [request.ports.first_flow(solved.values) for request in self._requests], fixed
+
+    def _ask(self, request: Request, flow: Flow, window: Window) -> None:
+        """The standing loss makes room in the present step; later it is not counted on."""
+        ports, level = request.ports, window.levels[request.ports.storage.name]
+        temp_env = np.ravel(ports.storage.temp_env.seen(window.view))[0]
+        lost = self.network.timeline.hours * ports.form.loss(level.energy, temp_env)
+        least = min(level.low - level.energy, 0.0) + min(lost, 0.0)
+        most = max(level.high - level.energy, 0.0) + max(lost, 0.0)
+        ports.allow(ports.form.in_max, ports.form.out_max)
+        request.ask(*flow, least, most)

@@ -1,7 +1,7 @@
 """The steps that sizing looks at: the whole period, or some days that stand for all."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -13,43 +13,11 @@ from ..network import Network
 from ..series.arrays import Floats, Indices
 from ..series.times.clock import DAY, HOUR
 from ..series.times.timeline import Timeline
+from .periods import Periods
 
 
-@dataclass
-class Periods:
-    """Runs of steps. Each is cyclic, unless `linked` carries the level from one to the next."""
-
-    runs: list[Indices]
-    weights: Floats  # how often each counts
-    order: Indices  # the run that stands for each real day
-    places: Indices | None = None  # for each real step, where in `steps` its stand-in is
-    linked: bool = False
-
-    @classmethod
-    def of(cls, steps: Indices) -> "Periods":
-        return cls([steps], np.ones(1), np.zeros(1, dtype=int))
-
-    @property
-    def steps(self) -> Indices:
-        return np.concatenate(self.runs)
-
-    @property
-    def run_of(self) -> Indices:
-        return np.repeat(np.arange(len(self.runs)), [len(run) for run in self.runs])
-
-    @property
-    def step_weights(self) -> Floats:
-        return self.weights[self.run_of]
-
-    def dates(self, timeline: Timeline) -> dict[str, float]:
-        days = (np.datetime64(int(timeline.days[run[0]]), "D") for run in self.runs)
-        return {
-            str(day): round(float(weight), 3)
-            for day, weight in zip(days, self.weights, strict=True)
-        }
-
-
-def periods_of(network: Network) -> Periods:
+def periods_of(network: Network, own_days: Sequence[int] = ()) -> Periods:
+    """Among days that are found, `own_days`, counted from the first, stand for themselves."""
     timeline, spec = network.timeline, network.typical_days
     steps = np.arange(timeline.count)
     if spec is None:
@@ -60,7 +28,9 @@ def periods_of(network: Network) -> Periods:
     if spec.days:
         chosen, weights, order = _listed(spec.days, days, timeline)
     else:
-        chosen, order = np.unique(_clustered(network, days, spec.count or 1), return_inverse=True)
+        stand_in = _clustered(network, days, spec.count or 1)
+        stand_in[list(own_days)] = own_days
+        chosen, order = np.unique(stand_in, return_inverse=True)
         lengths = np.array([len(day) for day in days])
         weights = np.bincount(order, weights=lengths) / lengths[chosen]
     runs = [days[day] for day in chosen]
@@ -125,9 +95,9 @@ def _clustered(network: Network, days: list[Indices], count: int) -> Indices:
     whole = [i for i, day in enumerate(days) if abs(len(day) - per_day) * timeline.step <= HOUR]
     loads = [np.abs(load.truth) for load in network.net_loads.values() if load.varies]
     peaks = list(dict.fromkeys(int(np.argmax([load[day].max() for day in days])) for load in loads))
-    rest = [i for i in whole if i not in peaks[: count - 1]]
+    rest = [i for i in whole if i not in peaks]
     clusters = min(max(count - (len(days) - len(rest)), 1), len(rest))
-    series = [reading.values for reading in network.readings if np.ptp(reading.values) > 0]
+    series = [values for values in network.series if np.ptp(values) > 0]
     if network.has_weekends and np.ptp(weekends := timeline.weekends.astype(float)):
         series.append(weekends)
     if not series:  # all days are alike

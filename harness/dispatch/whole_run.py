@@ -1,63 +1,135 @@
-"""The "perfect" strategy: one plan for the whole run."""
+"""One plan for the whole run: that of the "perfect" strategy, or an outlook."""
 
+import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..network import Network
-from ..scenario.schema import Control
-from .blocks import Guide, Level, Window
-from .blocks.commitment import ON
-from .formulation import SHORT
+from ..network import Network, View
+from ..series.arrays import Floats
+from .blocks import Window, bill
+from .blocks.commitment import switch_name
+from .decision import Measurements
 from .outlook import Outlook
-from .plan import Plan, Planning, Quality, Targets
+from .planner import Plan, Planner
 from .rolling import Rolling
-from .schedule import Schedule
+from .schedule import Booked, Schedule
+from .stages import effort as efforts
+from .stages.effort import Effort
+from .state import DispatcherState
+
+log = logging.getLogger(__name__)
 
 WINDOW, KEPT = 60, 40  # steps, or hours if that is more
 BORROWED = 4.0  # a window may take so many times as long as is left for each later one
 
 
-class WholeRun:
-    def __init__(self, network: Network, targets: Targets, tick: Callable[[int], None]) -> None:
-        self.network, self.targets, self.quality, self.tick = network, targets, Quality(), tick
+class _Switched(NamedTuple):
+    on: Floats  # for each committed unit and each step
+    late: bool
+    leaves_limits: bool
 
-    def plan(self, levels: Mapping[str, Level], past: Schedule) -> Plan:
-        count = self.network.timeline.count
-        view = self.network.view(0, count, now=0)
-        planning = Planning(self.network, view, self.targets)
-        guide: Guide = {}
-        if self.network.committed and count > 2 * WINDOW:  # a short run takes it as a start
-            guide = self._switching(levels, planning)
-        plan = planning.plan(Window(view, past, levels, guide), count, self.quality, exact=True)
-        if planning.relaxation is not None and not self.network.sensors:
-            self.quality.bound = float(planning.program.cost @ planning.relaxation)
+
+class WholeRun:
+    """`start` is the plant at the first step, and `tick` is told the step that is being planned."""
+
+    def __init__(
+        self, network: Network, start: Measurements, view: View, tick: Callable[[int], None]
+    ) -> None:
+        self.network, self.start, self.tick = network, start, tick
+        self.count = count = network.timeline.count
+        temperatures = {key: np.full(count, value) for key, value in start.temperatures.items()}
+        targets = DispatcherState.at_start(network, start).targets(network)
+        view = view._replace(temperatures=temperatures)
+        self.window = Window(view, levels=start.levels, targets=targets)
+        self.planner = Planner(network, whole_run=True)
+
+    def best(self, at_rest: Booked | None = None) -> Plan:
+        """`at_rest` is the dispatch without storage, whose switching is tried if it is cheaper."""
+        effort = Effort.exact(self.network, self.count)
+        plan = self._plan(effort)
+        if at_rest and self.network.committed and plan.solved:
+            cost = plan.planning.program.cost @ plan.solved.values
+            if cost > sum(bill(at_rest).values()):
+                log.info("trying the switching of the plant without storage")
+                effort = replace(effort, switches="keep")
+                other = Planner(self.network, whole_run=True).plan(
+                    self.window, effort, self._named(at_rest.on)
+                )
+                if other.beats(plan):
+                    return _late_if(plan.solved.late, other)
         return plan
 
-    def _switching(self, levels: Mapping[str, Level], whole: Planning) -> Guide:
-        """Which units are on, from overlapping windows whose ends are valued by the run's LP."""
-        timeline, deadline = self.network.timeline, time.monotonic() + whole.limit
-        step = timeline.hours
-        longest = max(max(c[2:]) for unit in self.network.units if (c := unit.commitment))
-        kept = max(min(round(KEPT / step), SHORT // 4), KEPT)
-        beyond = max(kept * (WINDOW - KEPT) // KEPT, 2 * longest)
-        control = Control.model_validate({"horizon": (kept + beyond) * step, "replan": kept * step})
-        network = replace(self.network, control=control, outlook="sizing")
-        rolling, past = Rolling(network, self.targets), Schedule(network)
-        rolling.outlook = Outlook(whole, levels)
-        while (now := past.done) < timeline.count:
+    def outlook(self) -> Outlook:
+        effort = self._rough_effort()
+        if self._takes_windows():
+            effort = replace(effort, switches="keep")
+        return Outlook(self._plan(effort))
+
+    def _rough_effort(self) -> Effort:
+        effort = Effort.window(self.network, self.count, self.count)
+        return replace(effort, branches_on_pairs=self.count <= efforts.SHORT, must_answer=True)
+
+    def _takes_windows(self) -> bool:
+        return bool(self.network.committed) and self.count > 2 * WINDOW
+
+    def _plan(self, effort: Effort) -> Plan:
+        if not self._takes_windows():
+            return self.planner.plan(self.window, effort)
+        on, late, leaves_limits = self._switched_in_windows(effort.seconds)
+        plan = self.planner.plan(self.window, effort, self._named(on), elastic=leaves_limits)
+        return _late_if(late and effort.switches == "keep", plan)
+
+    def _named(self, on: Floats) -> dict[str, Floats]:
+        units = [self.network.units[i] for i in self.network.committed]
+        return {switch_name(unit): states.round() for unit, states in zip(units, on, strict=True)}
+
+    def _switched_in_windows(self, seconds: float) -> _Switched:
+        """Overlapping windows, whose ends are valued by the LP of the whole run."""
+        network, whole, measured = self.network, self.window.view, self.start
+        deadline, hours = time.monotonic() + seconds, network.timeline.hours
+        rules = [unit.commitment for unit in network.units if unit.commitment]
+        kept = max(min(round(KEPT / hours), efforts.SHORT // 4), KEPT)
+        beyond = max(kept * (WINDOW - KEPT) // KEPT, *(2 * max(r.up, r.down) for r in rules))
+        relaxed = replace(self._rough_effort(), switches="relax", branches_on_pairs=False)
+        state = DispatcherState.at_start(network, measured)
+        rolling = Rolling(network, state, Outlook(self.planner.plan(self.window, relaxed)))
+        planned = Schedule.empty(network, 0, self.count)
+        late = leaves_limits = False
+        for now in range(0, self.count, kept):
             self.tick(now)
-            share = BORROWED * kept / (BORROWED * kept + max(timeline.count - now - kept, 0))
-            rolling.seconds = share * (deadline - time.monotonic())
-            plan = rolling.plan(levels, past)
-            past.done = min(now + kept, timeline.count)
-            if plan.booked:
-                past.flows[:, now : now + plan.booked] = plan.flows
-            if ON in plan.guide:
-                past.on[:, now : past.done] = np.nan_to_num(plan.guide[ON][:, now : past.done])
-                levels = {n: Level(ends[-1]) for n, ends in zip(levels, plan.levels, strict=True)}
-        if rolling.quality.timed_out and timeline.count > SHORT:
-            self.quality.timed_out.add(0)
-        return {ON: past.on}
+            steps, stop = min(kept, self.count - now), min(now + kept + beyond, self.count)
+            known = None if whole.known is None else max(whole.known - now, 0)
+            view = View(slice(now, stop), known, last_year=whole.last_year)
+            share = BORROWED * kept / (BORROWED * kept + self.count - now - steps)
+            state.last_plan.branch_at = now
+            planning, solved = rolling.plan(
+                replace(measured, step=now), view, steps, share * (deadline - time.monotonic())
+            )
+            assert solved  # with switches, only branching runs out of time
+            late |= solved.late
+            leaves_limits |= bool(planning.beyond_limits)
+            planned.put(planning.schedule(solved.values, steps))
+            state.history.add(planned.part(now, now + steps))
+            levels = {
+                store.name: measured.levels[store.name]._replace(
+                    energy=float(store.levels(solved.values)[steps])
+                )
+                for store in planning.stores
+            }
+            temperatures = {
+                key: state.last_plan.temperatures.get(key, [present])[: steps + 1][-1]
+                for key, present in measured.temperatures.items()
+            }
+            measured = replace(measured, levels=levels, temperatures=temperatures)
+        log.info("windows of %d steps have switched the units", kept + beyond)
+        return _Switched(planned.on, late, leaves_limits)
+
+
+def _late_if(late: bool, plan: Plan) -> Plan:
+    if late and plan.solved:
+        return plan._replace(solved=plan.solved._replace(late=True))
+    return plan

@@ -1,1 +1,1 @@
-"""The co-simulation: FMUs behind one interface, and the loop that steps and books them."""
+"""The simulated plant; `plant` is the way in. It steps the FMUs, settles, and books."""

@@ -10,8 +10,8 @@ import numpy as np
 from ..network import Storage
 from ..network.parts import KWH
 from ..series.arrays import Floats
+from .flow_estimator import planned_loss
 from .fmu import FmuFailure
-from .gauge import planned_loss
 
 ASTRAY = 0.5  # of the heat that was asked for; a valve that lags stays below
 CREATED = 0.05  # of the heat that was moved

@@ -1,48 +1,52 @@
 """The same plant with no storage, which a saving is measured from."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 
-from ..dispatch.blocks import PLANT, Frame, Window
+import numpy as np
+
+from ..dispatch.blocks import FLOWS, RULES, Frame, Window
+from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.formulation import Formulation
+from ..dispatch.stages.effort import Effort
 from ..network import Network, View
+from .controller import Controlled
 from .ledger import Ledger
-from .simulate import simulate, strategy_for
+from .plant import Plant, close_the_loop
 
 
 def without_storage(
-    bare: Network, controlled: bool, tick: Callable[[int], None], stack: ExitStack
-) -> Callable[[], Ledger]:
-    """Gives a function that waits for it. The plain kind is solved on a second core meanwhile."""
-    if any(block.couples(bare) for block in PLANT):
-        ledger = _as_the_run(bare, controlled, tick)
-    elif bare.sensors:  # the run will change their values
-        ledger = _step_by_step(bare)
-    else:
-        return stack.enter_context(ThreadPoolExecutor(1)).submit(_step_by_step, bare).result
-    return lambda: ledger
+    bare: Network,
+    temperatures: Mapping[str, float],
+    controlled: bool,
+    tick: Callable[[int], None],
+    stack: ExitStack,
+) -> Future[Ledger]:
+    """Where each step stands for itself, it is solved on a second core meanwhile."""
+    if not any(block.couples(bare) for block in (*FLOWS, *RULES)):
+        return stack.enter_context(ThreadPoolExecutor(1)).submit(_step_by_step, bare, temperatures)
+    # Where its steps hang together, it knows no more of the future than the run does.
+    plant, done = Plant(bare, [], temperatures, tick), Future[Ledger]()
+    close_the_loop(
+        Controlled(bare, lambda _: {}) if controlled else Dispatcher(bare, tick=tick), plant
+    )
+    done.set_result(plant.ledger)
+    return done
 
 
-def _as_the_run(bare: Network, controlled: bool, tick: Callable[[int], None]) -> Ledger:
-    """Where its steps hang together, it knows no more of the future than the run does."""
-    strategy = strategy_for(bare, [], (lambda _: {}) if controlled else None, tick)
-    simulate(strategy, [], ledger := Ledger(bare), tick)
-    if strategy.quality and strategy.quality.timed_out:
-        bare.notes.warn(
-            "the dispatch without storage reached the solver's time limit, so the saving may "
-            "be too high; raise control.time_limit"
-        )
-    return ledger
-
-
-def _step_by_step(bare: Network) -> Ledger:
-    ledger = Ledger(bare)
+def _step_by_step(bare: Network, temperatures: Mapping[str, float]) -> Ledger:
+    ledger = Ledger(bare, temperatures)
     ends = bare.timeline.month_ends.tolist()  # small programs are solved sooner
     for first, stop in zip([0, *ends], ends, strict=False):
-        view = View(slice(first, stop))
+        steady = {key: np.full(stop - first, value) for key, value in temperatures.items()}
+        view = View(slice(first, stop), temperatures=steady)
         month = Formulation(Frame(bare, view))
-        month.load(Window(view))
-        ledger.flows[:, first:stop] = month.flows(month.optimum(), stop - first)
+        month.set_window(Window(view))
+        solved = month.solve(replace(Effort.exact(bare, stop - first), must_answer=True))
+        ledger.steps.put(month.schedule(solved.values, stop - first))
+        if solved.late:
+            ledger.quality.timed_out += (first,)
     ledger.done = bare.timeline.count
     return ledger

@@ -5,17 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from numbers import Real
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from fmus.errors import InputError, suggest
 
-from ..dispatch.blocks import Level
-from ..dispatch.blocks.store import Coefficients
-from ..dispatch.experience import Experience
-from ..dispatch.plan import Plan
+from ..dispatch.blocks import Window
+from ..dispatch.decision import Decision, FixedDecisions, Measurements
+from ..dispatch.history import History
+from ..dispatch.peak_estimator import PeakEstimator
+from ..dispatch.schedule import Booked, Flow
+from ..dispatch.state import Estimate
 from ..dispatch.switching_ahead import SwitchingAhead
-from ..network import Network, View
-from .ledger import Ledger
+from ..network import Network, PlanningForm, View
 
 
 class Setpoint(NamedTuple):
@@ -60,56 +63,67 @@ class Controller(Protocol):
 
 
 class Controlled:
-    """Asks the controller for one step at a time."""
-
-    quality = None
+    """Takes the dispatcher's place: it asks the controller for one step at a time."""
 
     def __init__(self, network: Network, controller: Controller) -> None:
         self.network, self.controller = network, controller
-        step, self._experience = network.timeline.step, Experience(network)
+        self._forms = {s.name: PlanningForm(s, network.timeline.step) for s in network.storages}
+        self._history, self._estimate = History.at_start(network), Estimate.at_start(network)
+        self._past = Booked.empty(network, 0, network.timeline.count)
+        self._peak_estimator = PeakEstimator(network, horizon=0, past=self._past)
         self._switching = SwitchingAhead(network) if network.committed else None
-        self._limits = {s.name: Coefficients.of(s.planner(), step) for s in network.storages}
 
-    def plan(self, levels: Mapping[str, Level], ledger: Ledger) -> Plan:
-        now = ledger.done
-        answer = self.controller(self._observe(now, levels, ledger))
+    def decide(self, measured: Measurements) -> Decision:
+        network, now = self.network, measured.step
+        self._history.add(measured.booked)
+        self._past.put(measured.booked)
+        setpoints = self._setpoints(self.controller(self._observe(measured)), now)
+        fixed = FixedDecisions(now, self._peak_estimator.expected(self._estimate, now, {}))
+        if self._switching:
+            count = min(self._switching.horizon, network.timeline.count - now)
+            steady = {key: np.full(count, value) for key, value in measured.temperatures.items()}
+            view = network.view(now, count, now)._replace(temperatures=steady)
+            window = Window(view, self._history, fixed.peaks, measured.levels)
+            setpoints, fixed = self._switching.around(setpoints, window)
+        return Decision([setpoints], fixed=fixed, by_controller=True)
+
+    def _setpoints(self, answer: Mapping[str, Any], now: int) -> list[Flow]:
         if not _is_sound(answer):
             place = f"controller, at {self.network.timeline.at(now)}"
             raise InputError(
                 f"{place}: it returned {answer!r:.80}; return {{storage: Setpoint(q_in, q_out)}} "
                 "with finite flows of at least 0 kW"
             )
-        for name in answer.keys() - self._limits.keys():
-            raise InputError(
-                f"controller: there is no storage {name!r}; {suggest(str(name), self._limits)}"
-            )
+        for name in answer:
+            if name not in self._forms:
+                raise InputError(
+                    f"controller: there is no storage {name!r}; {suggest(str(name), self._forms)}"
+                )
         setpoints = []
         for storage in self.network.storages:
-            given, c = answer.get(storage.name, 0.0), self._limits[storage.name]
-            q_in, q_out = given if isinstance(given, tuple) else (max(given, 0.0), max(-given, 0.0))
+            given, form = answer.get(storage.name, 0.0), self._forms[storage.name]
+            flow = Flow(*given) if isinstance(given, tuple) else Flow(given, 0.0).net()
             if storage.one_way:
-                q_in, q_out = max(q_in - q_out, 0.0), max(q_out - q_in, 0.0)
-            setpoints.append((min(q_in, c.in_max), min(q_out, c.out_max)))
-        guide = self._experience.expected(ledger, {})
-        if self._switching:
-            guide = {**guide, **self._switching.around(setpoints, ledger, guide)}
-        return Plan([tuple(setpoints)], guide=guide)
+                flow = flow.net()
+            setpoints.append(Flow(min(flow.q_in, form.in_max), min(flow.q_out, form.out_max)))
+        return setpoints
 
-    def _observe(self, now: int, levels: Mapping[str, Level], ledger: Ledger) -> Observation:
-        network, view = self.network, View(now)
-        storages = {
-            name: StorageState(
-                level.energy,
-                c.capacity,
-                min(level.energy / c.capacity, 1.0) if c.capacity else 0.0,
-                max(min(c.high, level.high) - level.energy, 0.0),
-                max(level.energy - max(c.low, level.low), 0.0),
-                c.in_max,
-                c.out_max,
+    def _observe(self, measured: Measurements) -> Observation:
+        network, now, view = self.network, measured.step, View(measured.step)
+        storages = {}
+        for name, (energy, low, high) in measured.levels.items():
+            form = self._forms[name]
+            storages[name] = StorageState(
+                energy_kwh=energy,
+                capacity_kwh=form.capacity,
+                soc=min(energy / form.capacity, 1.0) if form.capacity else 0.0,
+                free_kwh=max(high - energy, 0.0),
+                available_kwh=max(energy - low, 0.0),
+                q_in_max_kw=form.in_max,
+                q_out_max_kw=form.out_max,
             )
-            for (name, c), level in zip(self._limits.items(), levels.values(), strict=True)
-        }
-        units = network.units
+        units, months = network.units, network.timeline.months
+        this_month = self._past.units[:, np.searchsorted(months, months[now]) : now]
         return Observation(
             network.timeline.index[now],
             now,
@@ -118,10 +132,7 @@ class Controlled:
             {load.name: float(load.power.seen(view)) for load in network.loads},
             {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
             {unit.name: float(unit.capacity.seen(view)) for unit in units},
-            {
-                name: float(peaks[network.timeline.months[now]])
-                for name, peaks in ledger.monthly_peaks().items()
-            },
+            {units[i].name: float(this_month[i].max(initial=0.0)) for i, _ in network.charges},
         )
 
 

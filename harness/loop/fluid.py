@@ -1,7 +1,9 @@
-"""Plants that take mass flows. The loop asks for heat, so the flow that moves it must be found."""
+"""FMUs that take mass flows. The plant asks for heat, so the flow that moves it must be found."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +11,41 @@ from components.ice_coil import PlannedCoil
 from components.variables import FREEZING
 
 from ..dispatch.blocks import Level
-from ..network.parts import KWH
+from ..dispatch.schedule import Flow
+from ..network.parts import KW, KWH
 from ..series.arrays import Floats
-from .gauge import planned_loss
-from .plants import Plant
+from .adapter import Outputs, StorageAdapter
+from .flow_estimator import planned_loss
 
-MOST_TRIES = 12
+MOST_TRIES = 20
 FLAT = 0.02  # of the first slope: more flow moves hardly more heat
 
-Inputs = Callable[[float], dict[str, float]]
-"""All inputs, given the flow that is looked for."""
+
+class Search(NamedTuple):
+    """For the mass flow, in kg/s, that moves the heat, in W."""
+
+    heat_in: float
+    heat_out: float
+    inputs: Callable[[float], dict[str, float]]  # all of them, given that flow
+    per_kg: float  # the heat that a kg moves at best, in J
+    most: float = math.inf
+
+    @property
+    def heat(self) -> tuple[float, float]:
+        return self.heat_in, self.heat_out
+
+    @property
+    def sign(self) -> float:
+        return math.copysign(1.0, self.heat_in - self.heat_out)
 
 
-class FlowPlant(Plant):
-    """It stands behind a heat exchanger with the planner's limits and efficiencies."""
+class Try(NamedTuple):
+    flow: float
+    moved: float
+
+
+class FluidAdapter(StorageAdapter):
+    """The FMU stands behind a heat exchanger with the planner's limits and efficiencies."""
 
     _sent: Floats | None = None
 
@@ -38,77 +61,93 @@ class FlowPlant(Plant):
         )
         return found
 
-    def _advance(self, now: int, q_in: float, q_out: float) -> list[float]:
-        model = self.model
-        heat_in = min(q_in, model.q_in_max) * model.gain_in() * model.in_service
-        heat_out = min(q_out, model.q_out_max) / model.gain_out() * model.in_service
-        outputs = self._move(now, heat_in, heat_out)
-        outputs[1] /= model.gain_in()
-        outputs[2] *= model.gain_out()
-        return outputs
+    @property
+    def _can_roll_back(self) -> bool:
+        return bool(self.fmu.description.coSimulation.canGetAndSetFMUstate)
 
-    def _move(self, now: int, heat_in: float, heat_out: float) -> list[float]:
+    @contextmanager
+    def _saved_state(self) -> Iterator[Callable[[], None]]:
+        """Gives a function that rolls back."""
+        row = self._row if self.estimator else np.zeros(0)
+        with self.fmu.saved_state() as roll_back_fmu:
+
+            def roll_back() -> None:
+                roll_back_fmu()
+                self._row = row
+
+            yield roll_back
+
+    def foresee(self, now: int, asked: Flow) -> Flow:
+        if not self._can_roll_back:
+            return super().foresee(now, asked)
+        with self._saved_state() as roll_back:
+            outputs = self._advance(now, asked.q_in * KW, asked.q_out * KW, final=False)
+            roll_back()
+        return Flow(outputs.q_in / KW, outputs.q_out / KW)
+
+    def _advance(self, now: int, q_in: float, q_out: float, final: bool) -> Outputs:
+        model, heat_in, heat_out = self.model, 0.0, 0.0
+        if model.in_service:
+            heat_in = min(q_in, model.q_in_max) * model.gain_in()
+            heat_out = min(q_out, model.q_out_max) / model.gain_out()
+        outputs = self._find(now, self._search(now, heat_in, heat_out), final)
+        return outputs._replace(
+            q_in=outputs.q_in / model.gain_in(), q_out=outputs.q_out * model.gain_out()
+        )
+
+    def _search(self, now: int, heat_in: float, heat_out: float) -> Search:
         raise NotImplementedError
 
-    def _find(
-        self,
-        now: int,
-        heat: tuple[float, float],
-        inputs: Inputs,
-        per_kg: float,
-        most: float = math.inf,
-    ) -> list[float]:
-        """By the secant method, rolling each try back. `per_kg` is the most that a kg moves."""
-        wanted, sign = abs(heat[0] - heat[1]), math.copysign(1.0, heat[0] - heat[1])
+    def _find(self, now: int, search: Search, final: bool) -> Outputs:
+        """By the secant method, rolling each try back. Failing that, the best try is taken."""
+        wanted = abs(search.heat_in - search.heat_out)
 
-        def attempt(flow: float, final: bool) -> list[float]:
-            return self._send(now, self._noted(now, inputs(flow)), heat, final)
+        def attempt(flow: float, final: bool) -> Outputs:
+            return self._send(now, self._noted(now, search.inputs(flow)), search.heat, final)
 
-        if wanted < 1e-6 or per_kg <= 0:
-            return attempt(0.0, final=True)
-        if not self.fmu.description.coSimulation.canGetAndSetFMUstate:
-            return self._steer(now, heat, inputs, per_kg, most)
-        flow, last, safe = min(wanted / per_kg, most), (0.0, 0.0), 0.0
-        row = self._row if self.gauge else np.zeros(0)
-        with self.fmu.saved_state() as roll_back:
+        if wanted < 1e-6 or search.per_kg <= 0:
+            return attempt(0.0, final)
+        if not self._can_roll_back:
+            return self._steer(now, search)
+        flow, last = min(wanted / search.per_kg, search.most), Try(0.0, 0.0)
+        too_little, too_much = last, None
+        with self._saved_state() as roll_back:
             for _ in range(MOST_TRIES):
                 outputs = attempt(flow, final=False)
-                moved = (outputs[1] - outputs[2]) * sign
-                if abs(moved - wanted) <= 1e-10 * wanted + 1e-6 or (
-                    flow == most and moved < wanted
-                ):
+                tried = Try(flow, (outputs.q_in - outputs.q_out) * search.sign)
+                is_all = flow == search.most and tried.moved < wanted
+                if is_all or abs(tried.moved - wanted) <= 1e-10 * wanted + 1e-6:
                     return outputs
                 roll_back()
-                self._row = row
-                if 0 < moved < wanted:
-                    safe = max(safe, flow)
-                slope = (moved - last[1]) / (flow - last[0]) if flow != last[0] else 0.0
-                if slope < FLAT * per_kg * (most == math.inf) or slope <= 0:
+                if tried.moved > wanted:
+                    too_much = tried
+                elif too_much or tried.moved > too_little.moved:
+                    too_little = tried
+                slope = (tried.moved - last.moved) / (flow - last.flow or math.inf)
+                flow, last = flow + (wanted - tried.moved) / max(slope, 1e-300), tried
+                if too_much and not too_little.flow < flow < too_much.flow:
+                    flow = (too_little.flow + too_much.flow) / 2
+                elif not too_much and search.most == math.inf and slope < FLAT * search.per_kg:
                     break
-                flow, last = min(max(flow + (wanted - moved) / slope, 0.0), most), (flow, moved)
-            else:
-                safe = flow
-        return attempt(safe, final=True)
+                flow = min(flow, search.most)
+        return attempt(too_little.flow, final)
 
-    def _steer(
-        self, now: int, heat: tuple[float, float], inputs: Inputs, per_kg: float, most: float
-    ) -> list[float]:
+    def _steer(self, now: int, search: Search) -> Outputs:
         """With no rollback, each part gets the flow that the last one suggests for what is left."""
-        gauge, sign = self.gauge, math.copysign(1.0, heat[0] - heat[1])
-        assert gauge
-        gauge.refine()
-        part, moves, sums = self.seconds / gauge.parts, per_kg, np.zeros(2)
-        for done in range(gauge.parts):
-            left = (heat[0] - heat[1]) * gauge.parts - (sums[0] - sums[1])
-            flow = min(max(left * sign / (gauge.parts - done), 0.0) / moves, most)
-            row = gauge.part(
-                self._write, self._noted(now, inputs(flow)), now * self.seconds + done * part
-            )
-            sums += (flows := gauge.part_flows(self._row, row, heat, self.temp_env[now]))
-            self._row = row
+        estimator, per_kg = self.estimator, search.per_kg
+        assert estimator
+        estimator.refine()
+        parts, moves, sum_in, sum_out = estimator.parts, per_kg, 0.0, 0.0
+        for done in range(parts):
+            left = (search.heat_in - search.heat_out) * parts - (sum_in - sum_out)
+            flow = min(max(left * search.sign / (parts - done), 0.0) / moves, search.most)
+            time = now * self.seconds + done * (self.seconds / parts)
+            row = estimator.part(self._write, self._noted(now, search.inputs(flow)), time)
+            q_in, q_out = estimator.part_flows(self._row, row, search.heat, self.temp_env[now])
+            self._row, sum_in, sum_out = row, sum_in + q_in, sum_out + q_out
             if flow > 0:
-                moves = min(max((flows[0] - flows[1]) * sign / flow, 5 * FLAT * per_kg), 2 * per_kg)
-        return self._gauged(self._row, (sums[0] / gauge.parts, sums[1] / gauge.parts))
+                moves = min(max((q_in - q_out) * search.sign / flow, 5 * FLAT * per_kg), 2 * per_kg)
+        return self._estimated(self._row, (sum_in / parts, sum_out / parts))
 
     def _noted(self, now: int, given: dict[str, float]) -> Sequence[float]:
         if self._sent is None:
@@ -118,13 +157,13 @@ class FlowPlant(Plant):
         return inputs
 
 
-class CoilPlant(FlowPlant):
+class CoilAdapter(FluidAdapter):
     """An ice store with a coil, whose glycol is either cold or warm for a whole step."""
 
     input_names = ("m_flow", "temp_in", "temp_env")
 
-    def _move(self, now: int, heat_in: float, heat_out: float) -> list[float]:
-        model, energy = self.model, self.outputs[0]
+    def _search(self, now: int, heat_in: float, heat_out: float) -> Search:
+        model, energy = self.model, self.outputs.energy
         assert isinstance(model, PlannedCoil)
         # The coil would go on past temp_max, and cannot tell us when all the ice is there.
         ends = np.array([[energy, model.energy_max], [energy, 0.0]])
@@ -137,42 +176,45 @@ class CoilPlant(FlowPlant):
         inlet = model.temp_melt if net > 0 else model.temp_freeze
         temp = FREEZING + max(energy - model.energy_knee, 0.0) / model.per_kelvin()
         per_kg = model.fluid_heat_capacity * (inlet - temp) * math.copysign(1.0, net)
-        heat = max(net, 0.0), max(-net, 0.0)
-        return self._find(
-            now, heat, lambda flow: {"m_flow": flow, "temp_in": inlet}, per_kg, model.m_flow_max
-        )
+
+        def inputs(flow: float) -> dict[str, float]:
+            return {"m_flow": flow, "temp_in": inlet}
+
+        return Search(max(net, 0.0), max(-net, 0.0), inputs, per_kg, model.m_flow_max)
 
 
-class TankPlant(FlowPlant):
+class TankAdapter(FluidAdapter):
     """A tank with fluid ports. Heat is cut to what its usable layers can give or take."""
 
     input_names = ("m_flow_charge", "m_flow_discharge", "temp_env", "temp_charge", "temp_return")
 
     def level(self) -> Level:
-        energy = self.outputs[0] / KWH
+        energy, form = self.outputs.energy / KWH, self.form
         available, free = (room / KWH for room in self._room())
-        return Level(energy, energy - available, energy + free)
+        high = max(form.low, min(form.high, energy + free))
+        return Level(energy, min(high, max(form.low, energy - available)), high)
 
     def _room(self) -> tuple[float, float]:
-        model, outputs = self.model, dict(zip(self.names, self.outputs, strict=True))
-        available = min(
-            outputs.get("energy_available", np.inf), outputs["energy"] - model.energy_min
-        )
-        free = min(outputs.get("energy_free", np.inf), model.energy_max - outputs["energy"])
+        model, energy = self.model, self.outputs.energy
+        available = min(self.output("energy_available", math.inf), energy - model.energy_min)
+        free = min(self.output("energy_free", math.inf), model.energy_max - energy)
         return max(available, 0.0), max(free, 0.0)
 
-    def _move(self, now: int, heat_in: float, heat_out: float) -> list[float]:
-        model = self.model
+    def _search(self, now: int, heat_in: float, heat_out: float) -> Search:
+        model, loss = self.model, self.output("q_loss", 0.0)
         available, free = (room / self.seconds for room in self._room())
-        loss = max(self.outputs[self.names.index("q_loss")], 0.0) if "q_loss" in self.names else 0.0
-        heat_in = min(heat_in, heat_out + free + loss)
-        heat_out = min(heat_out, heat_in + available)
+        heat_in = min(heat_in, heat_out + free + max(loss, 0.0))
+        heat_out = min(heat_out, heat_in + available + max(-loss, 0.0))
         hot, cold = model.temp_h, model.temp_c  # type: ignore[attr-defined]
         per_kg = model.heat_capacity * (hot - cold)  # type: ignore[attr-defined]
         passing = min(heat_in, heat_out) / per_kg
 
         def inputs(flow: float) -> dict[str, float]:
-            flows = (passing + flow * (heat_in > heat_out), passing + flow * (heat_in < heat_out))
-            return dict(zip(self.input_names, (*flows, 0.0, hot, cold), strict=True))
+            return {
+                "m_flow_charge": passing + flow if heat_in > heat_out else passing,
+                "m_flow_discharge": passing + flow if heat_in < heat_out else passing,
+                "temp_charge": hot,
+                "temp_return": cold,
+            }
 
-        return self._find(now, (heat_in, heat_out), inputs, per_kg)
+        return Search(heat_in, heat_out, inputs, per_kg)

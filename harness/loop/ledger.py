@@ -1,67 +1,86 @@
 """What was booked in each step, and what that costs. Every reported figure comes from here."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ..dispatch.blocks import BILLED
-from ..dispatch.plan import Plan
-from ..dispatch.schedule import Schedule
-from ..network import Network
-from ..network.tariffs import PeakCharge
+from ..dispatch.blocks import bill
+from ..dispatch.decision import Decision, Quality
+from ..dispatch.schedule import Booked
+from ..network import Network, View
 from ..series.arrays import Floats
 
 NOTICEABLE = 1e-3  # kW
 
 
-class Ledger(Schedule):
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
-        self.planned = np.full((len(network.storages), network.timeline.count), np.nan)
-        self.level_cost = 0.0
-        self.outlook: list[Floats] = []  # each storage's level in it, after each step
-        always = np.ones(network.timeline.count, dtype=bool)
-        self._monthly = {
-            i: PeakCharge("", 0.0, network.timeline.months, always, always)
-            for i, _ in network.charges
-        }
+class Ledger:
+    """`steps` has room for the whole run, and the first `done` of them stand."""
 
-    def enter(self, plan: Plan) -> None:
-        """Book what the plan made of the truth. It stands unless a storage does something else."""
+    def __init__(self, network: Network, temperatures: Mapping[str, float]) -> None:
+        """`temperatures` are the sensors' at the start, in degC."""
+        count, storages = network.timeline.count, len(network.storages)
+        self.network, self.steps, self.done = network, Booked.empty(network, 0, count), 0
+        self.temperatures = {key: np.full(count, value) for key, value in temperatures.items()}
+        self.planned = np.full((storages, count), np.nan)  # kWh, after each step
+        self.outlook: Floats | None = None  # the same in the outlook
+        self.wanted = np.zeros((storages, count))  # kW, in and out together
+        self.quality = Quality()
+
+    def enter(self, decision: Decision) -> None:
+        """Book what a plan made of the truth. It stands unless a storage does something else."""
         now = self.done
-        if plan.booked:
-            self.flows[:, now : now + plan.booked] = plan.flows
-        for planned, levels in zip(self.planned, plan.levels, strict=False):
-            planned[now : now + len(levels)] = levels
+        if decision.schedule:
+            self.steps.put(decision.schedule)
+        for number, levels in enumerate(decision.levels):
+            self.planned[number, now : now + len(levels)] = levels
+        for number, levels in enumerate(decision.outlook):
+            if self.outlook is None:
+                self.outlook = np.full_like(self.planned, np.nan)
+            self.outlook[number, now : now + len(levels)] = levels
+        self.quality.add(decision.quality)
+
+    @property
+    def booked(self) -> Booked:
+        return self.steps.part(0, self.done)
+
+    @property
+    def view(self) -> View:
+        """The steps that are done, with their true values."""
+        temperatures = {key: values[: self.done] for key, values in self.temperatures.items()}
+        return View(slice(0, self.done), temperatures=temperatures)
 
     def costs(self) -> dict[str, float]:
         """By item; what a sink earns is negative."""
-        costs: dict[str, float] = {}
-        for item, cost in (entry for block in BILLED for entry in block.bill(self).items()):
-            costs[item] = costs.get(item, 0.0) + cost
-        return costs
+        return bill(self.booked)
 
-    def monthly_peaks(self) -> dict[str, Floats]:
-        """Of each source with a peak charge, whichever steps that counts."""
-        return {
-            self.network.units[i].name: self.peaks(i, each) for i, each in self._monthly.items()
-        }
+    def monthly_peaks(self) -> dict[str, list[float]]:
+        """In kW, of each source with a peak charge, whichever steps that counts."""
+        months, peaks = self.network.timeline.months[: self.done], {}
+        for i, _ in self.network.charges:
+            highest = np.zeros(months.max(initial=-1) + 1)
+            np.maximum.at(highest, months, self.booked.units[i])
+            peaks[self.network.units[i].name] = highest.tolist()
+        return peaks
 
     def co2(self) -> float:
-        pairs = zip(self.network.units, self.units, strict=True)
+        booked = self.booked
+        flows = zip(self.network.units, booked.units, strict=True)
         return sum(
-            unit.pays * self.total(flow * unit.co2.truth) for unit, flow in pairs if unit.co2
+            unit.pays * booked.total(flow * booked.of(unit.co2)) for unit, flow in flows if unit.co2
         )
 
     def serves_as(self, other: "Ledger") -> bool:
         """Whether both leave as much load unmet, on each bus."""
-
-        def short(ledger: Ledger, bus: str, sign: int) -> float:
-            if bus not in ledger.network.buses:
-                return 0.0
-            return ledger.total(ledger.flows[self.imbalance_row(ledger.network, bus, sign)])
-
+        ours, theirs = self._shortfalls(), other._shortfalls()
         slack = NOTICEABLE * self.done * self.network.timeline.hours
-        sides = [(bus, sign) for bus in self.network.buses for sign in (1, -1)]
-        return all(abs(short(self, *side) - short(other, *side)) <= slack for side in sides)
+        return all(np.abs(ours[bus] - theirs.get(bus, 0.0)).max() <= slack for bus in ours)
 
-    def unmet_kwh(self) -> float:
-        return self.total(self.unmet) + self.total(self.surplus)
+    def _shortfalls(self) -> dict[str, Floats]:
+        """What is unmet and what is left over on each bus, in kWh."""
+        booked = self.booked
+        return {
+            bus: np.array([booked.total(unmet), booked.total(surplus)])
+            for bus, unmet, surplus in zip(
+                self.network.buses, booked.unmet, booked.surplus, strict=True
+            )
+        }

@@ -1,6 +1,5 @@
-"""Starts the plant of a storage: our own FMU from the cache, or the user's from its file."""
+"""Starts the FMU of a storage: our own FMU from the cache, or the user's from its file."""
 
-import itertools
 from contextlib import ExitStack
 
 import fmpy
@@ -10,48 +9,43 @@ from fmus.errors import InputError
 from fmus.native.compiler import this_platform
 from fmus.python import PLATFORMS
 
+from ..dispatch.schedule import Flow
 from ..network import Network, Storage
 from ..network.parts import KW, KWH
+from ..series.notes import Notes
 from . import foreign
-from .fluid import CoilPlant, TankPlant
+from .adapter import StorageAdapter
+from .fluid import CoilAdapter, TankAdapter
 from .fmu import Fmu, FmuFailure, Link
 from .mapping import links_of, start_values
-from .plants import Plant
 
 
-def open_plant(storage: Storage, network: Network, native: bool, stack: ExitStack) -> Plant:
+def open_storage(
+    storage: Storage, network: Network, native: bool, notes: Notes, stack: ExitStack
+) -> StorageAdapter:
     if storage.foreign:
-        return _foreign_plant(storage, network, stack)
+        return _open_foreign(storage, network, notes, stack)
     if not native and this_platform() not in PLATFORMS:
-        network.notes.assume(f"pythonfmu does not run on {this_platform()}; native FMUs do")
+        notes.assume(f"pythonfmu does not run on {this_platform()}; native FMUs do")
         native = True
     folder = unpacked(storage.model.identifier, native)
     description = fmpy.read_model_description(folder, validate=False)
     fmu = Fmu(folder, description, storage.name, Link.all_of(description))
     stack.callback(fmu.close)
-    return _kind(fmu)(storage, fmu, network)
+    return _kind(fmu)(storage, fmu, network, notes)
 
 
-def start_sensors(network: Network, plants: list[Plant]) -> None:
-    """Until there is a plan, and in the plant without storage, a temperature stays as it starts."""
-    for sensor, plant in itertools.product(network.sensors, plants):
-        if sensor.storage == plant.storage.name:
-            sensor.values[:] = start = plant.temperature(sensor.variable)
-            network.notes.guess(
-                f"{sensor.key}: without storage it is taken as {start:.4g} degC throughout, as at "
-                "the start"
-            )
-
-
-def _kind(fmu: Fmu) -> type[Plant]:
+def _kind(fmu: Fmu) -> type[StorageAdapter]:
     if "m_flow" in fmu.links:
-        return CoilPlant
-    return TankPlant if "m_flow_charge" in fmu.links else Plant
+        return CoilAdapter
+    return TankAdapter if "m_flow_charge" in fmu.links else StorageAdapter
 
 
-def _foreign_plant(storage: Storage, network: Network, stack: ExitStack) -> Plant:
+def _open_foreign(
+    storage: Storage, network: Network, notes: Notes, stack: ExitStack
+) -> StorageAdapter:
     assert storage.foreign
-    key, notes = f"storage.{storage.name}", network.notes
+    key = f"storage.{storage.name}"
     try:
         folder, description = stack.enter_context(foreign.unpacked(storage.foreign.content))
         followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
@@ -59,7 +53,7 @@ def _foreign_plant(storage: Storage, network: Network, stack: ExitStack) -> Plan
         more = start_values(storage, description)
         fmu = Fmu(folder, description, storage.name, links)
         stack.callback(fmu.close)
-        plant = _kind(fmu)(storage, fmu, network, more)
+        adapter = _kind(fmu)(storage, fmu, network, notes, more)
     except InputError as error:
         raise InputError(f"{key}: {storage.foreign.file}: {error}") from None
     except FmuFailure as error:
@@ -67,37 +61,40 @@ def _foreign_plant(storage: Storage, network: Network, stack: ExitStack) -> Plan
             f"{key}: {storage.foreign.file}: it does not start: {error}; check its parameters, or "
             "try `fmpy simulate` on it"
         ) from None
-    capacity = plant.model.capacity / KWH
-    if not -0.05 * capacity <= plant.start_energy <= 1.05 * capacity:
+    capacity = adapter.model.capacity / KWH
+    if not -0.05 * capacity <= adapter.start_energy <= 1.05 * capacity:
         notes.warn(
-            f"{key}: the FMU starts with {plant.start_energy:,.0f} kWh, outside the planner's 0 to "
-            f"{capacity:,.0f} kWh; check the parameters, and that its energy is 0 when empty"
+            f"{key}: the FMU starts with {adapter.start_energy:,.0f} kWh, outside the planner's "
+            f"0 to {capacity:,.0f} kWh; check the parameters, and that its energy is 0 when empty"
         )
-    if plant.gauge and not plant.gauge.source:
+    if adapter.estimator and not adapter.estimator.source:
         notes.guess(
             f"{storage.foreign.file}: no flow is mapped, so flows follow from its level, with the "
             "planner's size and loss"
         )
-    return plant
+    return adapter
 
 
-def try_out(storage: Storage, network: Network) -> tuple[list[list[float]], FmuFailure | None]:
+def try_out(
+    storage: Storage, network: Network, notes: Notes
+) -> tuple[list[list[float]], FmuFailure | None]:
     """A few steps of a user's FMU: for each, what was asked and what flowed in kW, and its kWh."""
     with ExitStack() as stack:
-        plant = open_plant(storage, network, False, stack)
-        model, rows = plant.model, [[0.0, 0.0, 0.0, 0.0, plant.start_energy]]
-        power = min(model.capacity / 8 / plant.seconds, model.q_in_max, model.q_out_max) / KW
-        turns = [(power, 0.0), (0.0, power)][:: 1 if plant.outputs[0] < model.capacity / 2 else -1]
+        adapter = open_storage(storage, network, False, notes, stack)
+        model, rows = adapter.model, [[0.0, 0.0, 0.0, 0.0, adapter.start_energy]]
+        power = min(model.capacity / 8 / adapter.seconds, model.q_in_max, model.q_out_max) / KW
+        there, back = Flow(power, 0.0), Flow(0.0, power)
+        if adapter.outputs.energy >= model.capacity / 2:
+            there, back = back, there
         try:
             for now, asked in enumerate(
-                [turns[0], turns[0], (0.0, 0.0), turns[1]][: network.timeline.count]
+                [there, there, Flow(0.0, 0.0), back][: network.timeline.count]
             ):
                 try:
-                    plant.step(now, *asked)
+                    adapter.step(now, asked)
                 finally:
-                    rows.append(
-                        [*asked, *(plant.record[now + 1, 1:3] / KW), plant.energy_after(now + 1)]
-                    )
+                    energy, q_in, q_out, _ = adapter.outputs_after(now + 1)
+                    rows.append([*asked, q_in / KW, q_out / KW, energy / KWH])
         except FmuFailure as error:
             return rows, error
         return rows, None

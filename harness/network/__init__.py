@@ -3,6 +3,17 @@
 from .assemble import assemble
 from .investment import Sizing
 from .parts import Load, Network, Storage, Unit
+from .planning_form import PlanningForm
 from .signal import Signal, View
 
-__all__ = ["Load", "Network", "Signal", "Sizing", "Storage", "Unit", "View", "assemble"]
+__all__ = [
+    "Load",
+    "Network",
+    "PlanningForm",
+    "Signal",
+    "Sizing",
+    "Storage",
+    "Unit",
+    "View",
+    "assemble",
+]

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -27,7 +29,15 @@ from .units import BUILDERS, unit_of
 DEAR_CO2 = 5.0  # for a kg
 
 
-def assemble(scenario: schema.Scenario, files: Files) -> Network:
+class Assembled(NamedTuple):
+    """A network, how its series were read, and what was assumed or warned of on the way."""
+
+    network: Network
+    readings: list[Reading]
+    notes: Notes
+
+
+def assemble(scenario: schema.Scenario, files: Files) -> Assembled:
     notes, time = Notes(), scenario.time
     values = dict(_values(scenario, ()))
     control = scenario.control
@@ -56,7 +66,8 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         storage_of(name, spec, signals, timeline, terms, files)
         for name, spec in scenario.storage.items()
     ]
-    currency = _currency(values, readings)
+    co2_price = scenario.economics.co2_price
+    is_open = any(part.is_open for part in storages) or any(unit.is_open for unit in units)
     network = Network(
         timeline,
         scenario.control,
@@ -64,35 +75,35 @@ def assemble(scenario: schema.Scenario, files: Files) -> Network:
         units,
         storages,
         scenario.typical_days,
-        currency,
-        readings,
-        notes,
+        _currency(values, readings),
+        series=[reading.values for reading in readings],
+        has_forecasts=any(reading.request.key.endswith(".forecast") for reading in readings),
+        outlook=control.outlook or ("sizing" if is_open else "none"),
         sensors=signals.sensors,
+        co2_price=signals(co2_price) if co2_price else None,
         has_weekends=any(value.is_weekly for value in values.values()),
     )
-    network.outlook = control.outlook or ("sizing" if network.is_open else "none")
-    if price := scenario.economics.co2_price:
-        network.co2_price = signals(price)
-        _check_co2_price(network, network.co2_price.mean, bool(price.currency))
-    check_connections(network)
+    if co2_price and network.co2_price:
+        _check_co2_price(network, network.co2_price.mean, bool(co2_price.currency), notes)
+    check_connections(network, notes)
     check_sensors(network)
     for storage in storages:
         tell_of_coil(storage, notes)
-    network.storages = [with_duty(storage, network) for storage in storages]
+    network = replace(network, storages=[with_duty(s, network, notes) for s in storages])
     for key, neutral in (("forecast", "perfect"), ("outlook", "none")):
         if control.strategy == "perfect" and (value := getattr(control, key) or neutral) != neutral:
             notes.warn(f'control.{key} = "{value}" has no effect under strategy = "perfect"')
-    return network
+    return Assembled(network, readings, notes)
 
 
-def _check_co2_price(network: Network, per_kg: float, has_unit: bool) -> None:
+def _check_co2_price(network: Network, per_kg: float, has_unit: bool, notes: Notes) -> None:
     if per_kg > DEAR_CO2 and not has_unit:
-        network.notes.warn(
+        notes.warn(
             f"economics.co2_price is {per_kg:g} for each kg; if it is for a tonne, write it like "
             '"100 EUR/t"'
         )
     if per_kg and not any(unit.co2 and np.any(unit.co2.truth) for unit in network.units):
-        network.notes.warn("economics.co2_price has no effect; give the sources a `co2`")
+        notes.warn("economics.co2_price has no effect; give the sources a `co2`")
 
 
 def _values(node: object, path: tuple[str, ...]) -> Iterator[tuple[str, Value]]:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 from fmus.errors import InputError, suggest
 
+from ..series.notes import Notes
 from .parts import Network, Unit
 
 
-def check_connections(network: Network) -> None:
+def check_connections(network: Network, notes: Notes) -> None:
     if not network.units:
         first = next((load.bus for load in network.loads), None)
         where = f"nothing can serve the bus {first!r}" if first else "there is nothing to dispatch"
@@ -45,7 +46,7 @@ def check_connections(network: Network) -> None:
                     f"{hint}connect a source to it"
                 )
             lacking = "takes from" if port.sign > 0 else "feeds"
-            network.notes.warn(
+            notes.warn(
                 f"{unit.key} can never run, as nothing {lacking} the bus {port.bus!r}; "
                 f"{hint}connect a {'sink or demand' if port.sign > 0 else 'source'} to it"
             )
@@ -55,7 +56,7 @@ def check_connections(network: Network) -> None:
     for storage in network.storages:
         for bus in sorted({storage.bus_in, storage.bus_out} - connected):
             if sum(bus in (other.bus_in, other.bus_out) for other in network.storages) == 1:
-                network.notes.warn(
+                notes.warn(
                     f"storage.{storage.name} is alone on the bus {bus!r}; "
                     f"{_instead(bus, network.buses)}connect something to it"
                 )

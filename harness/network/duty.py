@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from fmus.errors import InputError
 
+from ..series.notes import Notes
 from .parts import Network, Storage
 
 
-def with_duty(storage: Storage, network: Network) -> Storage:
+def with_duty(storage: Storage, network: Network, notes: Notes) -> Storage:
     """With `cold_duty` set from what the storage serves, unless the scenario says."""
     if "cold_duty" in storage.parameters:
         return storage
@@ -22,7 +23,7 @@ def with_duty(storage: Storage, network: Network) -> Storage:
     served = heat or _cooling_load(storage, network, ["converter", "chiller", "heat_pump"])
     cold = bool(served and not heat)
     why = f"as it serves {served}" if served else "as it serves no cooling load"
-    network.notes.assume(f"{key}: cold_duty = {str(cold).lower()}, {why}")
+    notes.assume(f"{key}: cold_duty = {str(cold).lower()}, {why}")
     return storage.changed({"cold_duty": cold})
 
 

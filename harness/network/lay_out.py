@@ -41,7 +41,8 @@ class Signals:
         if isinstance(followed := value.given, Followed):
             values = np.zeros(self.timeline.count)
             self.sensors.append(Sensor(key, followed.storage, followed.variable, values))
-            return derived(lambda temp: temp + followed.offset, Signal(values, live=True))
+            measured = Signal(values, live=True, sensor=key)
+            return derived(lambda temp: temp + followed.offset, measured)
         forecast = f"{key}.forecast" in self._readings
         return Signal(
             self._checked(key, value),
@@ -58,7 +59,9 @@ class Signals:
 
     def _checked(self, key: str, value: Value) -> Floats:
         values, kind = self._readings[key].values, value.kind
-        for step in np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))[:1]:
+        allowed = (values >= kind.low) & (values <= kind.high)
+        if not allowed.all():
+            step = np.argmin(allowed)
             raise InputError(
                 f"{key}: at {self.timeline.at(int(step))}, {kind.complaint(values[step])}"
             )

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from components import IceCoilStorage, Slave
+from components import Slave
 from components.balance import LumpedStorage
 from components.variables import JOULE, WATT
 
 from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
-from ..series.align import Reading
 from ..series.arrays import Floats
-from ..series.notes import Notes
 from ..series.times.clock import DAY
 from ..series.times.timeline import Timeline
 from .investment import Outlay, Sizing
@@ -133,7 +131,12 @@ class Storage:
     @property
     def one_way(self) -> bool:
         """Whether heat can only go in or out in a step, and never through."""
-        return self.bus_in == self.bus_out or issubclass(self.model, IceCoilStorage)
+        return self.bus_in == self.bus_out or planner_of(self.model).one_way
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the FMU is the very model that plans take for it."""
+        return not self.foreign and planner_of(self.model) is self.model
 
     def target(self, start: float) -> float | None:
         """The level at which a run is to end, in kWh, or None for any."""
@@ -180,19 +183,18 @@ class Storage:
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """A storage's temperature that a COP follows.
-
-    `values`, in degC, are the FMU's up to the present step, and the latest plan's after it.
-    """
+    """A storage's temperature that a COP follows. A `View` has its values, under `key`."""
 
     key: str
     storage: str
     variable: str
-    values: Floats
+    at_start: Floats  # degC by the planner's model, for each step; for a view that has none
 
 
-@dataclass
+@dataclass(frozen=True)
 class Network:
+    """The plant and what it meets. Nothing in it changes during a run."""
+
     timeline: Timeline
     control: Control
     loads: list[Load]
@@ -200,8 +202,8 @@ class Network:
     storages: list[Storage]
     typical_days: TypicalDays | None
     currency: str
-    readings: list[Reading]
-    notes: Notes = field(default_factory=Notes)
+    series: list[Floats]  # all that were read, each on the timeline
+    has_forecasts: bool = False  # whether any has a forecast column
     outlook: str = "none"
     sensors: list[Sensor] = field(default_factory=list)
     co2_price: Signal | None = None
@@ -246,10 +248,6 @@ class Network:
         for load in self.loads:
             terms.setdefault(load.bus, []).append(load.power.times(-load.sign))
         return {bus: total(signals) for bus, signals in terms.items()}
-
-    @cached_property
-    def has_forecasts(self) -> bool:
-        return any(reading.request.key.endswith(".forecast") for reading in self.readings)
 
     def view(self, first: int, count: int, now: int) -> View:
         """`count` steps from `first`, as a plan sees them in the step `now`."""

@@ -1,11 +1,10 @@
-"""Checks the temperatures that COPs follow, and gives the planner's idea of each."""
+"""Checks the temperatures that COPs follow, and gives each its value at the start."""
 
-from components.cylinder import Cylinder
-from components.ice import IceTank
-from components.variables import FREEZING, KELVIN
+from components.variables import KELVIN
 from fmus.errors import InputError, suggest
 
-from .parts import KWH, Network, Sensor, Storage
+from .parts import Network
+from .planning_form import PlanningForm
 
 
 def check_sensors(network: Network) -> None:
@@ -32,18 +31,7 @@ def check_sensors(network: Network) -> None:
                 f"{sensor.key}: a COP that follows a storage does not work with `size` or "
                 "[typical_days]; give the sizes, and compare them with `thermofmu sweep`"
             )
-        base, slope = planned_line(storage, sensor)
-        model = storage.planner()
-        sensor.values[:] = base + slope * max(model.energy - model.energy_knee, 0.0) / KWH
-
-
-def planned_line(storage: Storage, sensor: Sensor) -> tuple[float, float]:
-    """The temperature in degC at the knee, and its rise for each kWh above that."""
-    model = storage.planner()
-    if isinstance(model, IceTank):
-        return 0.0, KWH / model.per_kelvin()
-    if not isinstance(model, Cylinder):
-        return 0.0, 0.0
-    if sensor.variable in ("temp_top", "temp_bottom"):
-        return (model.temp_h if sensor.variable == "temp_top" else model.temp_c) - FREEZING, 0.0
-    return model.temp_c - FREEZING, (model.temp_h - model.temp_c) * KWH / model.capacity
+        form = PlanningForm(storage, network.timeline.step)
+        at_knee, slope = form.temperature_line(sensor.variable)
+        sensor.at_start[:] = at_knee + slope * max(form.start - form.knee, 0.0)
+        sensor.at_start.flags.writeable = False

@@ -1,6 +1,6 @@
 """A value over time: what it really is, and what a plan may see of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ class View(NamedTuple):
     known: int | None = None
     recalled: Indices | None = None  # under persistence, the known step that stands in for each
     last_year: bool = False
+    temperatures: Mapping[str, Floats] | None = None  # degC in these steps, by sensor
 
     @property
     def indices(self) -> Indices:
@@ -25,7 +26,10 @@ class View(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """`values` is one number or one for each step. Those of a `live` one change during the run."""
+    """`values` is one number or one for each step. A `live` one follows a storage.
+
+    Its true values come only with the run, so they are `seen` through a view that has them.
+    """
 
     values: Any
     forecast: Floats | None = None
@@ -34,6 +38,7 @@ class Signal:
     parts: tuple["Signal", ...] = ()
     last_year: Floats | None = None
     live: bool = False
+    sensor: str | None = None  # the key of the temperature that it is
 
     @property
     def truth(self) -> Any:
@@ -59,6 +64,8 @@ class Signal:
             return self.values[view.steps]
         if self.formula:
             return self.formula(*(part.seen(view) for part in self.parts))
+        if self.sensor and view.temperatures:
+            return view.temperatures[self.sensor]
         if view.last_year:
             return (self.truth if self.last_year is None else self.last_year)[view.steps]
         if self.forecast is not None:

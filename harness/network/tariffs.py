@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,21 @@ class PeakCharge:
     def at_start(self) -> Floats:
         """Each period's peak before the run."""
         return np.append(self.so_far, np.zeros(len(self.ends) - 1))
+
+    def raised(self, peaks: Any, flow: Floats, first: int = 0) -> Floats:
+        """Each period's peak in kW, after a flow in the steps from `first` on."""
+        steps, peaks = slice(first, first + len(flow)), np.array(peaks)
+        np.maximum.at(peaks, self.periods[steps], np.where(self.counts[steps], flow, 0.0))
+        return np.asarray(peaks)
+
+    def cost(self, flow: Floats) -> float:
+        """Of a flow in kW from the run's first step on. A period that is begun pays in full."""
+        begun = self.periods[: len(flow)].max(initial=0) + 1
+        return self.price * float(self.billed(self.raised(self.at_start(), flow))[:begun].sum())
+
+    def item_of(self, source: str) -> str:
+        """Its name among the costs."""
+        return f"{source} ({self.name})"
 
     def billed(self, peaks: Floats) -> Floats:
         """The kW that each period pays for."""
@@ -97,7 +113,8 @@ def _within(key: str, hours: tuple[float, float], timeline: Timeline) -> Flags:
     since = (wall_clock(timeline.edges[:-1], timeline.zone) - begin) % DAY
     inside = since < length
     astride = since + timeline.step > np.where(inside, length, DAY)
-    for step in np.flatnonzero(astride & (length < DAY))[:1]:
+    if length < DAY and astride.any():
+        step = np.argmax(astride)
         raise InputError(
             f"{key}.hours: the step at {timeline.at(int(step))} lies partly within them; "
             "choose a time.step that begins and ends with them"

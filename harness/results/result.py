@@ -10,9 +10,10 @@ import pandas as pd
 
 from fmus.archive import write_whole
 
-from ..loop.plants import Plant
+from ..loop.adapter import StorageAdapter
 from ..network import Network
 from ..scenario.load import Document
+from ..series.align import Reading
 from .timeseries import csv_text
 
 
@@ -24,7 +25,9 @@ class Result:
     timeseries: pd.DataFrame
     network: Network = field(repr=False)
     document: Document = field(repr=False)
-    plants: Sequence[Plant] = field(default=(), repr=False)
+    plants: Sequence[StorageAdapter] = field(default=(), repr=False)
+    readings: Sequence[Reading] = field(default=(), repr=False)
+    assumed: Sequence[str] = field(default=(), repr=False)  # what cannot change the figures
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"plants": ()}  # they hold the FMUs' libraries
@@ -39,7 +42,12 @@ class Result:
             from .report import render
 
             files["report.html"] = render(
-                self.summary, self.timeseries, self.network, self.document
+                self.summary,
+                self.timeseries,
+                self.network,
+                self.document,
+                self.readings,
+                self.assumed,
             )
         for name, text in files.items():
             write_whole(Path(out, name), text.encode())

@@ -1,5 +1,6 @@
 """What the commands print. Users' names stay text: rich's markup is off."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -31,6 +32,27 @@ def table(rows: Sequence[Sequence[str]], header: bool = False, numbers: bool = T
     for row in rows[header:]:
         grid.add_row(*row)
     _console().print(grid, "")
+
+
+@contextmanager
+def logged() -> Iterator[Callable[[str, int, int], None]]:
+    """In the place of a progress bar: the package's log goes to stderr, with each new stage."""
+    log, handler, stages = logging.getLogger("harness"), logging.StreamHandler(), [""]
+    handler.setFormatter(logging.Formatter("%(relativeCreated)7.0f ms  %(message)s"))
+
+    def tell(stage: str, done: int, total: int) -> None:
+        if stage != stages[-1]:
+            stages.append(stage)
+            log.info("%s", stage)
+
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG)
+    try:
+        yield tell
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 @contextmanager

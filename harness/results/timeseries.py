@@ -2,16 +2,14 @@
 
 import csv
 import io
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..loop.ledger import Ledger
-from ..loop.plants import Plant
 from ..network import Network, Storage
 from ..series.arrays import Floats
+from .record import Record
 
 NOISE = 1e-7  # kW; the solver's tolerance
 
@@ -33,25 +31,28 @@ def csv_text(frame: pd.DataFrame) -> str:
     )
 
 
-def timeseries(ledger: Ledger, plants: Sequence[Plant], unbuilt: Sequence[Storage]) -> pd.DataFrame:
-    network, done = ledger.network, ledger.done
-    ledger.flows[np.abs(ledger.flows) < NOISE] = 0.0
+def timeseries(record: Record) -> pd.DataFrame:
+    ledger, plants = record.plant.ledger, record.plant.storages
+    network, done, booked, view = ledger.network, ledger.done, ledger.booked, ledger.view
+    for flows in (booked.units, booked.unmet, booked.surplus):
+        flows[np.abs(flows) < NOISE] = 0.0
     columns: dict[str, Any] = {}
     for load in network.loads:
-        columns[f"{load.name}.power [kW]"] = load.power.truth
-    for unit, flow in zip(network.units, ledger.units, strict=True):
-        columns |= {f"{unit.name}.{p.variable} [kW]": flow * p.share.truth for p in unit.ports}
+        columns[f"{load.name}.power [kW]"] = load.power.seen(view)
+    for unit, flow in zip(network.units, booked.units, strict=True):
+        columns |= {f"{unit.name}.{p.variable} [kW]": flow * p.share.seen(view) for p in unit.ports}
         if unit.price:
-            columns[price_column(unit.name, network)] = unit.price.truth
+            columns[price_column(unit.name, network)] = unit.price.seen(view)
         if unit.cop:
-            columns[f"{unit.name}.cop [-]"] = unit.cop.truth
-    for i, on in zip(network.committed, ledger.on, strict=True):
+            columns[f"{unit.name}.cop [-]"] = unit.cop.seen(view)
+    for i, on in zip(network.committed, booked.on, strict=True):
         columns[f"{network.units[i].name}.on [-]"] = np.where(on > 0.5, 1.0, 0.0)
     for plant, planned in zip(plants, ledger.planned, strict=True):
         columns |= _storage_columns(plant.storage, plant.history(done), plant.setpoints.T, planned)
-    for plant, levels in zip(plants, ledger.outlook, strict=False):
-        columns[f"{plant.storage.name}.energy_outlook [kWh]"] = levels
-    for storage in unbuilt:
+    if ledger.outlook is not None:
+        for plant, levels in zip(plants, ledger.outlook, strict=True):
+            columns[f"{plant.storage.name}.energy_outlook [kWh]"] = levels
+    for storage in record.unbuilt:
         zeros = dict.fromkeys(
             ["energy", "soc", "q_in", "q_out", "q_loss", "e_in", "e_out", "e_loss"], np.zeros(done)
         )
@@ -59,7 +60,7 @@ def timeseries(ledger: Ledger, plants: Sequence[Plant], unbuilt: Sequence[Storag
             storage, zeros, np.zeros((2, done)), np.zeros(done)
         ).items():
             columns.setdefault(name, values)  # a pipe in its place has the flows
-    for bus, unmet, surplus in zip(network.buses, ledger.unmet, ledger.surplus, strict=True):
+    for bus, unmet, surplus in zip(network.buses, booked.unmet, booked.surplus, strict=True):
         columns |= {f"{bus}.unmet [kW]": unmet, f"{bus}.surplus [kW]": surplus}
     cut = {
         name: values[:done] if np.ndim(values) else np.full(done, values)
@@ -75,11 +76,8 @@ def price_column(name: str, network: Network) -> str:
 def _storage_columns(
     storage: Storage, history: dict[str, Floats], setpoints: Floats, planned: Floats
 ) -> dict[str, Floats]:
-    columns = {
-        "q_in_set [kW]": setpoints[0],
-        "q_out_set [kW]": setpoints[1],
-        "energy_planned [kWh]": planned,
-    }
+    q_in, q_out = setpoints
+    columns = {"q_in_set [kW]": q_in, "q_out_set [kW]": q_out, "energy_planned [kWh]": planned}
     for name, variable, _ in storage.model.scalars():
         if name in history:
             unit = "-" if variable.unit.name == "1" else variable.unit.shown

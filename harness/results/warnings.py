@@ -6,44 +6,84 @@ from typing import Any
 
 import numpy as np
 
-from ..dispatch.plan import Quality
 from ..loop.ledger import NOTICEABLE, Ledger
+from ..loop.plant import Plant
+from ..series.notes import Notes
+from .record import Record
 from .tables import number
 
 END_LEVEL_SLACK = 0.01  # of the capacity
+MUCH_LESS = 0.5  # of what a step asked for
+WORTH_A_WARNING = 0.02  # of all that was asked for
 
 
-def warn(
-    ledger: Ledger, baseline: Ledger, storages: dict[str, Any], quality: Quality | None
-) -> None:
-    network = ledger.network
+def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
+    """`storages` is that part of the summary."""
+    plant, baseline = record.plant, record.baseline
+    ledger, timeline = plant.ledger, plant.network.timeline
+    for sensor in plant.network.sensors:
+        notes.guess(
+            f"{sensor.key}: without storage it is taken as "
+            f"{ledger.temperatures[sensor.key][0]:.4g} degC throughout, as at the start"
+        )
+    if plant.left_plan:
+        name, step = plant.left_plan
+        notes.guess(
+            f"storage.{name} leaves its plan at {timeline.at(step)}; from there on, the plan is "
+            "followed in closed loop"
+        )
     meters = dict(_both_ways(baseline)) | dict(_both_ways(ledger))
-    for text in [*_unmet(ledger, baseline), *_levels(ledger, storages), *meters.values()]:
-        network.notes.warn(text)
-    if quality and quality.timed_out:
-        network.notes.warn(
-            f"{len(quality.timed_out)} of {quality.plans} plans reached the solver's time limit, "
-            f"the first at {network.timeline.at(min(quality.timed_out))}: each is the best found "
+    refusals = [] if record.by_controller else _refusals(plant)
+    for text in [
+        *_unmet(ledger, baseline),
+        *_levels(ledger, storages),
+        *refusals,
+        *meters.values(),
+    ]:
+        notes.warn(text)
+    if baseline is not ledger and baseline.quality.timed_out:
+        notes.warn(
+            "the dispatch without storage reached the solver's time limit, so the saving may "
+            "be too high; raise control.time_limit"
+        )
+    if late := ledger.quality.timed_out:
+        notes.warn(
+            f"{len(late)} of {ledger.quality.plans} plans reached the solver's time limit, "
+            f"the first at {timeline.at(min(late))}: each is the best found "
             "so far or, failing one, leaves the storages at rest; raise control.time_limit"
         )
 
 
+def _refusals(plant: Plant) -> Iterator[str]:
+    """For each store that is unlike its planner, and moves much less than the plans ask of it."""
+    booked, wanted = plant.ledger.booked, plant.ledger.wanted[:, : plant.ledger.done]
+    for each, asked, moved in zip(plant.storages, wanted, booked.q_in + booked.q_out, strict=True):
+        steps = np.flatnonzero(moved < MUCH_LESS * asked - NOTICEABLE)
+        refused = booked.total((asked - moved)[steps])
+        if not each.storage.is_exact and refused > WORTH_A_WARNING * booked.total(asked):
+            yield (
+                f"storage.{each.storage.name} moves less than half of what is asked in "
+                f"{len(steps)} steps, the first at {plant.network.timeline.at(int(steps[0]))}, "
+                f"and so refuses {number(refused)} kWh; check its limits and its temperatures"
+            )
+
+
 def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
-    network, timeline = ledger.network, ledger.network.timeline
+    network, timeline, booked = ledger.network, ledger.network.timeline, ledger.booked
     for rows, what in (
-        (ledger.unmet, "of demand are unmet"),
-        (ledger.surplus, "could not be taken off (unmet)"),
+        (booked.unmet, "of demand are unmet"),
+        (booked.surplus, "could not be taken off (unmet)"),
     ):
         for bus, row in zip(network.buses, rows, strict=True):
-            if len(steps := np.flatnonzero(row[: ledger.done] > NOTICEABLE)):
+            if len(steps := np.flatnonzero(row > NOTICEABLE)):
                 yield (
-                    f"bus {bus!r}: {number(ledger.total(row))} kWh {what}, in {len(steps)} steps "
+                    f"bus {bus!r}: {number(booked.total(row))} kWh {what}, in {len(steps)} steps "
                     f"from {timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
                     f"at most {number(row.max())} kW"
                 )
     if not ledger.serves_as(baseline):
         yield (
-            f"without storage {number(baseline.unmet_kwh())} kWh would be unmet, so the two "
+            f"without storage {number(baseline.booked.imbalance())} kWh would be unmet, so the two "
             "costs are not for the same service"
         )
 
@@ -65,15 +105,17 @@ def _levels(ledger: Ledger, storages: dict[str, Any]) -> Iterator[str]:
 
 def _both_ways(ledger: Ledger) -> Iterator[tuple[str, str]]:
     """For each sink that resells at a gain what is bought in the same step."""
-    units = list(zip(ledger.network.units, ledger.units, strict=True))
+    booked = ledger.booked
+    units = list(zip(ledger.network.units, booked.units, strict=True))
     sources = [(u, flow) for u, flow in units if u.table == "source"]
     sinks = [(u, flow) for u, flow in units if u.table == "sink" and not u.meter]
     for (source, bought), (sink, sold) in itertools.product(sources, sinks):
         assert source.price and sink.price
         # What costs nothing is the plant's own, as a PV roof is.
         if source.ports[0].bus == sink.ports[0].bus and np.any(source.price.truth):
-            resold = np.minimum(bought, sold) * (sink.price.truth > source.price.truth)
-            if len(steps := np.flatnonzero(resold[: ledger.done] > NOTICEABLE)):
+            gains = booked.of(sink.price) > booked.of(source.price)
+            resold = np.where(gains, np.minimum(bought, sold), 0.0)
+            if len(steps := np.flatnonzero(resold > NOTICEABLE)):
                 text = (
                     f"{source.key} buys and {sink.key} sells at once in {len(steps)} steps, the "
                     f"first at {ledger.network.timeline.at(int(steps[0]))}; if they share a meter, "

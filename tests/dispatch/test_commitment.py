@@ -9,7 +9,8 @@ from pytest import approx
 from scipy.optimize import LinearConstraint, milp
 
 from harness import InputError
-from harness.dispatch import formulation, level_cost, sizing, whole_run
+from harness.dispatch import whole_run
+from harness.dispatch.stages import effort
 
 GAS, FEE = 0.05, 0.08
 
@@ -138,8 +139,7 @@ def test_a_short_run_is_the_optimum_in_any_unit(seed):
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.slow
 def test_a_long_run_in_windows_comes_near_the_optimum(monkeypatch, seed):
-    for module in (formulation, level_cost, sizing, whole_run):
-        monkeypatch.setattr(module, "SHORT", 24)
+    monkeypatch.setattr(effort, "SHORT", 24)
     monkeypatch.setattr(whole_run, "KEPT", 12)
     monkeypatch.setattr(whole_run, "WINDOW", 23)
     result = run(plant := random_plant(seed, 48))

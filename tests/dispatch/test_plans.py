@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from plants import STORES, TARIFF, heating, hourly, run, wavy
@@ -5,8 +7,8 @@ from pytest import approx
 from support import LUMPED, ROOT
 
 from harness import InputError
-from harness.dispatch.blocks import BILLED, PLANT
-from harness.dispatch.blocks import frame as frame_module
+from harness.dispatch import blocks
+from harness.dispatch.schedule import Booked
 
 STRATEGIES = pytest.mark.parametrize("strategy", ["perfect", "mpc"])
 TWO_DAYS = {"start": "2025-01-01", "stop": "2025-01-03"}
@@ -196,10 +198,11 @@ def test_bad_input_is_named(overrides, message):
 @pytest.mark.parametrize("how", ["perfect", "mpc", "sized", "controller"])
 def test_the_manuals_block_counts_in_every_way_to_plan(monkeypatch, how):
     source = (ROOT / "docs/architecture.md").read_text().split("```py\n")[1].split("```")[0]
-    names = vars(frame_module) | {"np": np}
+    names = vars(blocks) | {"np": np, "math": math, "Booked": Booked}
     exec(source, names)
-    monkeypatch.setattr("harness.dispatch.formulation.PLANT", [*PLANT, names["Excess"]])
-    monkeypatch.setattr("harness.loop.ledger.BILLED", [*BILLED, names["Excess"]])
+    rules = [*blocks.RULES, names["Excess"]]
+    for module in ("blocks", "formulation"):
+        monkeypatch.setattr(f"harness.dispatch.{module}.RULES", rules)
     tank = {"model": "SocTank", "bus": "heat"}
     tank |= {"size": {"energy_cost": 10}} if how == "sized" else {"capacity": 30}
     overrides = {"demand.house.power": hourly([50] * 47 + [130]), "source.grid.price": 0.1}

@@ -6,7 +6,7 @@ from harness.scenario.load import open_scenario
 PLACES = {"power": ("demand", "power"), "price": ("sink", "price"), "temp": ("storage", "temp_env")}
 
 
-def network_of(time=None, **series):
+def assembled(time=None, **series):
     """A network with a series as `power` [kW], `price` [per kWh] or `temp` [degC]."""
     tables = {"time": time, "source": {"s": {"bus": "b"}}}
     for kind, spec in series.items():
@@ -18,5 +18,5 @@ def network_of(time=None, **series):
 
 
 def read(file, kind="power", time=None, **keys):
-    network = network_of(time, **{kind: {"file": file} | keys})
-    return pd.Series(network.readings[0].values, network.timeline.index)
+    network, readings, _ = assembled(time, **{kind: {"file": file} | keys})
+    return pd.Series(readings[0].values, network.timeline.index)

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 from pytest import approx
-from reading import network_of, read
+from reading import assembled, read
 from support import thermofmu
 
 import harness
@@ -40,9 +40,9 @@ LOAD = [400 + 140 * (i * 7 % 5) for i in range(48)]
     ],
 )
 def test_a_unit_is_found_anywhere_in_a_name(file, kind, name, factor):
-    network = network_of(**{kind: {"file": file(f"time,{name}", HOURS, LOAD)}})
-    assert network.readings[0].values == approx([factor * x for x in LOAD], rel=1e-3)
-    assert network.notes.guessed == []
+    found = assembled(**{kind: {"file": file(f"time,{name}", HOURS, LOAD)}})
+    assert found.readings[0].values == approx([factor * x for x in LOAD], rel=1e-3)
+    assert found.notes.guessed == []
 
 
 @pytest.mark.parametrize("name", ["temp_F", "Dry bulb (F)", "OAT deg F", "T Fahrenheit"])
@@ -64,7 +64,7 @@ def test_fahrenheit_is_not_taken_for_celsius(file, name):
     ],
 )
 def test_what_is_not_stated_is_said_in_one_line(file, header, stamps, above, said):
-    (line,) = network_of(power={"file": file(header, stamps, LOAD, above=above)}).notes.guessed
+    (line,) = assembled(power={"file": file(header, stamps, LOAD, above=above)}).notes.guessed
     assert "data.csv: " in line and said in line
 
 
@@ -152,10 +152,10 @@ def test_hours_with_numbered_quarters(file):
 def test_a_year_of_rows_with_no_time_can_be_typical(file):
     spring = {"start": "2024-03-01", "stop": "2024-03-02"}
     for source in ({"values": list(range(8760))}, {"file": file("kW", range(8760))}):
-        values = network_of(spring, power=source | {"typical_year": True}).readings[0].values
+        values = assembled(spring, power=source | {"typical_year": True}).readings[0].values
         assert list(values) == list(range(59 * 24, 60 * 24))
     with pytest.raises(InputError, match="8,760"):
-        network_of(spring, power={"values": [1, 2], "typical_year": True})
+        assembled(spring, power={"values": [1, 2], "typical_year": True})
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from pytest import approx
-from reading import network_of, read
+from reading import assembled, read
 
 from harness import InputError
 from harness.scenario import files
@@ -166,12 +166,12 @@ def test_files_with_other_steps_spans_and_zones_meet_on_absolute_time(file):
     heat = file(rows("time,heat [kWh]", quarters, range(24)), "heat.csv")
     hours = pd.date_range("2024-05-31 23:00", periods=9, freq="h", tz="UTC")
     price = file(rows("time,price [EUR/MWh]", hours, range(9)), "price.csv")
-    network = network_of(
+    found = assembled(
         BERLIN | {"step": "1h"}, power={"file": heat, "cumulative": False}, price={"file": price}
     )
-    assert network.timeline.at(0) == "2024-06-01 01:00+02:00"
-    assert list(network.readings[0].values) == approx([22, 38, 54, 70, 86])
-    assert list(network.readings[1].values) == approx([0, 0.001, 0.002, 0.003, 0.004])
+    assert found.network.timeline.at(0) == "2024-06-01 01:00+02:00"
+    assert list(found.readings[0].values) == approx([22, 38, 54, 70, 86])
+    assert list(found.readings[1].values) == approx([0, 0.001, 0.002, 0.003, 0.004])
 
 
 @pytest.mark.parametrize("step", ["1min", "20min", "45min", "3h"])
@@ -184,14 +184,14 @@ def test_a_pandas_series_keeps_its_zone():
     given = pd.Series(
         [1.0, 2, 3], pd.date_range("2024-07-01", periods=3, freq="h", tz="Asia/Tokyo")
     )
-    network = network_of(power=given)
-    assert network.timeline.index.equals(given.index.as_unit("s"))
+    found = assembled(power=given)
+    assert found.network.timeline.index.equals(given.index.as_unit("s"))
 
 
 def test_a_column_that_begins_late_shortens_the_run_with_a_warning(file):
     times = pd.date_range("2024-01-01", periods=72, freq="h")
-    network = network_of(power={"file": file(rows("time,load", times, [""] * 30 + [1] * 42))})
-    assert network.timeline.count == 42 and "shortens the run" in network.notes.warnings[0]
+    found = assembled(power={"file": file(rows("time,load", times, [""] * 30 + [1] * 42))})
+    assert found.network.timeline.count == 42 and "shortens the run" in found.notes.warnings[0]
 
 
 GAP = CLEAN.replace("-3", "")

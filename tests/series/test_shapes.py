@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reading import network_of
+from reading import assembled
 
 from harness import InputError
 
@@ -119,11 +119,11 @@ def test_each_file_is_read_exactly_or_refused_by_name(tmp_path, first):
     for seed in range(first, first + 250):
         keys, starts, kw = written(seed, tmp_path)
         try:
-            network = network_of({"timezone": ZONE}, power=keys)
+            found = assembled({"timezone": ZONE}, power=keys)
         except InputError as error:
             assert "data.csv" in str(error) and "set " in str(error), seed
             refused.append(f"{seed} {error}")
             continue
-        assert list(network.timeline.index) == list(starts), seed
-        assert network.readings[0].values == approx(kw, rel=1e-6), seed
+        assert list(found.network.timeline.index) == list(starts), seed
+        assert found.readings[0].values == approx(kw, rel=1e-6), seed
     assert len(refused) < 25, "\n".join(refused)

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from pytest import approx
-from reading import network_of, read
+from reading import assembled, read
 
 from harness import InputError
 
@@ -14,8 +14,8 @@ BERLIN = {"timezone": "Europe/Berlin"}
 
 def found(path, kind="power", time=None, **keys):
     """The values, and what was said of them."""
-    network = network_of(time, **{kind: {"file": path} | keys})
-    return list(network.readings[0].values), " ".join(network.notes.guessed)
+    found = assembled(time, **{kind: {"file": path} | keys})
+    return list(found.readings[0].values), " ".join(found.notes.guessed)
 
 
 def times(factor):

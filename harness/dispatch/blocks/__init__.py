@@ -1,17 +1,32 @@
-"""The pieces of the formulation. Each file opens with its equations."""
+"""The pieces of the formulation, together one MILP. Each file opens with its equations."""
 
-from .balance import Balance
+from ..schedule import Booked
+from .block import Block
+from .bus_balance import BusBalance
 from .commitment import Commitments
-from .frame import Block, Frame, Guide, Level, Window
+from .frame import Frame
 from .meter import Meters
 from .peak_charge import PeakCharges
-from .store import Store
+from .storage_balance import StorageBalance
 from .unit import Units
 from .unit_size import UnitSizes
+from .window import Level, TerminalValue, Window
 
-PLANT: list[type[Block]] = [Balance, Units, UnitSizes, Commitments, PeakCharges, Meters]
-"""In every program, whichever way it plans. The storages' blocks are each way's own choice."""
+FLOWS: list[type[Block]] = [BusBalance, Units]
+"""In every program, before the storages' blocks, which are each way of planning's own choice."""
 
-BILLED: list[type[Block]] = [*PLANT, Store]
+RULES: list[type[Block]] = [UnitSizes, Commitments, PeakCharges, Meters]
+"""In every program that they apply to, and last, as they may read what the others have written."""
 
-__all__ = ["BILLED", "PLANT", "Block", "Frame", "Guide", "Level", "Window"]
+
+def bill(booked: Booked) -> dict[str, float]:
+    """The costs of a run so far, by item; what a sink earns is negative."""
+    costs: dict[str, float] = {}
+    blocks: list[type[Block]] = [*FLOWS, *RULES, StorageBalance]
+    for block in blocks:
+        for item, cost in block.bill(booked).items():
+            costs[item] = costs.get(item, 0.0) + cost
+    return costs
+
+
+__all__ = ["FLOWS", "RULES", "Block", "Frame", "Level", "TerminalValue", "Window", "bill"]

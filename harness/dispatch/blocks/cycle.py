@@ -15,47 +15,64 @@ import math
 import numpy as np
 
 from ...series.arrays import Floats
-from .frame import Block
-from .investment import StoreSize
+from ..solver.priorities import Priority
+from .block import Block
+from .storage_size import StorageSize
 
 
 class Cycle(Block):
-    def __init__(self, size: StoreSize) -> None:
+    def __init__(self, size: StorageSize) -> None:
         super().__init__(size.frame)
-        self.size = size
-        program, store, c = self.program, size.store, size.store.c
-        linked, order = size.periods.linked, size.periods.order
-        lengths = np.array([len(run) for run in size.periods.runs])
-        lasts = np.cumsum(lengths + 1) - 1
-        firsts = lasts - lengths
-        self.offsets = program.columns(len(order), high=math.inf if linked else 0.0)
-        self.start = firsts[order[0]]
-        days, following = (order, np.roll(order, -1)) if linked else (slice(None),) * 2
-        self.rows = program.rows(len(lasts[days]))
-        store.enter_level(self.rows, lasts[days], 1.0)
-        store.enter_level(self.rows, firsts[following], -1.0)
-        if linked:
-            decay = 1.0 if c.knee else c.keep / c.hold  # an offset of ice is taken to lose nothing
-            program.enter(self.rows, self.offsets, decay ** lengths[order])
-            program.enter(self.rows, np.roll(self.offsets, -1), -1.0)
-            shared = np.bincount(order, minlength=len(lengths)) > 1
-            spread = program.columns(len(lengths), high=np.where(shared, math.inf, 0.0))
-            program.at_most((1, self.offsets), (-1, spread[order]))
-            top = size.top
-            if c.knee:
-                room = (size.knee - size.high, size.capacity)
-                top = program.at_most((1, store.warm), (-1, store.ice), room)
-            age = np.arange(len(store.warm)) - np.repeat(firsts, lengths + 1)
-            program.enter(top, np.repeat(spread, lengths + 1), decay**age)
+        assert size.frame.periods
+        program, store, periods = self.program, size.store, size.frame.periods
+        self.size, self.periods, name, order = size, periods, store.name, periods.order
+        self.lengths = np.array([len(run) for run in periods.runs])
+        lasts = np.cumsum(self.lengths + 1) - 1
+        self.firsts = lasts - self.lengths
+        most_offset = math.inf if periods.linked else 0.0
+        self.offsets = program.columns(f"{name}.offset", len(order), high=most_offset)
+        self.start = self.firsts[order[0]]
+        ends, starts = lasts, self.firsts
+        if periods.linked:
+            ends, starts = lasts[order], self.firsts[np.roll(order, -1)]
+        self.rows = program.rows(f"{name}.cycle", len(ends))
+        store.enter_level(self.rows, ends, 1.0)
+        store.enter_level(self.rows, starts, -1.0)
+        if periods.linked:
+            self._link()
+        if size.beyond:  # nothing may be there to close it
+            fuller = -1.0 if store.form.cold_duty else 1.0
+            short = program.slack(f"{name}.first_filling_spent", len(ends), Priority.FIRST_FILLING)
+            over = program.slack(f"{name}.over", len(ends), Priority.LEVEL)
+            program.enter(self.rows, [short, over], [[fuller], [-fuller]])
+
+    def _link(self) -> None:
+        program, store, order, lengths = (
+            self.program,
+            self.size.store,
+            self.periods.order,
+            self.lengths,
+        )
+        # An offset of ice is taken to lose nothing.
+        decay = 1.0 if store.form.knee else store.form.keep / store.form.hold
+        program.enter(self.rows, self.offsets, decay ** lengths[order])
+        program.enter(self.rows, np.roll(self.offsets, -1), -1.0)
+        is_shared = np.bincount(order, minlength=len(lengths)) > 1
+        most = np.where(is_shared, math.inf, 0.0)
+        spread = program.columns(f"{store.name}.spread", len(lengths), high=most)
+        program.at_most(f"{store.name}.within_spread", (1, self.offsets), (-1, spread[order]))
+        age = np.arange(len(store.warm)) - np.repeat(self.firsts, lengths + 1)
+        program.enter(self.size.top(), np.repeat(spread, lengths + 1), decay**age)
 
     def begin_at(self, soc: float) -> None:
-        size, row = self.size, self.program.rows(1)
+        size = self.size
+        row = self.program.row(f"{size.store.name}.start_level")
         size.store.enter_level(row, self.start, 1.0)
         share = size.knee - min(max(soc, size.low), size.high)
-        self.program.enter(row, np.r_[self.offsets[0], size.capacity], [1.0, share])
+        self.program.enter(row, [self.offsets[0], size.capacity], [1.0, share])
 
     def first_soc(self, solution: Floats) -> float:
         size, store = self.size, self.size.store
-        above_knee = store.levels(solution)[self.start] - store.c.knee + solution[self.offsets[0]]
-        soc = size.knee + float(above_knee / solution[size.capacity[0]])
+        first = store.levels(solution)[self.start] + solution[self.offsets[0]]
+        soc = size.knee + float((first - store.form.knee) / solution[size.capacity])
         return min(max(soc, size.low), size.high)

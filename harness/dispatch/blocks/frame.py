@@ -1,44 +1,26 @@
-"""What the blocks of one program share, and what a block is."""
+"""What the blocks of one program share."""
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ...network import Network, Signal, View
-from ...series.arrays import Floats, Indices
-from ..schedule import Schedule
-from ..solver.either_or import Pair
+from ...series.arrays import Indices
+from ..periods import Periods
+from ..solver.priorities import Priority
 from ..solver.program import Program
-from ..solver.split import Switch
-from ..typical_days import Periods
-
-Guide = Mapping[Hashable, Floats]
-"""What one program decided and a later one takes as given, under keys of its blocks."""
+from .prices import PriceScale
 
 
-class Level(NamedTuple):
-    """In kWh. `low` and `high` narrow the model's limits where a plant knows better."""
+class Term(NamedTuple):
+    """factor * columns in some rows, one for each step."""
 
-    energy: float
-    low: float = 0.0
-    high: float = math.inf
+    rows: Indices
+    columns: Indices
+    factor: Signal
 
 
-@dataclass(slots=True)
-class Window:
-    """The steps to plan, and what is known when they begin."""
-
-    view: View
-    past: Schedule | None = None
-    levels: Mapping[str, Level] = field(default_factory=dict)
-    guide: Guide = field(default_factory=dict)
-
-    @property
-    def now(self) -> int:
-        return self.past.done if self.past else 0
+class Imbalance(NamedTuple):
+    bus: str
+    columns: Indices
 
 
 class Frame:
@@ -50,83 +32,36 @@ class Frame:
         self.count = count = len(view.indices)
         self.dt = network.timeline.hours
         self.hours = self.dt * (periods.step_weights if periods else 1.0)  # that a step stands for
-        self.buses = {bus: program.rows(count) for bus in network.buses}
-        self.flows = [program.columns(count) for _ in network.units]
-        self.terms: list[tuple[str, Indices, Signal]] = []
-        self.booked: list[tuple[int, Indices]] = list(enumerate(self.flows))  # by schedule's row
-        self.imbalances: list[Indices] = []
+        self.prices = PriceScale()
+        self.buses = {bus: program.rows(f"{bus}.balance", count) for bus in network.buses}
+        self.flows = [
+            program.columns(f"{unit.name}.{unit.ports[0].variable}", count)
+            for unit in network.units
+        ]
+        self.terms: list[Term] = []
+        self.unmet: list[Imbalance] = []
+        self.surplus: list[Imbalance] = []
         self.ratings: dict[int, int] = {}  # by unit, the column of a rating that is open
-        # The penalty comes only from what has been seen, so that not even it knows the future.
-        self.highest_price = 0.0
-        self.surcharge = 0.0  # the most that all else adds to a kWh
-        self.gearing = 1.0  # the most kWh that one kWh takes
 
-    def connect(self, bus: str, columns: Indices, factor: Signal) -> None:
-        """Put factor * columns on a bus."""
-        self.program.enter(self.buses[bus], columns, seen := factor.seen(self.view))
-        self.terms.append((bus, columns, factor))
-        self.gearing = max(self.gearing, np.abs(seen).max())
+    def connect(self, rows: Indices, columns: Indices, factor: Signal) -> None:
+        """Put factor * columns into rows, such as a bus's, and keep the factor up to date."""
+        self.program.enter(rows, columns, seen := factor.seen(self.view))
+        self.prices.see_ratio(len(self.terms), seen)
+        self.terms.append(Term(rows, columns, factor))
 
-    def rewrite(self, view: View, only_live: bool = False) -> None:
+    def look_through(self, view: View) -> None:
         """Put in the factors of other steps, or of other temperatures."""
+        same_steps = view.steps is self.view.steps
         self.view = view
-        for bus, columns, factor in self.terms:
-            if factor.live or (factor.varies and not only_live):
-                self.program.change(self.buses[bus], columns, seen := factor.seen(view))
-                self.gearing = max(self.gearing, np.abs(seen).max())
+        for number, (rows, columns, factor) in enumerate(self.terms):
+            if factor.live or (factor.varies and not same_steps):
+                self.program.lp.change_entries(rows, columns, seen := factor.seen(view))
+                self.prices.see_ratio(number, seen)
 
-    def imbalance(self, bus: str, sign: int, rank: float) -> Indices:
+    def imbalance(self, name: str, bus: str, sign: int, priority: Priority) -> Indices:
         """Columns that are booked as unmet load (`sign` 1) or surplus (-1). They start shut."""
-        columns = self.program.columns(self.count, high=0.0, rank=rank * self.hours)
+        kind, known = ("unmet", self.unmet) if sign > 0 else ("surplus", self.surplus)
+        columns = self.program.slack(f"{name}.{kind}", self.count, priority, self.hours, high=0.0)
         self.program.enter(self.buses[bus], columns, sign)
-        self.booked.append((Schedule.imbalance_row(self.network, bus, sign), columns))
-        self.imbalances.append(columns)
+        known.append(Imbalance(bus, columns))
         return columns
-
-    def see_price(self, price: Any) -> None:
-        self.highest_price = max(self.highest_price, np.abs(price).max())
-
-
-class Block:
-    """One piece of the formulation. It adds its rows and columns when it is made."""
-
-    pairs: Sequence[Pair] = ()
-    switches: Sequence[Switch] = ()
-
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.program = frame, frame.program
-
-    @staticmethod
-    def applies(network: Network) -> bool:
-        return True
-
-    @staticmethod
-    def couples(network: Network) -> bool:
-        """Whether it ties steps together even in a plant with no storage."""
-        return False
-
-    @staticmethod
-    def bill(schedule: Schedule) -> dict[str, float]:
-        """Its items of the costs, from what was booked."""
-        return {}
-
-    def load(self, window: Window) -> None:
-        """Write the costs, bounds and coefficients that depend on the window."""
-
-    def hold(self) -> None:
-        """Allow no more than the guide has decided, so that each step stands for itself."""
-
-    def decided(self, solution: Floats) -> Guide:
-        return {}
-
-    def iterate(self, solution: Floats, turn: int) -> bool:
-        """Linearise anew around a solution. True if the program must be solved again."""
-        return False
-
-    def release(self, solution: Floats) -> bool:
-        """Loosen what physics would not keep. True if the program must be solved anew."""
-        return False
-
-    def correct(self, solution: Floats, steps: int) -> bool:
-        """Mend the error of a linear row in the first `steps`. True if anything changed."""
-        return False

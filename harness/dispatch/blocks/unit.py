@@ -10,9 +10,11 @@ import numpy as np
 
 from ...network import Network, Signal, Unit
 from ...network.signal import derived, total
-from ..schedule import Schedule
-from ..solver.program import span
-from .frame import Block, Frame, Window
+from ..schedule import Booked
+from ..solver.matrix import span
+from .block import Block
+from .frame import Frame
+from .window import Window
 
 CO2 = "CO2"
 
@@ -24,27 +26,28 @@ class Units(Block):
         for unit, flow in zip(frame.network.units, frame.flows, strict=True):
             for bus in dict.fromkeys(port.bus for port in unit.ports):
                 shares = [port.share.times(port.sign) for port in unit.ports if port.bus == bus]
-                frame.connect(bus, flow, total(shares))
+                frame.connect(frame.buses[bus], flow, total(shares))
             self.capacities.append((span(flow), unit.capacity))
             if items := _prices(unit, frame.network):
                 self.prices.append((span(flow), total(list(items.values()))))
 
-    def load(self, window: Window) -> None:
+    def set_window(self, window: Window) -> None:
         frame, program = self.frame, self.program
         for flow, price in self.prices:
             program.cost[flow] = (seen := price.seen(window.view)) * frame.hours
-            frame.see_price(seen)
+            frame.prices.see_price(flow.start, seen)
         for flow, capacity in self.capacities:
             program.high[flow] = capacity.seen(window.view)
-        self.prices = [entry for entry in self.prices if entry[1].varies]  # the rest is written
-        self.capacities = [entry for entry in self.capacities if entry[1].varies]
+        # The rest is written once and for all.
+        self.prices = [(flow, price) for flow, price in self.prices if price.varies]
+        self.capacities = [(flow, most) for flow, most in self.capacities if most.varies]
 
     @staticmethod
-    def bill(schedule: Schedule) -> dict[str, float]:
+    def bill(schedule: Booked) -> dict[str, float]:
         costs: dict[str, float] = {}
         for unit, flow in zip(schedule.network.units, schedule.units, strict=True):
             for item, price in _prices(unit, schedule.network).items():
-                costs[item] = costs.get(item, 0.0) + schedule.total(flow * price.truth)
+                costs[item] = costs.get(item, 0.0) + schedule.total(flow * schedule.of(price))
         return costs
 
 

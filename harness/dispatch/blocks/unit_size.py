@@ -5,7 +5,8 @@ cost = power_cost * rating
 """
 
 from ...network import Network
-from .frame import Block, Frame
+from .block import Block
+from .frame import Frame
 
 
 class UnitSizes(Block):
@@ -13,11 +14,12 @@ class UnitSizes(Block):
         super().__init__(frame)
         for i, unit in enumerate(frame.network.units):
             if unit.is_open and (sizing := unit.sizing):
-                rating = self.program.columns(1, sizing.power_cost, sizing.least, sizing.most)
+                name, program = f"{unit.name}.capacity", self.program
+                rating = program.column(name, sizing.power_cost, sizing.least, sizing.most)
                 share = unit.availability.seen(frame.view)
-                self.program.at_most((1, frame.flows[i]), (-share, rating))
-                frame.surcharge += sizing.power_cost / frame.dt
-                frame.ratings[i] = int(rating[0])
+                program.at_most(f"{name}_limit", (1, frame.flows[i]), (-share, rating))
+                frame.prices.surcharge += sizing.power_cost / frame.dt
+                frame.ratings[i] = rating
 
     @staticmethod
     def applies(network: Network) -> bool:

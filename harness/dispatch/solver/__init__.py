@@ -1,1 +1,1 @@
-"""A sparse program in HiGHS, its either-or pairs and its ranks of penalties."""
+"""A mixed-integer program, and the ways in which HiGHS solves or writes it. It knows no heat."""

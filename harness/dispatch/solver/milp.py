@@ -1,18 +1,25 @@
-"""A copy of a program for branch and bound, with whole-number columns and either-or pairs."""
+"""A copy of a program for branch and bound, which takes the priorities one after the other."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from ...series.arrays import Flags, Floats, Indices
-from .program import Program, Status, run_until
-from .split import Matrix, Switch, split, steps_of
+from .binaries import TOLERANCE, Choices
+from .disjunction import Lp, add_disjunction, steps_of
+from .matrix import Matrix
+from .priorities import Priority
+from .program import Program
+from .simplex import Entries, Status, new_highs, run_until
 
 AMPLE = 100.0  # times the largest side in use: the bound of a side that has none
 RATING = 100.0  # of the largest switched unit, once scaled: the solver's cuts need such numbers
-MOST_NODES = 1000
+# To come as near to a level as whole steps of a unit allow is a knapsack problem: its answer is
+# found soon, and proved very late.
+NODES_AT_A_VIOLATION = 1000
 ENDED = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit)
 # On switches, plain branching is quicker than the solver's heuristics and its look-ahead.
 PLAIN = {
@@ -25,69 +32,150 @@ PLAIN = {
 }
 
 
+class Branched(NamedTuple):
+    values: Floats
+    choices: Choices
+    late: bool
+
+
 class Milp:
     def __init__(
-        self,
-        program: Program,
-        pairs: Indices,
-        gap: float,
-        switches: Sequence[Switch] = (),
-        exact: bool = True,
+        self, program: Program, pairs: Flags, taken: Choices | None, near: Floats, tighten: bool
     ) -> None:
-        """`pairs` has a row for each side. Unless `exact`, the search stops after some nodes."""
-        self.pairs, self.size = pairs, program.column_count
-        matrix, self.scale = _scaled(program, switches)
-        copy = Program()
-        copy.columns(self.size, program.full_cost() * self.scale, *matrix.bounds)
-        copy.rows(program.row_count, *matrix.row_bounds)
-        copy.enter(*matrix[:3])
-        binaries = copy.columns(pairs.shape[1], high=1.0)  # 1 allows the first side, 0 the second
-        ample = AMPLE * (1 + program.latest[pairs].max(initial=0.0))
-        for side, sign in zip(pairs, (-1.0, 1.0), strict=True):
-            most = np.where(np.isinf(program.high[side]), ample, program.high[side])
-            most = most / self.scale[side]
-            rows = copy.rows(len(side), -math.inf, most * (sign > 0))
-            copy.enter(rows, side, 1.0)
-            copy.enter(rows, binaries, sign * most)
-        if switches and exact:
-            weight = np.bincount(matrix.columns, np.abs(matrix.values), self.size)
-            largest = max(switches, key=lambda switch: weight[switch.columns].sum())
-            split(copy, matrix, steps_of(program, switches), largest)
-        options = {"mip_rel_gap": gap} | ({} if exact else {"mip_max_nodes": MOST_NODES})
-        copy.build(options | (PLAIN if switches else {}))
-        self.highs = copy.highs
-        whole = np.concatenate([binaries, *(s.columns for s in switches)]).astype(np.int32)
-        kinds = np.full(len(whole), highspy.HighsVarType.kInteger)
-        self.highs.changeColsIntegrality(len(whole), whole, kinds)
+        """Only these `pairs` get binaries. Switches that are `taken` stay so, open ones relaxed.
 
-    def solve(self, start: Floats | None, until: float) -> tuple[Floats | None, Flags, object]:
-        """The best values if there are any, which pairs use their first side, and the status."""
+        `near` is any solution, for the size of the flows. To `tighten` costs rows, and saves nodes.
+        """
+        self.program, binaries = program, program.binaries
+        self.pairs, self.first, self.second = pairs, binaries.first[pairs], binaries.second[pairs]
+        lp, self.scale = _scaled(program)
+        self._taken, self._switching = taken, taken is None
+        if taken is not None:
+            lp.bounds[:] = program.bounds_with(taken) / self.scale
+
+        copy = Matrix()
+        copy.columns("program", program.column_count, 0.0, *lp.bounds)
+        copy.rows("program", program.row_count, *lp.row_bounds)
+        copy.enter(*lp.entries)
+        most = side_bounds(program, near) / self.scale
+        self.sides = add_sides(copy, "side", self.first, self.second, most)
+        if self._switching and tighten:
+            weight = np.bincount(lp.entries.columns, np.abs(lp.entries.values), len(self.scale))
+            largest = max(binaries.switches, key=lambda switch: weight[switch.on].sum())
+            add_disjunction(copy, lp, steps_of(program), largest)
+        self._model = copy.gathered()
+        self._whole = np.concatenate([self.sides, binaries.on]) if self._switching else self.sides
+
+    def solve(
+        self, start: Floats | None, gap: float, nodes: int | None, until: float
+    ) -> Branched | None:
+        """From a `start` that keeps every rule, if there is one. None if nothing was found."""
+        program = self.program
+        kept: dict[Priority, float] = {}
+        best = None if start is None else self._extended(start)
+        late = False
+        for priority in Priority:
+            violation = program.violation_of(priority)
+            if not violation.any():
+                continue
+            if best is None or violation @ self._values(best) > TOLERANCE:
+                options = {"mip_rel_gap": 0.0, "mip_abs_gap": TOLERANCE}
+                options["mip_max_nodes"] = NODES_AT_A_VIOLATION
+                best, status = self._minimise(violation, kept, best, options, until)
+                late |= status == Status.kTimeLimit
+            if best is None:
+                return None
+            kept[priority] = float(violation @ self._values(best))
+        if max(kept.values(), default=0.0) > TOLERANCE:
+            nodes = NODES_AT_A_VIOLATION
+        options = {"mip_rel_gap": gap} | ({"mip_max_nodes": nodes} if nodes else {})
+        if self._switching:
+            options |= PLAIN
+        best, status = self._minimise(program.money(), kept, best, options, until)
+        if best is None:
+            return None
+        binaries, values = program.binaries, self._values(best)
+        choices = binaries.all_open() if self._taken is None else self._taken.copy()
+        if self._switching:
+            choices[binaries.of_switches] = values[binaries.on].round()
+        choices[binaries.of_pairs][self.pairs] = best[self.sides].round()
+        return Branched(values, choices, late or status == Status.kTimeLimit)
+
+    def _minimise(
+        self,
+        objective: Floats,
+        kept: Mapping[Priority, float],
+        start: Floats | None,
+        options: Mapping[str, Any],
+        until: float,
+    ) -> tuple[Floats | None, Any]:
+        """The best columns of the copy, and the status."""
+        entries, cost, bounds, row_bounds = self._model
+        cost, bounds = cost.copy(), bounds.copy()
+        cost[: len(objective)] = objective * self.scale
+        limits = []
+        for priority, kwh in kept.items():
+            violation = self.program.violation_of(priority) * self.scale
+            columns = np.flatnonzero(violation)
+            if kwh > TOLERANCE:
+                limits.append((with_margin(kwh), columns, violation[columns]))
+            else:
+                bounds[1, columns] = bounds[0, columns]
+        highs = new_highs(entries, cost, bounds, row_bounds, options)
+        for most, columns, factors in limits:
+            highs.addRow(-math.inf, most, len(columns), columns.astype(np.int32), factors)
+        make_whole(highs, self._whole)
         if start is not None:
-            sides = start[self.pairs[0]] > start[self.pairs[1]]
-            start = np.concatenate([start / self.scale, sides])
-            self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        status = run_until(self.highs, until)
-        found = self.highs.getSolution()
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        status = run_until(highs, until)
+        found = highs.getSolution()
         if not found.value_valid or status not in ENDED:
-            return None, np.zeros(0, dtype=bool), status
-        values, sides, _ = np.split(found.col_value, [self.size, self.size + self.pairs.shape[1]])
-        return values * self.scale, sides > 0.5, status
+            return start, status
+        return np.array(found.col_value), status
+
+    def _extended(self, solution: Floats) -> Floats:
+        return np.concatenate([solution / self.scale, solution[self.first] > solution[self.second]])
+
+    def _values(self, found: Floats) -> Floats:
+        return np.asarray(found[: len(self.scale)] * self.scale)
 
 
-def _scaled(program: Program, switches: Sequence[Switch]) -> tuple[Matrix, Floats]:
+def with_margin(kwh: float) -> float:
+    """A bound on a violation that the solver's own noise cannot break."""
+    return kwh * (1 + 1e-9) + TOLERANCE
+
+
+def side_bounds(program: Program, near: Floats) -> Floats:
+    """A finite upper bound for each column."""
+    binaries = program.binaries
+    in_use = np.concatenate([near[binaries.first], near[binaries.second]]).max(initial=0.0)
+    return np.asarray(np.where(np.isinf(program.high), AMPLE * (1 + in_use), program.high))
+
+
+def add_sides(matrix: Matrix, name: str, first: Indices, second: Indices, most: Floats) -> Indices:
+    """first <= most side,  second <= most (1 - side)"""
+    sides = matrix.columns(name, len(first), high=1.0)
+    matrix.at_most(f"{name}_if_1", (1.0, first), (-most[first], sides))
+    rows = matrix.rows(f"{name}_if_0", len(second), -math.inf, most[second])
+    matrix.enter(rows, second, 1.0)
+    matrix.enter(rows, sides, most[second])
+    return sides
+
+
+def make_whole(highs: Any, columns: Indices) -> None:
+    kinds = np.full(len(columns), highspy.HighsVarType.kInteger)
+    highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
+
+
+def _scaled(program: Program) -> tuple[Lp, Floats]:
     """With kW and kWh in a unit that suits the switched units, and that unit for each column."""
-    program.push()
-    stored = program.highs.getLp().a_matrix_
-    rows, values = np.array(stored.index_), np.array(stored.value_)
-    columns = np.repeat(np.arange(program.column_count), np.diff(stored.start_))
+    rows, columns, values = program.lp.entries()
     is_share = np.zeros(program.column_count, dtype=bool)
-    for switch in switches:
-        is_share[[switch.columns, switch.starts, switch.stops]] = True
-    largest = np.abs(values[is_share[columns]]).max() if switches else RATING
+    for switch in program.switches:
+        is_share[[switch.on, switch.starts, switch.stops]] = True
+    largest = np.abs(values[is_share[columns]]).max() if program.switches else RATING
     unit = 2.0 ** round(math.log2(largest / RATING))
     scale, row_scale = np.where(is_share, 1.0, unit), np.ones(program.row_count)
     row_scale[rows[~is_share[columns]]] = unit
-    bounds = np.array([program.low, program.high]) / scale
-    row_bounds = np.array([program.row_low, program.row_high]) / row_scale
-    values *= scale[columns] / row_scale[rows]
-    return Matrix(rows, columns, values, bounds, row_bounds), scale
+    entries = Entries(rows, columns, values * scale[columns] / row_scale[rows])
+    return Lp(entries, program.bounds / scale, program.row_bounds / row_scale), scale

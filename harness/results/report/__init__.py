@@ -1,6 +1,6 @@
 """report.html and sweep.html: single files that work offline."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...network import Network
 from ...scenario.load import Document
+from ...series.align import Reading
 from .. import tables
 from .figures import Figures
 from .flows import bus_flows, losses
@@ -22,7 +23,12 @@ STRATEGIES = {
 
 
 def render(
-    summary: dict[str, Any], frame: pd.DataFrame, network: Network, document: Document
+    summary: dict[str, Any],
+    frame: pd.DataFrame,
+    network: Network,
+    document: Document,
+    readings: Sequence[Reading],
+    assumed: Sequence[str],
 ) -> str:
     flows = bus_flows(network, frame)
     figures = Figures(network, frame, flows) if summary["steps"] else None
@@ -44,8 +50,8 @@ def render(
         storages=tables.storages(summary) if summary["storages"] else [],
         costs=tables.costs(summary),
         units=tables.units(summary),
-        series={r.request.key: tables.series(r, network) for r in network.readings},
-        assumed=network.notes.assumed,
+        series={r.request.key: tables.series(r, network) for r in readings},
+        assumed=assumed,
         keys=list(_flattened(document.tables, "")),
     )
 

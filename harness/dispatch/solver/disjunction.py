@@ -11,57 +11,48 @@ gap between the LP and the optimum.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...series.arrays import Floats, Indices
+from .binaries import Switch
+from .matrix import Matrix
 from .program import Program
+from .simplex import Entries
 
 NO_STEP = -2
+NAME = "disjunction"
 Terms = list[tuple[float, Indices]]
 
 
-class Switch(NamedTuple):
-    """Columns for each step. Once switched, it stays so for `up` or `down` steps."""
+class Lp(NamedTuple):
+    """The bounds have a row for the lower and one for the upper."""
 
-    columns: Indices
-    starts: Indices
-    stops: Indices
-    up: int
-    down: int
-    suggested: Floats  # by an earlier plan; NaN where there is none
-
-
-class Matrix(NamedTuple):
-    rows: Indices
-    columns: Indices
-    values: Floats
-    bounds: Floats  # the lower and the upper one of each column
+    entries: Entries
+    bounds: Floats
     row_bounds: Floats
 
 
-def steps_of(program: Program, switches: Sequence[Switch]) -> Indices:
+def steps_of(program: Program) -> Indices:
     """Of each column. Levels, of which there is one more, belong to the step that leads to them."""
-    count = len(switches[0].columns)
-    steps = np.concatenate(
-        [
-            np.arange(count - size, count).clip(0)
-            if size - count in (0, 1)
-            else np.full(size, NO_STEP)
-            for size in program.block_sizes
-        ]
-    )
-    steps[[[switch.starts, switch.stops] for switch in switches]] = NO_STEP
+    count, families = len(program.switches[0].on), []
+    for _, size in program.column_families:
+        if size in (count, count + 1):
+            families.append(np.arange(count - size, count).clip(0))
+        else:
+            families.append(np.full(1 if size is None else size, NO_STEP))
+    steps = np.concatenate(families)
+    steps[[[switch.starts, switch.stops] for switch in program.switches]] = NO_STEP
     return steps
 
 
-def split(program: Program, matrix: Matrix, steps: Indices, switch: Switch) -> None:
-    """Add them to a `program` that is not built yet, and so far holds `matrix`."""
-    rows, columns, values, bounds, row_bounds = matrix
-    on, one = switch.columns, program.columns(1, low=1.0, high=1.0)
-    first, last = np.full(row_bounds.shape[1], len(on)), np.full(row_bounds.shape[1], NO_STEP)
+def add_disjunction(matrix: Matrix, lp: Lp, steps: Indices, switch: Switch) -> None:
+    """Add them to a `matrix` that so far holds `lp`."""
+    rows, columns, values = lp.entries
+    on, one = switch.on, matrix.columns(NAME, 1, low=1.0, high=1.0)
+    row_count = lp.row_bounds.shape[1]
+    first, last = np.full(row_count, len(on)), np.full(row_count, NO_STEP)
     np.minimum.at(first, rows, steps[columns])
     np.maximum.at(last, rows, steps[columns])
     is_local = (first >= 0) & (last - first <= 1) & (last >= 0)
@@ -70,23 +61,25 @@ def split(program: Program, matrix: Matrix, steps: Indices, switch: Switch) -> N
 
     def within(parts: Terms, of: Indices, share: Terms) -> None:
         """Keep the parts between the bounds of the columns that they are `of`, times `share`."""
-        for sign, bound in zip((-1.0, 1.0), bounds[:, of], strict=True):
+        for sign, bound in zip((-1.0, 1.0), lp.bounds[:, of], strict=True):
             at = np.isfinite(bound)
-            program.at_most(
+            matrix.at_most(
+                NAME,
                 *((sign * factor, each[at]) for factor, each in parts),
                 *((-sign * f * bound[at], np.broadcast_to(c, at.shape)[at]) for f, c in share),
             )
 
     twin, own = np.arange(len(steps)), np.setdiff1d(columns, on)
-    twin[own] = program.columns(len(own), low=-math.inf)
+    twin[own] = matrix.columns(NAME, len(own), low=-math.inf)
     within([(1, twin[own])], own, [(1, on[steps[own]])])
     within([(1, own), (-1, twin[own])], own, [(1, one), (-1, on[steps[own]])])
 
     carried = np.unique(columns[is_carried])
-    was_on, start, stop = on[(t := steps[carried])], switch.starts[t + 1], switch.stops[t + 1]
-    gained, lost, next_twin = program.columns(3 * len(t), low=-math.inf).reshape(3, -1)
-    sums: Any = [next_twin, twin[carried], gained, lost]
-    program.enter(program.rows(len(t)), sums, [[-1.0], [1.0], [1.0], [-1.0]])
+    step = steps[carried]
+    was_on, start, stop = on[step], switch.starts[step + 1], switch.stops[step + 1]
+    gained, lost, next_twin = matrix.columns(NAME, 3 * len(step), low=-math.inf).reshape(3, -1)
+    sums = [next_twin, twin[carried], gained, lost]
+    matrix.enter(matrix.rows(NAME, len(step)), sums, [[-1.0], [1.0], [1.0], [-1.0]])
     within([(1, gained)], carried, [(1, start)])
     within([(1, lost)], carried, [(1, stop)])
     within([(1, twin[carried]), (-1, lost)], carried, [(1, was_on), (-1, stop)])
@@ -95,15 +88,16 @@ def split(program: Program, matrix: Matrix, steps: Indices, switch: Switch) -> N
 
     twins = twin[columns]
     twins[is_carried] = next_twin[np.searchsorted(carried, columns[is_carried])]
-    is_equation = row_bounds[0] == row_bounds[1]
-    for sign, bound in zip((-1.0, 1.0), row_bounds, strict=True):
+    is_equation = lp.row_bounds[0] == lp.row_bounds[1]
+    for sign, bound in zip((-1.0, 1.0), lp.row_bounds, strict=True):
         for is_rest in (False, True):
             # Of an equation, one copy says it all.
             chosen = is_local & np.isfinite(bound) & ~(is_equation & (is_rest or sign < 0))
             copy, at, side = np.zeros(len(bound), int), chosen[rows], -sign if is_rest else sign
-            copy[chosen] = program.rows(chosen.sum(), np.where(is_equation[chosen], 0, -math.inf))
-            program.enter(copy[rows[at]], twins[at], side * values[at])
-            program.enter(copy[chosen], on[last[chosen]], -side * bound[chosen])
+            low = np.where(is_equation[chosen], 0, -math.inf)
+            copy[chosen] = matrix.rows(NAME, chosen.sum(), low)
+            matrix.enter(copy[rows[at]], twins[at], side * values[at])
+            matrix.enter(copy[chosen], on[last[chosen]], -side * bound[chosen])
             if is_rest:
-                program.enter(copy[rows[at]], columns[at], sign * values[at])
-                program.enter(copy[chosen], one, -sign * bound[chosen])
+                matrix.enter(copy[rows[at]], columns[at], sign * values[at])
+                matrix.enter(copy[chosen], one, -sign * bound[chosen])

@@ -24,7 +24,7 @@ PARTS_TO_FILL = 150  # a flow that is cut within a part is off by half of it
 MOST_PARTS = 100_000
 
 
-class Gauge:
+class FlowEstimator:
     """A row has the outputs in `names`, which begin with the state, and then those of `source`."""
 
     def __init__(
@@ -92,7 +92,7 @@ class Gauge:
     ) -> tuple[float, float]:
         """The means over these rows, in W."""
         given, energy = rows[:, self._width :], self.energy(rows[:, 0])
-        if self.source[:1] == ["e_in"]:
+        if self.source == ["e_in", "e_out"]:
             q_in, q_out = (given[-1] - given[0]) / seconds
             return float(q_in), float(q_out)
         rise = (energy[-1] - energy[0]) / seconds
@@ -156,8 +156,10 @@ class Gauge:
 
 def planned_loss(model: LumpedStorage, energy: Floats, temp_env: Any) -> Floats:
     """In W, at energies in J."""
-    warm = np.maximum(energy - model.energy_knee, 0.0)
-    return np.asarray(model.ua * (model.temp_base - temp_env) + model.loss_rate * warm)
+    above_knee = np.reshape(
+        [model.loss_at(e, 0.0) for e in np.ravel(energy).tolist()], energy.shape
+    )
+    return np.asarray(model.loss_at_knee(temp_env) + above_knee)
 
 
 def _unchanged(inputs: Sequence[float]) -> None:

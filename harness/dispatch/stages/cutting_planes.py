@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...series.arrays import Floats, Indices
-from .program import Program
+from ..solver.program import Program
 
 MOST_CUTS = 40
 REACH = 0.5  # of each size, around the best point
@@ -24,7 +24,7 @@ def approach(program: Program, sizes: Indices, guess: Floats) -> None:
     def solve_within(centre: Floats, radius: Floats | float) -> tuple[Floats, Floats]:
         program.low[sizes] = np.clip(centre - radius, *limits)
         program.high[sizes] = np.clip(centre + radius, *limits)
-        return program.solve(), np.array(program.highs.getSolution().col_dual)[sizes]
+        return program.solve(), program.lp.reduced_costs()[sizes]
 
     try:
         at = best = np.clip(guess, *limits)
@@ -54,10 +54,11 @@ def _next_point(
 ) -> tuple[Floats, float]:
     """Where in the box the cuts promise the most, and how much."""
     master = Program()
-    moves, gain = master.columns(len(best), 0.0, *(box - best) / unit), master.columns(1, -1.0)
+    moves = master.columns("move", len(best), 0.0, *(box - best) / unit)
+    gain = master.column("gain", cost=-1.0)
     for at, cost, slopes in cuts:
-        row = master.rows(1, -math.inf, max(lowest - cost - slopes @ (best - at), 0.0))
+        row = master.row("cut", -math.inf, max(lowest - cost - float(slopes @ (best - at)), 0.0))
         master.enter(row, np.r_[moves, gain], np.r_[slopes * unit, 1.0])
-    master.build({})
+    master.build()
     found = master.solve()
-    return best + found[moves] * unit, float(found[gain[0]])
+    return best + found[moves] * unit, float(found[gain])

@@ -1,0 +1,138 @@
+"""A storage's energy balance, in its model's own planning form.
+
+The level is knee + warm - ice, and in each step
+
+    hold warm' - ice' = keep warm - ice + dt (gain_in q_in - q_out / gain_out - loss(knee))
+    warm = 0  or  ice = 0;  on one bus, q_in = 0  or  q_out = 0
+    cost = hours * marginal_cost * q_out
+
+Only a store with a knee has `ice`. Its limits and its ends come from `Trajectory`, or from
+`StorageSize` and `Cycle`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...network import PlanningForm, Signal, Storage
+from ...series.arrays import Floats, Indices
+from ..schedule import Booked, Flow
+from ..solver.binaries import TOLERANCE, Pair
+from ..solver.matrix import span
+from ..solver.program import Expression
+from .block import Block
+from .frame import Frame
+from .window import Window
+
+NOISE = 1e-9  # kW
+
+
+class StorageBalance(Block):
+    """If it `wears`, the plan that cycles it least is taken among equal ones."""
+
+    def __init__(self, frame: Frame, storage: Storage, wears: bool = False) -> None:
+        super().__init__(frame)
+        program, count, dt, name = self.program, frame.count, frame.dt, storage.name
+        self.storage, self.name, self.wears = storage, name, wears
+        self.form = form = PlanningForm(storage, frame.network.timeline.step)
+        # Each run of steps has one level more than it has steps.
+        self.before = before = np.arange(count) + (frame.periods.run_of if frame.periods else 0)
+        points = int(before[-1]) + 2
+        self.q_in = program.columns(f"{name}.q_in", count, high=form.in_max)
+        self.q_out = program.columns(f"{name}.q_out", count, high=form.out_max)
+        self.warm = program.columns(f"{name}.warm" if form.knee else f"{name}.level", points)
+        self.ice = program.columns(f"{name}.ice", points if form.knee else 0)
+        self.rows = program.rows(f"{name}.energy_balance", count)
+        frame.connect(frame.buses[storage.bus_in], self.q_in, Signal(-1.0))
+        frame.connect(frame.buses[storage.bus_out], self.q_out, Signal(1.0))
+        program.enter(self.rows, self.q_in, -dt * form.gain_in)
+        program.enter(self.rows, self.q_out, dt / form.gain_out)
+        program.enter(self.rows, self.warm[before + 1], form.hold)
+        program.enter(self.rows, self.warm[before], -form.keep)
+        round_trip = form.gain_in * form.gain_out
+        frame.prices.see_ratio(name, max(round_trip, 1 / round_trip))
+        self.can_burn = storage.one_way and (round_trip != 1 or storage.bus_in != storage.bus_out)
+        """Whether charging and discharging at once would burn heat, or pass it through a coil."""
+        if self.can_burn:
+            program.pairs.append(Pair(f"{name}.charging", self.q_in, self.q_out, pays=True))
+        if form.knee:
+            self._enter_ice()
+        self.loss_elsewhere: Any = 0.0  # kW that another block has put into the rows
+        self._in, self._out = span(self.q_in), span(self.q_out)
+        self._rows, self._warm = span(self.rows), span(self.warm)
+
+    def _enter_ice(self) -> None:
+        program, form, name = self.program, self.form, self.name
+        program.enter(self.rows, self.ice[self.before + 1], -1.0)
+        program.enter(self.rows, self.ice[self.before], 1.0)
+        terms = [(1.0, self.warm), (-1.0, self.ice)]
+        program.expressions.append(Expression(f"{name}.level", form.knee, terms))
+        if form.loss_rate or form.power_limits():  # else only their difference matters
+            program.pairs.append(Pair(f"{name}.thawed", self.warm, self.ice, pays=False))
+
+    def enter_level(self, rows: Any, points: Any, factor: Any) -> None:
+        """Add factor * (level - knee) at `points` to `rows`."""
+        self.program.enter(rows, self.warm[points], factor)
+        if self.form.knee:
+            self.program.enter(rows, self.ice[points], -factor)
+
+    def set_window(self, window: Window) -> None:
+        frame, program, storage = self.frame, self.program, self.storage
+        self.temp_env = storage.temp_env.seen(window.view)
+        loss = self.form.loss(self.form.knee, self.temp_env) - self.loss_elsewhere
+        program.row_low[self._rows] = program.row_high[self._rows] = -frame.dt * loss
+        price = storage.marginal_cost.seen(window.view)
+        if storage.marginal_cost.varies or price:
+            frame.prices.see_price(self.name, price)
+            program.cost[self._out] = price * frame.hours
+        if self.wears:
+            program.ties[self._out] = frame.prices.tie * frame.hours
+
+    def drifts_beyond(self, low: float, high: float) -> bool:
+        """Whether its surroundings could take it beyond these limits, in kWh."""
+        at_low, at_high = self.form.loss(low, self.temp_env), self.form.loss(high, self.temp_env)
+        return bool(np.any(at_low > 0) or np.any(at_high < 0))
+
+    def levels(self, solution: Floats) -> Floats:
+        """In kWh, at the start and after each step."""
+        warm = solution[self._warm]
+        return self.form.knee + warm - solution[self.ice] if self.form.knee else warm
+
+    def setpoints(self, solution: Floats, steps: int, net: bool) -> list[Flow]:
+        """With `net`, opposite flows on one bus cancel even where that changes the balance."""
+        flows = zip(
+            solution[self._in][:steps].tolist(), solution[self._out][:steps].tolist(), strict=True
+        )
+        if self.storage.one_way and (net or not self.can_burn):
+            return [Flow(*flow).net() for flow in flows]
+        return [
+            Flow(q_in if q_in > NOISE else 0.0, q_out if q_out > NOISE else 0.0)
+            for q_in, q_out in flows
+        ]
+
+    def exact_losses(self, solution: Floats, steps: int) -> tuple[Indices, Floats]:
+        """Rows, and the right-hand sides with which they hold exactly for this solution.
+
+        A step in which freezing starts or ends is not linear, so its row has a small error.
+        """
+        form, dt = self.form, self.frame.dt
+        if not (form.knee and form.loss_rate) or form.explicit:
+            return self.rows[:0], np.zeros(0)
+        levels = self.levels(solution)[: steps + 1]
+        warm = np.maximum(levels - form.knee, 0.0)
+        temp_env = np.broadcast_to(self.temp_env, self.frame.count)[:steps]
+        sides = -dt * form.loss(form.knee, temp_env)
+        for t in np.flatnonzero((warm[:-1] > TOLERANCE) != (warm[1:] > TOLERANCE)):
+            asked = solution[self.q_in[t]], solution[self.q_out[t]]
+            end, q_in, q_out = form.step(levels[t], *asked, temp_env[t])
+            lost = dt * (form.gain_in * q_in - q_out / form.gain_out) - (end - levels[t])
+            sides[t] = (form.hold - 1) * warm[t + 1] + (1 - form.keep) * warm[t] - lost
+        return self.rows[:steps], sides
+
+    @staticmethod
+    def bill(schedule: Booked) -> dict[str, float]:
+        return {
+            f"{storage.name} (discharge)": schedule.total(q_out * schedule.of(price))
+            for storage, q_out in zip(schedule.network.storages, schedule.q_out, strict=True)
+            if np.any((price := storage.marginal_cost).truth)
+        }

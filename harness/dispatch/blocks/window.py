@@ -1,0 +1,44 @@
+"""What a program is told before each solve."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...network import View
+from ...series.arrays import Floats
+from ..history import History
+
+
+class Level(NamedTuple):
+    """What a storage holds, and the limits between which it can be used now, in kWh."""
+
+    energy: float
+    low: float
+    high: float
+
+
+class TerminalValue(NamedTuple):
+    """What a kWh is worth that a window leaves in a storage.
+
+    Between the falling `edges`, in kWh, and beyond them, it is worth the rising `slopes`. At the
+    `anchor` it is worth `price`; `margin` more below it, and less above.
+    """
+
+    anchor: float
+    price: float
+    margin: float
+    edges: Floats
+    slopes: Floats
+
+
+@dataclass(slots=True)
+class Window:
+    """The steps to plan, and what is known when they begin. The mappings are by storage."""
+
+    view: View
+    history: History | None = None  # None at the start of the run
+    expected_peaks: Sequence[Floats] = ()  # kW, for each peak charge and each of its periods
+    levels: Mapping[str, Level] = field(default_factory=dict)
+    targets: Mapping[str, float | None] = field(default_factory=dict)  # kWh; None leaves it free
+    is_final: bool = True  # whether the targets are to be met at its end
+    terminal_values: Mapping[str, TerminalValue] = field(default_factory=dict)

@@ -1,0 +1,110 @@
+"""The first half of a run: from measurements and forecasts to decisions."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..network import Network, View
+from .decision import Decision, Measurements
+from .outlook import Outlook
+from .planner import Plan
+from .rolling import Rolling, horizon_and_replan
+from .schedule import Booked
+from .solver.model_file import write_model
+from .state import DispatcherState
+from .whole_run import WholeRun
+
+log = logging.getLogger(__name__)
+
+
+class Dispatcher:
+    """Decides what the storages and units do next. It owns no clock, and touches no FMU.
+
+    Call `decide` with the plant's measurements whenever the last decision is used up. The forecasts
+    are the network's series, as far as its `view` lets a plan see them.
+
+    - Under "mpc", a decision covers `control.replan`, and comes from a plan of the horizon.
+    - Under "perfect", the first decision covers the whole run. If a store leaves that plan, the
+      plant comes back early, and windows follow, with the first plan as their outlook.
+
+    All that it remembers is in `state()`. Its programs, their bases and the outlook are caches:
+    a dispatcher that is made from a state builds them again, and goes on as this one would.
+
+    `tick` is told the step that a long plan has reached. `at_rest` is the dispatch without storage,
+    which a plan of the whole run must beat. The first plan is written to `model_file`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        state: dict[str, Any] | None = None,
+        *,
+        tick: Callable[[int], None] = lambda step: None,
+        at_rest: Booked | None = None,
+        model_file: Path | None = None,
+    ) -> None:
+        self.network = network
+        self._state = None if state is None else DispatcherState.from_plain(state)
+        self._tick, self._at_rest, self._model_file = tick, at_rest, model_file
+        self._rolling: Rolling | None = None
+
+    def state(self) -> dict[str, Any] | None:
+        """Plain data that JSON can hold; None before the first decision."""
+        return self._state.as_plain() if self._state else None
+
+    def decide(self, measured: Measurements) -> Decision:
+        if self._state is None:
+            self._state = DispatcherState.at_start(self.network, measured)
+        self._state.history.add(measured.booked)
+        if self.network.control.strategy == "perfect" and measured.step == 0:
+            return self._for_the_whole_run(measured)
+        return self._for_a_window(measured, self._state)
+
+    def _for_the_whole_run(self, measured: Measurements) -> Decision:
+        network, count = self.network, self.network.timeline.count
+        log.info("planning all %d steps", count)
+        whole_run = WholeRun(network, measured, network.view(0, count, now=0), self._tick)
+        plan = whole_run.best(self._at_rest)
+        self._write_first(plan)
+        decision = plan.decision(count)
+        decision.only_while_on_plan = True
+        if plan.solved and not network.sensors:
+            decision.quality.bound = float(plan.planning.program.cost @ plan.solved.relaxation)
+        return decision
+
+    def _for_a_window(self, measured: Measurements, state: DispatcherState) -> Decision:
+        network, now = self.network, measured.step
+        if self._rolling is None:
+            self._rolling = Rolling(network, state, self._outlook(measured, state))
+        rolling, left = self._rolling, network.timeline.count - now
+        count, steps = min(rolling.horizon, left), min(rolling.replan, left)
+        log.debug("planning %d steps from step %d", count, now)
+        plan = rolling.plan(measured, network.view(now, count, now), steps)
+        self._write_first(plan)
+        decision = plan.decision(steps)
+        if network.control.strategy == "perfect":
+            decision.levels = ()  # the run is still measured against its first plan
+        elif rolling.outlook:
+            decision.outlook = rolling.outlook.levels(now, now + steps)
+        return decision
+
+    def _outlook(self, measured: Measurements, state: DispatcherState) -> Outlook | None:
+        network, count = self.network, self.network.timeline.count
+        horizon, _ = horizon_and_replan(network)
+        is_perfect = network.control.strategy == "perfect"
+        if horizon >= count or (network.outlook == "none" and not is_perfect):
+            return None
+        if is_perfect or network.outlook == "perfect":  # the forecast columns, where there are any
+            view = View(slice(0, count), known=1 if network.has_forecasts else None)
+        else:
+            view = View(slice(0, count), last_year=network.outlook == "last year")
+        log.info("planning the outlook")
+        start = Measurements(0, state.start_levels, state.start_temperatures, measured.booked)
+        return WholeRun(network, start, view, self._tick).outlook()
+
+    def _write_first(self, plan: Plan) -> None:
+        if self._model_file:
+            values = plan.solved.values if plan.solved else None
+            write_model(plan.planning.program, values, self._model_file)
+            self._model_file = None

@@ -1,0 +1,126 @@
+"""Finds the plan for a window, on programs that are built once and solved warm."""
+
+import logging
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..network import Network
+from ..series.arrays import Floats
+from .blocks import Window
+from .blocks.trajectory import is_inside
+from .decision import Decision, Quality
+from .planning import Planning
+from .schedule import Flow
+from .solver.priorities import Priority
+from .solver.program import Program, outranks
+from .solver.simplex import InfeasibleError, OutOfTimeError
+from .stages.effort import Effort
+from .stages.search import Solved
+
+log = logging.getLogger(__name__)
+
+
+class Plan(NamedTuple):
+    """It holds until its planner solves again. `solved` is None if time ran out before any."""
+
+    planning: Planning
+    solved: Solved | None
+
+    def decision(self, steps: int) -> Decision:
+        """For its first steps."""
+        planning, solved = self
+        view, program = planning.frame.view, planning.program
+        late = solved is None or solved.late
+        quality = Quality(plans=1, timed_out=(view.steps.start,) if late else ())
+        if solved is None:
+            return Decision([[Flow(0.0, 0.0)] * len(planning.stores)] * steps, quality=quality)
+        values = solved.values
+        if program.binaries.count:
+            money = program.money()
+            quality.cost = abs(float(money @ values))
+            quality.above_bound = max(float(money @ (values - solved.relaxation)), 0.0)
+        known = 1 if planning.cops else view.known or steps
+        setpoints = [store.setpoints(values, steps, not solved.valid) for store in planning.stores]
+        return Decision(
+            list(zip(*setpoints, strict=True)) or [()] * steps,
+            planning.schedule(values, min(known, steps)) if solved.valid else None,
+            planning.fixed_decisions(values),
+            [store.levels(values)[1 : steps + 1] for store in planning.stores],
+            quality=quality,
+        )
+
+    def beats(self, other: "Plan") -> bool:
+        if not (self.solved and self.solved.valid):
+            return False
+        if not (other.solved and other.solved.valid):
+            return True
+        ours, theirs = self.planning.program, other.planning.program
+        values, others = self.solved.values, other.solved.values
+        by_priority = outranks(ours.violations(values), theirs.violations(others))
+        if by_priority is not None:
+            return by_priority
+        return bool(ours.money() @ values < theirs.money() @ others)
+
+
+class Planner:
+    """A plan keeps the stores within their limits. Only if that sheds load may they leave them."""
+
+    def __init__(self, network: Network, whole_run: bool = False) -> None:
+        self.network, self.whole_run = network, whole_run
+        self._shape: tuple[object, ...] = ()
+        self._programs: dict[bool, Planning] = {}
+
+    def plan(
+        self,
+        window: Window,
+        effort: Effort,
+        suggested: Mapping[str, Floats] | None = None,
+        elastic: bool = False,
+    ) -> Plan:
+        """With `elastic`, it is known that the stores must leave their limits."""
+        inside = None
+        if not elastic and all(map(is_inside, window.levels.values())):
+            inside, stands = self._inside_limits(window, effort, suggested)
+            if inside and stands:
+                return inside
+        log.debug("a store may leave its limits")
+        planning = self._set(window, effort, elastic=True)
+        try:
+            plan = Plan(planning, planning.search(planning.relaxed(), effort, suggested))
+        except OutOfTimeError:
+            plan = Plan(planning, None)
+        return inside if inside and not plan.beats(inside) else plan
+
+    def _inside_limits(
+        self, window: Window, effort: Effort, suggested: Mapping[str, Floats] | None
+    ) -> tuple[Plan | None, bool]:
+        """A plan, if any is found, and whether leaving the limits could give no better one."""
+        planning = self._set(window, effort, elastic=False)
+        try:
+            relaxation = planning.relaxed()
+            if sheds_load(planning.program, relaxation) and planning.may_drift():
+                return None, False
+            solved = planning.search(relaxation, effort, suggested)
+        except InfeasibleError:
+            return None, False
+        except OutOfTimeError:
+            return Plan(planning, None), True
+        fails = not solved.valid or sheds_load(planning.program, solved.values)
+        return Plan(planning, solved), solved.late or not (fails and planning.may_drift())
+
+    def _set(self, window: Window, effort: Effort, elastic: bool) -> Planning:
+        steps, values = window.view.steps, window.terminal_values
+        shape = (steps.stop - steps.start, *((name, len(values[name].slopes)) for name in values))
+        if shape != self._shape:
+            self._shape, self._programs = shape, {}
+        if elastic not in self._programs:
+            self._programs[elastic] = Planning(self.network, window, elastic, self.whole_run)
+        planning = self._programs[elastic]
+        planning.set_window(window)
+        planning.start_clock(effort)
+        return planning
+
+
+def sheds_load(program: Program, solution: Floats) -> bool:
+    """Or gives up something that comes before the load."""
+    return any(priority >= Priority.LOAD for priority in program.violations(solution))

@@ -1,0 +1,96 @@
+"""The program of a plan: each storage on its trajectory from its present level to its target."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+
+from ..network import Network
+from ..series.arrays import Floats
+from .blocks import Frame, Window
+from .blocks.cop import CopLinearisation
+from .blocks.storage_balance import StorageBalance
+from .blocks.terminal_value import TerminalCost
+from .blocks.trajectory import Trajectory
+from .formulation import Formulation
+from .solver.program import outranks
+from .solver.simplex import InfeasibleError, OutOfTimeError
+from .stages import knee
+from .stages.cop_iteration import CopIteration
+from .stages.effort import Effort
+from .stages.search import Solved
+
+log = logging.getLogger(__name__)
+
+
+class Planning(Formulation):
+    """For windows like this one. Only if it is `elastic` can a store be beyond its limits."""
+
+    def __init__(self, network: Network, window: Window, elastic: bool, whole_run: bool) -> None:
+        frame, self.whole_run = Frame(network, window.view), whole_run
+        self.stores = [StorageBalance(frame, s, wears=not whole_run) for s in network.storages]
+        self.trajectories = [Trajectory(store, elastic, whole_run) for store in self.stores]
+        terminal_costs = [
+            TerminalCost(store, len(value.slopes))
+            for store in self.stores
+            if (value := window.terminal_values.get(store.name))
+        ]
+        super().__init__(frame, [*self.stores, *self.trajectories, *terminal_costs])
+        self.beyond_limits = [each.beyond for each in self.trajectories if each.beyond]
+        self.may_be_infeasible = not elastic
+        cops = [
+            CopLinearisation(store, sensor)
+            for sensor in network.sensors
+            for store in self.stores
+            if store.name == sensor.storage
+        ]
+        self.cops = CopIteration(cops) if cops else None
+        self._has_knee = any(store.form.knee for store in self.stores)
+
+    def set_window(self, window: Window) -> None:
+        super().set_window(window)
+        if self.cops:
+            self.cops.begin()
+
+    def may_drift(self) -> bool:
+        """Whether the surroundings could take a store beyond its limits."""
+        return any(each.store.drifts_beyond(each.low, each.high) for each in self.trajectories)
+
+    def search(
+        self, relaxation: Floats, effort: Effort, suggested: Mapping[str, Floats] | None = None
+    ) -> Solved:
+        if self.cops:
+            relaxation = self.cops.settle(relaxation, is_window=not self.whole_run)
+        solved = super().search(relaxation, effort, suggested)
+        if solved.valid and self._has_knee:
+            solved = knee.corrected(self.program, self.stores, solved, effort.steps)
+        if self.cops and not self.beyond_limits:
+            solved = self._or_at_rest(self.cops, solved, effort, suggested)
+        return solved
+
+    def _or_at_rest(
+        self,
+        cops: CopIteration,
+        solved: Solved,
+        effort: Effort,
+        suggested: Mapping[str, Floats] | None,
+    ) -> Solved:
+        """No bound checks a plan with a followed COP, so it must beat the stores at rest."""
+        choices, linearisation = self.program.binaries.all_open(), cops.present
+        iterated = cops.as_it_would_be(solved.values, choices)
+        followed = [t for t in self.trajectories if any(t.store is c.store for c in cops.cops)]
+        cops.use(cops.at_rest)
+        for trajectory in followed:
+            trajectory.hold_level()
+        if self.whole_run:
+            self.program.lp.forget_basis()  # so much is fixed that presolve beats a warm start
+        with suppress(InfeasibleError, OutOfTimeError):
+            relaxation = self.program.solve()
+            if not outranks(iterated.violations, self.program.violations(relaxation)):
+                at_rest = super().search(relaxation, effort, suggested)
+                if at_rest.valid and cops.as_it_would_be(at_rest.values, choices).beats(iterated):
+                    log.debug("COP: the stores at rest are cheaper")
+                    return at_rest
+        cops.use(linearisation)
+        for trajectory in followed:
+            trajectory.set_limits()
+        return solved

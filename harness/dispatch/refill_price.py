@@ -1,0 +1,51 @@
+"""With no outlook: what it will cost to put back a kWh that a window takes from a store.
+
+Once a day, the window is planned with each store going from half full to a little fuller. The
+lowest price that a stored kWh has in that plan is the one to expect. A store that cannot be filled
+in the window gets none, as nothing is known of what that will cost.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..network import Network, View
+from ..series.times.clock import DAY
+from .blocks import Window
+from .decision import Measurements
+from .planner import Planner
+from .solver.simplex import InfeasibleError
+from .stages.effort import Effort
+from .state import Estimate
+
+A_LITTLE = 1e-3  # of the range between the limits
+
+
+class RefillPrices:
+    def __init__(self, network: Network) -> None:
+        self.network, self._planner = network, Planner(network)
+        self._fuller = {s.name: -1 if s.planner().cold_duty else 1 for s in network.storages}
+
+    def update(self, estimate: Estimate, measured: Measurements, view: View) -> None:
+        """If it is due."""
+        network = self.network
+        if measured.step < estimate.due or not network.storages:
+            return
+        estimate.due = measured.step + max(1, round(DAY / network.timeline.step))
+        levels, targets = {}, {}
+        for name, level in measured.levels.items():
+            middle, room = (level.low + level.high) / 2, level.high - level.low
+            levels[name] = level._replace(energy=middle)
+            targets[name] = middle + self._fuller[name] * A_LITTLE * room
+        count = view.steps.stop - view.steps.start
+        effort = replace(Effort.window(network, count, count), must_answer=True)
+        planning, solved = self._planner.plan(Window(view, levels=levels, targets=targets), effort)
+        assert solved
+        with suppress(InfeasibleError):
+            planning.program.solve(solved.choices)
+            duals, dearest = planning.program.lp.duals(), planning.frame.prices.dearest
+            for number, store in enumerate(planning.stores):
+                fuller = self._fuller[store.name]
+                price = float(np.min(-fuller * duals[store.rows]))
+                estimate.prices[number] = fuller * price if 0 < price <= dearest else 0.0

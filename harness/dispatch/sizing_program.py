@@ -1,0 +1,250 @@
+"""The best sizes for one set of storages and units that may be built."""
+
+import logging
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..network import Network, Storage, Unit, View
+from ..network.parts import KWH
+from ..series.arrays import Floats
+from .blocks import Frame, Window
+from .blocks.cycle import Cycle
+from .blocks.storage_balance import StorageBalance
+from .blocks.storage_size import StorageSize
+from .formulation import Formulation, UnboundedPlanError
+from .periods import Periods
+from .solver.binaries import TOLERANCE
+from .solver.priorities import Priority
+from .solver.program import outranks
+from .solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
+from .stages import effort as efforts
+from .stages.cutting_planes import approach
+from .stages.effort import Effort
+
+log = logging.getLogger(__name__)
+
+MOST_ROUNDS = 8
+MANY_STEPS = 1500  # from here on, cutting planes on the sizes save time
+SETTLED = 1e-3  # a change of capacity below this share ends the rounds
+FIRST_GUESS_HOURS = 6.0
+AMPLE = 100.0  # times the first guess: a size that reaches it is taken to have no bound
+
+
+@dataclass
+class Choice:
+    """`storages` leaves out those that are best not built."""
+
+    storages: list[Storage]
+    predicted_cost: float | None  # None if time ran out before there was one
+    violations: dict[Priority, float] = field(default_factory=dict)  # kWh; of the load, and above
+    ratings: dict[int, float] = field(default_factory=dict)  # kW, by unit
+    late: bool = False
+    days: dict[str, float] | None = None
+    linked: bool = False
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.predicted_cost is None else self.predicted_cost
+
+    def applied_to(self, network: Network) -> Network:
+        units = [
+            unit.with_rating(self.ratings[i]) if unit.is_open else unit
+            for i, unit in enumerate(network.units)
+        ]
+        return replace(network, units=units).with_only(self.storages)
+
+    def is_no_worse(self, other: "Choice") -> bool:
+        """No cost is too high to serve load."""
+        by_priority = outranks(self.violations, other.violations, noise=1e-3)
+        if by_priority is not None:
+            return by_priority
+        return self.cost <= other.cost + 1e-9 * abs(other.cost)
+
+
+def best_sizes(
+    network: Network, periods: Periods, storages: list[Storage], left_out: frozenset[str]
+) -> Choice:
+    """`storages` have a first guess of their size, and the units `left_out` are not built."""
+    try:
+        return _within_limits_if_possible(network, periods, storages, left_out)
+    except UnboundedPlanError as unbounded:
+        # The LP may only be running a meter both ways, or burning heat.
+        most_kw = AMPLE * peak_load(network)
+        most_kwh = most_kw * FIRST_GUESS_HOURS
+        capped = replace(network, units=[_capped_unit(unit, most_kw) for unit in network.units])
+        stores = [_capped_storage(storage, most_kwh) for storage in storages]
+        try:
+            choice = _within_limits_if_possible(capped, periods, stores, left_out)
+        except UnboundedPlanError:
+            raise unbounded from None
+        sizes = [kw / most_kw for kw in choice.ratings.values()]
+        sizes += [_capacity(storage) / most_kwh for storage in choice.storages if storage.is_open]
+        if any(math.isclose(size, 1.0, rel_tol=1e-3) for size in sizes):
+            raise
+        given = {storage.name: storage.sizing for storage in storages}
+        choice.storages = [replace(s, sizing=given[s.name]) for s in choice.storages]
+        return choice
+
+
+def _capped_unit(unit: Unit, most: float) -> Unit:
+    if not (unit.is_open and unit.sizing and unit.sizing.most == math.inf):
+        return unit
+    most = max(most, unit.sizing.least)
+    return replace(
+        unit, sizing=replace(unit.sizing, most=most), capacity=unit.availability.times(most)
+    )
+
+
+def _capped_storage(storage: Storage, most: float) -> Storage:
+    if not (storage.sizing and storage.sizing.most == math.inf):
+        return storage
+    return replace(storage, sizing=replace(storage.sizing, most=max(most, storage.sizing.least)))
+
+
+def _capacity(storage: Storage) -> float:
+    return storage.planner().capacity / KWH
+
+
+def peak_load(network: Network) -> float:
+    loads = [float(np.max(np.abs(load.truth))) for load in network.net_loads.values()]
+    return max(loads, default=0.0) or 1.0
+
+
+def _within_limits_if_possible(
+    network: Network, periods: Periods, storages: list[Storage], left_out: frozenset[str]
+) -> Choice:
+    """As in dispatch, the stores may leave their limits only if keeping them sheds load."""
+    inside = None
+    with suppress(InfeasibleError):
+        inside = _settled(network, periods, storages, left_out, elastic=False)
+    if inside and (inside.late or not inside.violations or not storages):
+        return inside
+    log.info("sizing again, with stores that may leave their limits")
+    elastic = _settled(network, periods, storages, left_out, elastic=True)
+    assert elastic
+    return inside if inside and inside.is_no_worse(elastic) else elastic
+
+
+def _settled(
+    network: Network,
+    periods: Periods,
+    storages: list[Storage],
+    left_out: frozenset[str],
+    elastic: bool,
+) -> Choice | None:
+    """Where a loss rate depends on the capacity, solve around each answer until it settles."""
+    storages = list(storages)
+    warm: list[Floats | None] = [None] * len(storages)
+    effort = _effort(network, len(periods.steps))
+    earlier: tuple[_Sizing, Floats] | None = None
+    for turn in range(MOST_ROUNDS):
+        sizing = _Sizing(network, periods, storages, warm, left_out, elastic)
+        sizing.start_clock(effort)
+        try:
+            if earlier:
+                sizing.program.lp.start_from(earlier[0].program.lp)
+            elif sizing.frame.count > MANY_STEPS:
+                sizing.approach()
+            solution = sizing.relaxed_with_forgiveness(effort)
+        except OutOfTimeError:
+            if earlier is None:
+                raise
+            return replace(earlier[0].choice(earlier[1]), late=True)
+        earlier, is_settled = (sizing, solution), True
+        for i, size in enumerate(sizing.sizes):
+            found, form = float(solution[size.capacity]), size.store.form
+            moves = turn == 0 or abs(found / (form.capacity or 1.0) - 1) > SETTLED
+            if size.rate_varies and found > TOLERANCE and moves:
+                storages[i], is_settled = storages[i].with_capacity(found), False
+                warm[i] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
+        if is_settled:
+            break
+    solved = sizing.search(solution, effort)
+    if not (solved.valid or solved.late or elastic or not storages):
+        return None
+    return replace(sizing.choice(solved.values), late=solved.late)
+
+
+def _effort(network: Network, count: int) -> Effort:
+    effort = replace(Effort.exact(network, count), switches="branch")
+    if count * len(network.committed) <= efforts.FEW_SWITCHES:
+        return effort
+    rough = Effort.window(network, count, count)
+    return replace(rough, paying_gap=effort.paying_gap, sides_seconds=effort.sides_seconds)
+
+
+class _Sizing(Formulation):
+    def __init__(
+        self,
+        network: Network,
+        periods: Periods,
+        storages: list[Storage],
+        warm: list[Floats | None],
+        left_out: frozenset[str],
+        elastic: bool,
+    ) -> None:
+        view = View(periods.steps)
+        frame = Frame(network.with_only(storages), view, periods)
+        stores = [StorageBalance(frame, storage) for storage in storages]
+        self.sizes = [StorageSize(s, elastic, w) for s, w in zip(stores, warm, strict=True)]
+        self.cycles = [Cycle(size) for size in self.sizes]
+        for store, cycle in zip(stores, self.cycles, strict=True):
+            if not _chooses_start(store.storage) and (periods.linked or len(periods.order) == 1):
+                cycle.begin_at(store.form.start / (store.form.capacity or 1.0))
+        super().__init__(frame, [*stores, *self.sizes])
+        self.beyond_limits = [size.beyond for size in self.sizes if size.beyond]
+        self.may_be_infeasible = not elastic
+        self.set_window(Window(view))
+        for i, column in frame.ratings.items():
+            if frame.network.units[i].key in left_out:
+                self.program.high[column] = 0.0
+
+    def approach(self) -> None:
+        peak = peak_load(self.frame.network)
+        guesses = dict.fromkeys(self.frame.ratings.values(), peak / 3)
+        for size in self.sizes:
+            if size.sizing.chooses_capacity:
+                guesses[size.capacity] = FIRST_GUESS_HOURS * peak / 3
+            if size.sizing.chooses_power and not size.sizing.hours:
+                guesses[size.power] = peak / 3
+        if guesses:
+            with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
+                approach(self.program, np.array([*guesses]), np.array([*guesses.values()]))
+
+    def relaxed_with_forgiveness(self, effort: Effort) -> Floats:
+        """Where nothing can keep a store within its limits, that must not decide its size."""
+        solution = self.relaxed()
+        if self.beyond_limits:
+            rough = replace(effort, switches="relax", branches_on_pairs=False)
+            plan = self.search(solution, rough).values
+            for limits in self.beyond_limits:
+                limits.forgive(plan)
+            solution = self.relaxed()
+        return solution
+
+    def choice(self, solution: Floats) -> Choice:
+        storages = []
+        for cycle in self.cycles:
+            size = cycle.size
+            storage = size.chosen(solution)
+            if _chooses_start(size.store.storage) and solution[size.capacity] > 0:
+                storage = storage.changed(storage.planner().start_at(cycle.first_soc(solution)))
+            storages.append(storage)
+        program, units = self.program, self.frame.network.units
+        found = {i: float(solution[column]) for i, column in self.frame.ratings.items()}
+        ratings = {i: kw if kw > TOLERANCE else 0.0 for i, kw in found.items()}
+        built = [s.sizing for s in storages] + [units[i].sizing for i in ratings if ratings[i]]
+        constant = sum(each.fixed_cost for each in built if each)
+        constant += sum(unit.outlay().cost for unit in units)
+        violations = {
+            p: kwh for p, kwh in program.violations(solution).items() if p >= Priority.LOAD
+        }
+        return Choice(storages, float(program.cost @ solution) + constant, violations, ratings)
+
+
+def _chooses_start(storage: Storage) -> bool:
+    given = set(storage.planner().start_parameters) & set(storage.parameters)
+    return storage.is_open and not given

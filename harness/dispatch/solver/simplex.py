@@ -1,0 +1,137 @@
+"""An LP in HiGHS that is handed only what has changed, and solved from its last basis."""
+
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from ...series.arrays import Floats, Indices
+
+Status = highspy.HighsModelStatus
+# In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
+QUICK = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+EQUILIBRATE = 2
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class UnboundedError(Exception):
+    pass
+
+
+class InfeasibleError(RuntimeError):
+    pass
+
+
+class Entries(NamedTuple):
+    """A sparse matrix."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
+
+
+def new_highs(
+    entries: Entries, cost: Floats, bounds: Floats, row_bounds: Floats, options: Mapping[str, Any]
+) -> Any:
+    """The bounds have a row for the lower and one for the upper. Entries in one place add up."""
+    column_count, row_count = len(cost), row_bounds.shape[1]
+    places, place_of = np.unique(entries.columns * row_count + entries.rows, return_inverse=True)
+    values = np.bincount(place_of, weights=entries.values)
+    places, values = places[values != 0], values[values != 0]
+    starts = np.searchsorted(places // row_count, np.arange(column_count))
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(option, value)
+    highs.passModel(
+        *(column_count, row_count, len(values), 1, 1, 0.0),  # by column; minimise; no constant
+        *(cost, *bounds, *row_bounds),
+        *(starts.astype(np.int32), (places % row_count).astype(np.int32), values),
+        np.zeros(column_count, dtype=np.int32),
+    )
+    return highs
+
+
+def run_until(highs: Any, deadline: float) -> Any:
+    left = deadline - time.monotonic()
+    if left <= 0:
+        return Status.kTimeLimit
+    highs.setOptionValue("time_limit", highs.getRunTime() + left)  # its clock runs on across solves
+    highs.run()
+    return highs.getModelStatus()
+
+
+class Simplex:
+    def __init__(self, entries: Entries, cost: Floats, bounds: Floats, row_bounds: Floats) -> None:
+        self._highs = new_highs(entries, cost, bounds, row_bounds, QUICK)
+        self._cost, self._bounds, self._row_bounds = cost.copy(), bounds.copy(), row_bounds.copy()
+        self._first_basis: Any = None
+
+    def change_entries(self, rows: Indices, columns: Indices, values: Any) -> None:
+        values = np.broadcast_to(values, len(rows))
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._highs.changeCoeff(*entry)
+
+    def entries(self) -> Entries:
+        stored = self._highs.getLp().a_matrix_
+        columns = np.repeat(np.arange(len(self._cost)), np.diff(stored.start_))
+        return Entries(np.array(stored.index_, dtype=int), columns, np.array(stored.value_))
+
+    def solve(self, cost: Floats, bounds: Floats, row_bounds: Floats, deadline: float) -> Floats:
+        highs = self._highs
+        self._update(cost, bounds, row_bounds)
+        status = run_until(highs, deadline)
+        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInfeasible):
+            self.start_afresh()
+            status = run_until(highs, deadline)
+        if status == Status.kOptimal:
+            return np.fromiter(highs.getSolution().col_value, float, len(cost))
+        if status == Status.kTimeLimit:
+            raise OutOfTimeError
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            raise UnboundedError
+        raise InfeasibleError(
+            f"the solver ended with {highs.modelStatusToString(status)!r}; "
+            "check the scenario for values that are many orders of magnitude apart"
+        )
+
+    def _update(self, cost: Floats, bounds: Floats, row_bounds: Floats) -> None:
+        highs = self._highs
+        at = (cost != self._cost).nonzero()[0]
+        highs.changeColsCost(len(at), at.astype(np.int32), cost[at])
+        self._cost[:] = cost
+        for change, now, before in (
+            (highs.changeColsBounds, bounds, self._bounds),
+            (highs.changeRowsBounds, row_bounds, self._row_bounds),
+        ):
+            differs = now != before
+            at = (differs[0] | differs[1]).nonzero()[0]
+            change(len(at), at.astype(np.int32), now[0][at], now[1][at])
+            before[:] = now
+        if self._first_basis is not None:
+            highs.setBasis(self._first_basis)
+            self._first_basis = None
+
+    def duals(self) -> Floats:
+        """Of the last solution: what one more on each row's right-hand side would cost."""
+        return np.array(self._highs.getSolution().row_dual)
+
+    def reduced_costs(self) -> Floats:
+        """Of the last solution: what one more of each column would cost."""
+        return np.array(self._highs.getSolution().col_dual)
+
+    def start_from(self, other: "Simplex") -> None:
+        """Begin the next solve at the basis of an LP of the same shape."""
+        self._first_basis = other._highs.getBasis()
+
+    def forget_basis(self) -> None:
+        self._highs.clearSolver()
+
+    def start_afresh(self) -> None:
+        """For when a warm start, or the lack of scaling, may have led it astray."""
+        self.forget_basis()
+        self._highs.setOptionValue("simplex_scale_strategy", EQUILIBRATE)

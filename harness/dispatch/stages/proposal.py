@@ -1,0 +1,29 @@
+"""A plan that keeps every rule of a program, and how two of them compare."""
+
+from typing import NamedTuple
+
+from ...series.arrays import Flags, Floats
+from ..solver.binaries import Choices
+from ..solver.priorities import Priority
+from ..solver.program import Program, outranks
+
+
+class Proposal(NamedTuple):
+    values: Floats
+    choices: Choices  # with which the LP gives it
+    contested: Flags  # the pairs that were broken on the way to it
+    violations: dict[Priority, float]
+    money: float
+
+    @classmethod
+    def of(cls, program: Program, values: Floats, choices: Choices, contested: Flags) -> "Proposal":
+        money = float(program.money() @ values)
+        return cls(values, choices, contested, program.violations(values), money)
+
+    def beats(self, other: "Proposal | None") -> bool:
+        if other is None:
+            return True
+        by_priority = outranks(self.violations, other.violations)
+        if by_priority is not None:
+            return by_priority
+        return self.money < other.money - 1e-9 * abs(self.money)

@@ -1,0 +1,231 @@
+"""The stages in their order. Each proposes a plan, and the best so far is always kept.
+
+    relaxation -> suggested switches -> stores at their limits -> rounding and repair -> branching
+
+A plan stands as soon as it keeps the priorities as well as the relaxation does, and is within the
+stated gap of it. If no shortcut's plan does, the MILP is solved from the best of them.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...series.arrays import Flags, Floats
+from ..solver.binaries import TOLERANCE, Choices
+from ..solver.milp import Milp
+from ..solver.priorities import Priority
+from ..solver.program import Program, outranks
+from ..solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
+from .complementarity import repairs
+from .effort import CLOSED_GAP, Effort
+from .proposal import Proposal
+from .rounding import rounded
+
+log = logging.getLogger(__name__)
+
+MOST_BRANCHINGS = 6  # each with more pairs than the last
+THOROUGH_IMPROVEMENTS = 8
+
+Hint = Callable[[Floats], Mapping[str, Floats]]
+"""From a relaxed solution, the choices that the physics would make of it."""
+
+
+class Solved(NamedTuple):
+    values: Floats
+    relaxation: Floats  # with no binaries, and so a bound
+    choices: Choices | None = None  # with which the LP gives the values; None if it needs none
+    valid: bool = True  # False if the values break a rule, as no plan was found in time
+    late: bool = False
+    branched: bool = False
+
+
+def search(
+    program: Program,
+    relaxation: Floats,
+    effort: Effort,
+    until: float,
+    suggested: Mapping[str, Floats],
+    hint: Hint | None = None,
+) -> Solved:
+    """The best plan, from the `relaxation` that the LP has just given."""
+    binaries = program.binaries
+    if not binaries.count or not (binaries.switches or binaries.broken(relaxation).any()):
+        _tell(program, effort, "the LP breaks no rule", relaxation)
+        return Solved(relaxation, relaxation)
+    state = _Search(program, relaxation, effort, until, binaries.from_named(suggested))
+    try:
+        state.run(hint)
+    except OutOfTimeError:
+        state.late = True
+    if state.best is None:
+        return Solved(relaxation, relaxation, valid=False, late=state.late)
+    best = state.best
+    return Solved(best.values, relaxation, best.choices, late=state.late, branched=state.branched)
+
+
+class _Search:
+    """`base` is the LP's optimum with the choices that are `taken`, and bounds all that follows."""
+
+    def __init__(
+        self, program: Program, relaxation: Floats, effort: Effort, until: float, suggested: Choices
+    ) -> None:
+        self.program, self.binaries, self.effort = program, program.binaries, effort
+        self.until, self.suggested = until, suggested
+        self.base, self.taken = relaxation, self.binaries.all_open()
+        self.switching = bool(program.switches) and effort.switches != "relax"
+        self.best: Proposal | None = None
+        self.contested = np.zeros(len(self.binaries.first), dtype=bool)
+        self.late = self.branched = False
+
+    def run(self, hint: Hint | None) -> None:
+        _tell(self.program, self.effort, "relaxation", self.base)
+        if self.switching and self.effort.switches != "branch":
+            self._keep_switches()
+        start, solution = self.taken.copy(), self.base
+        if hint:
+            start, solution = self._follow(hint)
+        if self.switching:
+            states, of_switches = (
+                self.suggested[self.binaries.of_switches],
+                self.binaries.of_switches,
+            )
+            if np.isnan(states).any() or not self.effort.is_thorough:
+                states = solution[self.binaries.on]
+            start[of_switches] = rounded(self.program, states)
+            self._propose("rounding", start)
+        else:
+            self._propose("repair", start, solution)
+        if self._stands():
+            return
+        if not np.isnan(self.suggested[self.binaries.of_pairs]).all():
+            self._propose("the last plan's sides", _filled(start, self.suggested))
+        if (self.switching or self.effort.branches_on_pairs) and not self._stands():
+            self._branch(hint)
+        if self.best is None and self.switching:
+            start[self.binaries.of_switches] = 0.0
+            self._propose("units off", start)
+
+    def _keep_switches(self) -> None:
+        """Take the suggested states, if they cover the steps that will be used."""
+        program, effort, binaries = self.program, self.effort, self.binaries
+        states = self.suggested[binaries.of_switches].reshape(len(program.switches), -1)
+        if np.isnan(states[:, : max(effort.steps, 1)]).any():
+            return
+        is_new = np.isnan(states).cumsum(axis=1) > 0
+        if effort.switches == "keep":
+            program.lp.forget_basis()  # so much is fixed that presolve beats a warm start
+        kept = self._harmless(np.where(is_new, np.nan, states))
+        if kept and is_new.any():  # no step may count on a unit that is partly on
+            relaxed = kept.values[binaries.on].reshape(states.shape)
+            whole = np.where(is_new, rounded(program, relaxed).reshape(states.shape), states)
+            if np.abs(whole - relaxed).max() > TOLERANCE:
+                kept = self._harmless(whole) or self._harmless(np.where(is_new, 0.0, states))
+            else:
+                kept.choices[binaries.of_switches] = whole.ravel()
+        if kept:
+            self.base, self.taken, self.switching = kept.values, kept.choices, False
+            _tell(program, effort, "suggested switches", kept.values)
+
+    def _harmless(self, states: Floats) -> Proposal | None:
+        """The LP with these states of the units, unless they give up a priority."""
+        program, choices = self.program, self.binaries.all_open()
+        choices[self.binaries.of_switches] = states.ravel()
+        try:
+            found = Proposal.of(program, program.solve(choices), choices, self.contested)
+        except (InfeasibleError, UnboundedError):
+            return None
+        harms = outranks(program.violations(self.base), found.violations)
+        return None if harms and self.effort.switches != "keep" else found
+
+    def _follow(self, hint: Hint) -> tuple[Choices, Floats]:
+        """Where the gap need not be closed, the hint is taken as it is."""
+        choices = _filled(self.taken, self.binaries.from_named(hint(self.base)))
+        solution = self.program.solve(choices)
+        _tell(self.program, self.effort, "stores at their limits", solution)
+        if self.effort.gap > CLOSED_GAP:
+            self.base = solution
+        return choices, solution
+
+    def _propose(self, stage: str, choices: Choices, solution: Floats | None = None) -> None:
+        """Solve with these choices, unless that `solution` is given, and mend what it breaks."""
+        program = self.program
+        with suppress(InfeasibleError):  # as if nothing can take the output of a unit that is on
+            solution = program.solve(choices) if solution is None else solution
+            is_worth_it = self.effort.is_thorough or self._pays(solution, self.effort.steps)
+            improvements = THOROUGH_IMPROVEMENTS if is_worth_it else 1
+            for proposal in repairs(program, solution, choices, improvements):
+                self.contested |= proposal.contested
+                if proposal.beats(self.best):
+                    self.best = proposal
+                    _tell(program, self.effort, stage, proposal.values)
+
+    def _pays(self, solution: Floats, steps: float = math.inf) -> bool:
+        binaries = self.binaries
+        paying = binaries.broken(solution) & binaries.pays
+        return bool((binaries.step_of_pair[paying] < steps).any())
+
+    def _gap(self, relaxed: Floats) -> float:
+        """What a plan may cost above this solution, by the rules that it breaks."""
+        effort = self.effort
+        gap = effort.switch_gap if self.switching else 0.0
+        if self._pays(relaxed):
+            return max(gap, effort.paying_gap)
+        return max(gap, effort.gap) if self.binaries.broken(relaxed).any() else gap
+
+    def _stands(self, relaxed: Floats | None = None) -> bool:
+        """Whether the best plan is near enough to a relaxed optimum, by default the LP's."""
+        program, best = self.program, self.best
+        relaxed = self.base if relaxed is None else relaxed
+        if best is None or outranks(program.violations(relaxed), best.violations):
+            return False
+        scale = max(abs(float(program.cost @ each)) for each in (best.values, relaxed)) or 1e-9
+        return bool(best.money - program.money() @ relaxed <= (self._gap(relaxed) + 1e-9) * scale)
+
+    def _branch(self, hint: Hint | None) -> None:
+        """A pair gets a binary only once it has been broken, as most never are."""
+        program, effort, binaries = self.program, self.effort, self.binaries
+        gap, until = effort.switch_gap, self.until
+        pairs = np.zeros_like(self.contested)
+        if not self.switching:
+            gap, pairs = self._gap(self.base), self.contested | binaries.broken(self.base)
+            until = min(time.monotonic() + effort.sides_seconds, program.deadline)
+        program.deadline = math.inf  # only warm LPs follow, and they must not lose what is found
+        self.branched = True
+        for turn in range(MOST_BRANCHINGS):
+            taken = None if self.switching else self.taken
+            milp = Milp(program, pairs, taken, self.base, tighten=effort.is_thorough)
+            start = self.best.values if self.best else None
+            found = milp.solve(start, gap, effort.nodes, until)
+            self.late = time.monotonic() >= until if found is None else found.late
+            if found is None:
+                return
+            sides = _filled(found.choices, binaries.from_named(hint(found.values) if hint else {}))
+            self._propose(f"branch and bound with {pairs.sum()} pairs", sides)
+            broken = binaries.broken(found.values) & ~pairs
+            if self.late or not broken.any() or self._stands(found.values):
+                return
+            pairs = pairs | self._with_kin(broken, turn)
+
+    def _with_kin(self, broken: Flags, turn: int) -> Flags:
+        """Where an LP only moves the breach to another step, all steps need a binary."""
+        if turn == 0 and not self.switching:
+            return broken | self.contested
+        kin = self.binaries.family_of_pair
+        return np.isin(kin, kin[broken])
+
+
+def _filled(choices: Choices, others: Choices) -> Choices:
+    return np.where(np.isnan(choices), others, choices)
+
+
+def _tell(program: Program, effort: Effort, stage: str, solution: Floats) -> None:
+    level = logging.INFO if effort.is_thorough and effort.steps > 1 else logging.DEBUG
+    if log.isEnabledFor(level):
+        short: dict[Priority, float] = program.violations(solution)
+        missed = "".join(f", {p.name.lower()} missed by {kwh:.6g}" for p, kwh in short.items())
+        log.log(level, "%s: cost %.10g%s", stage, program.cost @ solution, missed)

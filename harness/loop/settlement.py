@@ -1,0 +1,69 @@
+"""The least-cost dispatch of the units in one step, on the truth, around the storages' flows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..dispatch.blocks import Frame, Window
+from ..dispatch.blocks.storage_ports import Request, StoragePorts
+from ..dispatch.decision import FixedDecisions
+from ..dispatch.formulation import Formulation
+from ..dispatch.history import History
+from ..dispatch.schedule import Flow, Schedule
+from ..dispatch.solver.priorities import Priority
+from ..dispatch.stages.effort import Effort
+from ..network import Network, View
+
+
+@dataclass(slots=True)
+class Asked:
+    """Of one storage. Unless it `has_flowed`, the flow is cut or raised as the buses need it."""
+
+    flow: Flow
+    has_flowed: bool = False
+    least_change: float = -math.inf  # of its level, in kWh
+    most_change: float = math.inf
+
+
+class Settled(NamedTuple):
+    flows: Sequence[Flow]
+    schedule: Schedule
+
+
+class Settlement(Formulation):
+    """A store moves more than was asked before load is shed, unless it is run `by_controller`.
+
+    Even then it takes what a unit gives that must stay on.
+    """
+
+    def __init__(self, network: Network, by_controller: bool) -> None:
+        frame = Frame(network, View(slice(0, 1)))
+        insistence = Priority.CONTROLLER if by_controller else Priority.LEVEL
+        self.requests = [Request(StoragePorts(frame, s), insistence) for s in network.storages]
+        super().__init__(frame)
+        self.effort = replace(
+            Effort.exact(network, 1),
+            switches="keep if harmless",
+            is_thorough=False,
+            must_answer=True,
+        )
+
+    def settle(
+        self, view: View, history: History, fixed: FixedDecisions, asked: Sequence[Asked]
+    ) -> Settled:
+        for request, each in zip(self.requests, asked, strict=True):
+            ports = request.ports
+            if each.has_flowed:
+                ports.fix(*each.flow)
+                request.ask(*each.flow)
+            else:
+                ports.allow(ports.form.in_max, ports.form.out_max)
+                request.ask(*each.flow, each.least_change, each.most_change)
+        self.set_window(Window(view, history, fixed.peaks))
+        solution = self.solve(self.effort, fixed.choices_from(view.steps.start)).values
+        flows = [
+            each.flow if each.has_flowed else request.ports.first_flow(solution)
+            for request, each in zip(self.requests, asked, strict=True)
+        ]
+        return Settled(flows, self.schedule(solution, 1))

@@ -1,0 +1,75 @@
+"""A storage as plans take it: its model's own coefficients over one step."""
+
+import math
+from typing import Any
+
+from components.balance import mean_decay
+from components.planning import PowerLimit
+from components.variables import KELVIN, NO_LIMIT
+
+from ..series.times.clock import HOUR
+from .parts import KW, KWH, Storage
+
+
+class PlanningForm:
+    """In kW, kWh, h and degC. With `warm` the level above the knee and `ice` that below it,
+
+    hold warm' - ice' = keep warm - ice + hours (gain_in q_in - q_out / gain_out - loss(knee))
+
+    is the model's own step, exact or explicit, on either side of the knee.
+    """
+
+    def __init__(self, storage: Storage, seconds: int) -> None:
+        self._model = model = storage.planner()
+        self._seconds = seconds
+        self.start = model.energy / KWH
+        self.capacity = model.capacity / KWH
+        self.low = model.energy_min / KWH
+        self.high = model.energy_max / KWH
+        self.knee = model.energy_knee / KWH
+        self.ceiling = model.energy_ceiling / KWH  # where gains from the surroundings stop
+        self.loss_rate = model.loss_rate * HOUR
+        self.in_max = self._port_limit(model.q_in_max)
+        self.out_max = self._port_limit(model.q_out_max)
+        self.usual_in = self._port_limit(model.usual_power(charges=True))
+        self.usual_out = self._port_limit(model.usual_power(charges=False))
+        self.gain_in, self.gain_out = model.gain_in(), model.gain_out()
+        self.cold_duty, self.explicit = model.cold_duty, model.explicit_euler
+        decay = model.loss_rate * seconds
+        self.hold = 1.0 if self.explicit else 1 / mean_decay(decay)
+        self.keep = self.hold - decay
+
+    def _port_limit(self, watts: float) -> float:
+        if not self._model.in_service:
+            return 0.0
+        return watts / KW if watts < NO_LIMIT else math.inf
+
+    def loss(self, level: float, temp_env: Any) -> Any:
+        """In kW, at one temperature of the surroundings or at an array of them."""
+        at_knee = self._model.loss_at_knee(KELVIN.from_display(temp_env))
+        return self._model.loss_at(level * KWH, at_knee) / KW
+
+    def power_limits(self) -> list[PowerLimit]:
+        """With constants in kW, and slopes in kW for each kWh."""
+        return [
+            limit._replace(
+                constant=limit.constant / KW,
+                per_ice=limit.per_ice * HOUR,
+                per_warm=limit.per_warm * HOUR,
+            )
+            for limit in self._model.power_limits()
+        ]
+
+    def temperature_line(self, output: str) -> tuple[float, float]:
+        """The temperature at the knee, and its rise for each kWh above that."""
+        at_knee, slope = self._model.temperature_line(output)
+        return KELVIN.to_display(at_knee), slope * KWH
+
+    def step(
+        self, level: float, q_in: float, q_out: float, temp_env: float
+    ) -> tuple[float, float, float]:
+        """The level after one step of the model on these requests, and the flows in and out."""
+        model = self._model
+        model.energy, model.q_in_set, model.q_out_set = level * KWH, q_in * KW, q_out * KW
+        model.advance(self._seconds, model.loss_at_knee(KELVIN.from_display(temp_env)))
+        return model.energy / KWH, model.q_in / KW, model.q_out / KW

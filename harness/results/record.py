@@ -1,0 +1,18 @@
+"""All that a finished run has to tell."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..dispatch.sizing_program import Choice
+from ..loop.ledger import Ledger
+from ..loop.plant import Plant
+from ..network import Storage
+
+
+class Record(NamedTuple):
+    plant: Plant
+    baseline: Ledger  # of the plant without storage
+    unbuilt: Sequence[Storage]
+    level_cost: float
+    choice: Choice | None  # of sizes
+    by_controller: bool
