@@ -1,5 +1,6 @@
 """Small synthetic scenarios, and the check that every result must pass."""
 
+import highspy
 import numpy as np
 import pandas as pd
 from pytest import approx
@@ -41,6 +42,17 @@ def run(scenario, overrides=None, **options):
     result = harness.run(scenario, overrides=overrides, **options)
     assert_balanced(result)
     return result
+
+
+def solved_plainly(path, gap=1e-8):
+    """The optimum of a written model."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", gap)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue()
 
 
 def assert_balanced(result):
