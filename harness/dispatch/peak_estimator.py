@@ -1,8 +1,9 @@
 """With no outlook: the peaks to expect, and the price of refilling a store, from what was seen.
 
-Once a day, the last two stretches of up to a week are each planned as if they went on repeating
-until the peak's period ends. The lower of their two peaks is expected. So a peak is raised early
-only for a gain that has come twice, and that pays the full price if it goes on.
+Once a day, the last two stretches of up to a week, and the last days alone, are each planned as if
+they went on repeating until the peak's period ends. The lowest of their peaks is expected. So a
+peak is raised early only for a gain that has come twice, is still there, and pays the full price if
+it goes on. To wait costs a day's gain, but a peak that is raised in vain is paid in full.
 """
 
 from collections.abc import Mapping
@@ -26,7 +27,7 @@ from .schedule import Booked
 from .solver.simplex import InfeasibleError
 from .state import Estimate
 
-LONGEST_DAYS = 7
+LONGEST_DAYS, LATEST_DAYS = 7, 2
 MARGIN = 1e-4  # of a price; it refills a store soon among equal plans
 
 
@@ -58,11 +59,14 @@ class PeakEstimator:
         count = min(max(seen // 2, 1), LONGEST_DAYS * self.day)
         if count > self.day:
             count -= count % self.day
-        firsts = max(seen - 2 * count, 0), seen - count
-        views = [self.network.view(first, count, now) for first in firsts]
-        peaks, prices = zip(*(self._repeated(view, now, lacking) for view in views), strict=True)
-        estimate.peaks = np.min(peaks, axis=0).tolist()
-        estimate.prices = (prices[-1] * (1 + MARGIN)).tolist()
+        view = self.network.view
+        before, _ = self._repeated(view(max(seen - 2 * count, 0), count, now), now, lacking)
+        peaks, prices = self._repeated(view(seen - count, count, now), now, lacking)
+        peaks = np.minimum(before, peaks)
+        if (latest := LATEST_DAYS * self.day) < count:
+            still, _ = self._repeated(view(seen - latest, latest, now), now, lacking)
+            peaks = np.minimum(peaks, still)
+        estimate.peaks, estimate.prices = peaks.tolist(), (prices * (1 + MARGIN)).tolist()
 
     def _repeated(
         self, view: View, now: int, lacking: Mapping[str, float]

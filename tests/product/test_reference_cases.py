@@ -148,3 +148,11 @@ def test_the_units_and_the_tank_are_sized_as_by_pypsa(case):
     sizes = [summary["units"][name]["capacity_kw"] for name in ("electrode", "fjord")]
     sizes.append(summary["storages"]["tank"]["capacity_kwh"])
     assert sizes == approx([43_067, 118_540, 578_792], rel=0.005)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["stanford_chilled_layers", pytest.param("stanford_mild_august", marks=pytest.mark.slow)],
+)
+def test_a_chilled_tank_in_layers_and_a_mild_month_after_a_hot_one(case, reference, name):
+    assert_as_stated(reference / "cases" / f"{name}.toml", case(name))
