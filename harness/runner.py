@@ -109,6 +109,7 @@ def run_document(
         unbuilt=[s for s in written.storages if s.name not in plant.start_levels()],
         level_cost=level_cost(network, ledger.view, plant.start_levels(), plant.booked_levels()),
         choice=choice,
+        is_sized=written.is_open,
         by_controller=controller is not None,
     )
     frame = timeseries(record)

@@ -14,6 +14,8 @@ from ..series.notes import Notes
 from ..series.times.clock import DAY, HOUR, wall_clock
 from ..series.times.timeline import Timeline
 
+MONTHS = 12
+HOURS_A_MONTH = 730
 RATCHET_MONTHS = 11
 
 
@@ -29,6 +31,9 @@ class PeakCharge:
     so_far: float = 0.0
     ratchet: float = 0.0
     charged: Flags | bool = True  # which periods are billed
+    periods_a_year: int = MONTHS  # that are billed
+    months_a_period: int = 1  # that count
+    months_in_run: float = 0.0  # that count; a part of one is a share
 
     def at_start(self) -> Floats:
         """Each period's peak before the run."""
@@ -66,6 +71,15 @@ class PeakCharge:
         np.maximum.at(last, self.periods[self.counts], np.flatnonzero(self.counts))
         return last
 
+    @property
+    def periods_paid(self) -> int:
+        """In the run; each in full, however little of it the run has."""
+        return max(int((self.last_counted >= 0).sum()), 1)
+
+    @property
+    def months_paid(self) -> int:
+        return self.periods_paid * self.months_a_period
+
     def as_one_period(self) -> "PeakCharge":
         """For any stretch of the run, as if it lay in the charge's season."""
         return PeakCharge(self.name, self.price, 0 * self.periods, *(self.counts_in_season,) * 2)
@@ -77,8 +91,8 @@ def charges_of(key: str, spec: schema.Source, timeline: Timeline, notes: Notes) 
         for name, each in spec.peak_charge.items()
     ]
     if spec.monthly_peak_price:
-        always, price = np.ones(timeline.count, dtype=bool), float(spec.monthly_peak_price)
-        charges.insert(0, PeakCharge("peaks", price, timeline.months, always, always))
+        short_form = schema.PeakCharge.model_construct(price=spec.monthly_peak_price)
+        charges.insert(0, _charge(f"{key}.monthly_peak_price", "peaks", short_form, timeline, notes))
     return [charge for charge in charges if charge.price]
 
 
@@ -89,7 +103,8 @@ def _charge(
     if spec.days:
         counts &= timeline.weekends == (spec.days == "weekends")
     calendar = timeline.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-    in_season = np.isin(calendar % 12 + 1, spec.months or range(1, 13))
+    season = sorted(set(spec.months or range(1, MONTHS + 1)))
+    in_season = np.isin(calendar % MONTHS + 1, season)
     monthly = spec.period == "month"
     if not (counts & in_season).any():
         notes.guess(f"{key}: no step of the run counts for it")
@@ -98,12 +113,15 @@ def _charge(
     return PeakCharge(
         name,
         float(spec.price),
-        timeline.months if monthly else calendar // 12 - calendar[0] // 12,
+        timeline.months if monthly else calendar // MONTHS - calendar[0] // MONTHS,
         counts & in_season,
         counts,
         float(spec.so_far or 0.0),
         float(spec.ratchet or 0.0),
         in_season[timeline.month_ends - 1] if monthly else True,
+        periods_a_year=len(season) if monthly else 1,
+        months_a_period=1 if monthly else len(season),
+        months_in_run=in_season.sum() * timeline.hours / HOURS_A_MONTH,
     )
 
 

@@ -15,4 +15,5 @@ class Record(NamedTuple):
     unbuilt: Sequence[Storage]
     level_cost: float
     choice: Choice | None  # of sizes
+    is_sized: bool  # whether there was a size to choose
     by_controller: bool

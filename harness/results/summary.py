@@ -11,9 +11,9 @@ from components.variables import NO_LIMIT
 from ..loop.adapter import StorageAdapter
 from ..loop.ledger import Ledger
 from ..network import Storage
-from ..network.investment import years_of
 from ..network.parts import KW, KWH
 from ..series.notes import Notes
+from .payback import partial_periods, payback_years
 from .record import Record
 from .warnings import warn
 
@@ -33,6 +33,8 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
     total, without = sum(costs.values()) + investment, sum(bare_costs.values()) + bare_outlay.cost
     saving = without - total - record.level_cost
     warn(record, storages, notes)
+    for text in partial_periods(record, saving):
+        notes.warn(text)
 
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -68,10 +70,8 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
         "units_without_storage": _units(baseline),
     }
     if any(storage.outlay().capex for storage in network.storages):
-        yearly = (saving + outlay.repaid - bare_outlay.repaid) / years_of(timeline)
-        pays = yearly > 0 and summary["same_service"] and summary["complete"]
-        extra = max(outlay.capex - bare_outlay.capex, 0.0)
-        summary["payback_years"] = extra / yearly if pays else None
+        is_comparable = summary["same_service"] and summary["complete"]
+        summary["payback_years"] = payback_years(record, saving) if is_comparable else None
     if choice and choice.days:
         summary["typical_days"] = {
             "predicted_cost": choice.predicted_cost,
