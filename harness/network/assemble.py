@@ -25,6 +25,7 @@ from .parts import Load, Network
 from .sensors import check_sensors
 from .storages import storage_of, tell_of_coil
 from .units import BUILDERS, unit_of
+from .water import tell_of_density, with_usable_water
 
 DEAR_CO2 = 5.0  # for a kg
 
@@ -89,7 +90,9 @@ def assemble(scenario: schema.Scenario, files: Files) -> Assembled:
     check_sensors(network)
     for storage in storages:
         tell_of_coil(storage, notes)
-    network = replace(network, storages=[with_duty(s, network, notes) for s in storages])
+        tell_of_density(storage, notes)
+    storages = [with_usable_water(with_duty(storage, network, notes)) for storage in storages]
+    network = replace(network, storages=storages)
     for key, neutral in (("forecast", "perfect"), ("outlook", "none")):
         if control.strategy == "perfect" and (value := getattr(control, key) or neutral) != neutral:
             notes.warn(f'control.{key} = "{value}" has no effect under strategy = "perfect"')

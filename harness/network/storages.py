@@ -21,8 +21,6 @@ from .investment import Sizing, Terms
 from .parts import KWH, ForeignFmu, Storage, slave_of
 from .signal import Signal
 
-SUPPLY_DROP = 0.2  # of temp_h - temp_c: by default, a layered tank's colder water is not supplied
-
 
 def storage_of(
     name: str,
@@ -122,10 +120,8 @@ def _for_layers(key: str, defaults: dict[str, Any], given: dict[str, Any]) -> di
     """What follows for a layered tank and for its planner, which knows only two zones."""
     p = defaults | given
     hot, cold = p["temp_h"], p["temp_c"]
-    supply = given.get("temp_supply_min", hot - SUPPLY_DROP * (hot - cold))
-    # What cannot be supplied is reheated.
-    found = {"temp_supply_min": supply, "temp_bottom_max": given.get("temp_bottom_max", supply)}
-    if cold < hot < supply or hot > cold > found["temp_bottom_max"]:
+    found: dict[str, Any] = {}
+    if hot > cold and (p["temp_supply_min"] > hot or p["temp_bottom_max"] < cold):
         raise InputError(
             f"{key}: temp_supply_min and temp_bottom_max must lie between temp_c and temp_h"
         )

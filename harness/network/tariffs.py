@@ -92,7 +92,9 @@ def charges_of(key: str, spec: schema.Source, timeline: Timeline, notes: Notes) 
     ]
     if spec.monthly_peak_price:
         short_form = schema.PeakCharge.model_construct(price=spec.monthly_peak_price)
-        charges.insert(0, _charge(f"{key}.monthly_peak_price", "peaks", short_form, timeline, notes))
+        charges.insert(
+            0, _charge(f"{key}.monthly_peak_price", "peaks", short_form, timeline, notes)
+        )
     return [charge for charge in charges if charge.price]
 
 
