@@ -11,6 +11,7 @@ from fmus.errors import InputError
 from ..series.arrays import Floats
 from .blocks import FLOWS, RULES, Block, Frame, Window
 from .blocks.beyond_limits import BeyondLimits
+from .blocks.commitment import switch_name
 from .blocks.frame import Imbalance
 from .blocks.peak_charge import PeakCharges
 from .decision import FixedDecisions
@@ -37,7 +38,9 @@ class Formulation:
         self.blocks = [*flows, *storage_blocks, *rules]
         self.program.build()
         self._flows = np.array(frame.flows)
-        self._on = self.program.binaries.on.reshape(len(network.committed), frame.count)
+        switches = {switch.name: switch.on for switch in self.program.switches}
+        on = [switches[switch_name(network.units[i])] for i in network.committed]
+        self._on = np.array(on, dtype=int).reshape(len(on), frame.count)
         self._peak_charges = next((b for b in rules if isinstance(b, PeakCharges)), None)
         self._until = math.inf
 

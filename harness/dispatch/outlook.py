@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..series.arrays import Floats
-from .blocks import Frame, TerminalValue, Window
+from .blocks import Frame, TerminalValue, Window, by_name
 from .blocks.storage_ports import StoragePorts
 from .blocks.trajectory import Trajectory
 from .formulation import Formulation
@@ -95,7 +95,8 @@ class _Probe(Formulation):
     def __init__(self, priced: _Priced, trajectory: Trajectory) -> None:
         planning, solution, view = priced.planning, priced.solution, trajectory.frame.view
         frame, self.store = Frame(planning.frame.network, view), trajectory.store
-        ports = {store: StoragePorts(frame, store.storage) for store in planning.stores}
+        made = by_name(planning.stores, lambda store: StoragePorts(frame, store.storage))
+        ports = dict(zip(planning.stores, made, strict=True))
         super().__init__(frame, ports.values())
         self.ports, form = ports[self.store], self.store.form
         for store, each in ports.items():

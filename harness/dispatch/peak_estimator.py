@@ -8,6 +8,7 @@ it goes on. To wait costs a day's gain, but a peak that is raised in vain is pai
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..network import Network, View
 from ..network.tariffs import PeakCharge
 from ..series.arrays import Floats
 from ..series.times.clock import DAY
-from .blocks import Frame, Window
+from .blocks import Frame, Window, by_name
 from .blocks.cycle import Cycle
 from .blocks.peak_charge import PeakCharges
 from .blocks.storage_balance import StorageBalance
@@ -90,10 +91,10 @@ class _Stretch(Formulation):
         storages = [replace(storage, sizing=None) for storage in network.storages]
         network = replace(network, units=units, storages=storages)
         frame = Frame(network, view, Periods.of(view.indices))
-        self.ports = [StoragePorts(frame, storage) for storage in storages] if past else []
-        self.stores = [] if past else [StorageBalance(frame, storage) for storage in storages]
-        sizes = [StorageSize(store, elastic) for store in self.stores]
-        self.cycles = [Cycle(size) for size in sizes]
+        self.ports = by_name(storages if past else [], partial(StoragePorts, frame))
+        self.stores = by_name([] if past else storages, partial(StorageBalance, frame))
+        sizes = by_name(self.stores, lambda store: StorageSize(store, elastic))
+        self.cycles = by_name(sizes, Cycle)
         super().__init__(frame, [*self.stores, *sizes])
         self.may_be_infeasible = not elastic
         block = next(block for block in self.blocks if isinstance(block, PeakCharges))

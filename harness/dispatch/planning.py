@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from ..network import Network
 from ..series.arrays import Floats
-from .blocks import Frame, Window
+from .blocks import Frame, Window, by_name
 from .blocks.cop import CopLinearisation
 from .blocks.storage_balance import StorageBalance
 from .blocks.terminal_value import TerminalCost
@@ -27,13 +27,13 @@ class Planning(Formulation):
 
     def __init__(self, network: Network, window: Window, elastic: bool, whole_run: bool) -> None:
         frame, self.whole_run = Frame(network, window.view), whole_run
-        self.stores = [StorageBalance(frame, s, wears=not whole_run) for s in network.storages]
-        self.trajectories = [Trajectory(store, elastic, whole_run) for store in self.stores]
-        terminal_costs = [
-            TerminalCost(store, len(value.slopes))
-            for store in self.stores
-            if (value := window.terminal_values.get(store.name))
-        ]
+        self.stores = by_name(network.storages, lambda s: StorageBalance(frame, s, not whole_run))
+        self.trajectories = by_name(self.stores, lambda s: Trajectory(s, elastic, whole_run))
+        values = window.terminal_values
+        terminal_costs = by_name(
+            [store for store in self.stores if store.name in values],
+            lambda store: TerminalCost(store, len(values[store.name].slopes)),
+        )
         super().__init__(frame, [*self.stores, *self.trajectories, *terminal_costs])
         self.beyond_limits = [each.beyond for each in self.trajectories if each.beyond]
         self.may_be_infeasible = not elastic

@@ -4,13 +4,14 @@ import logging
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ..network import Network, Storage, Unit, View
 from ..network.parts import KWH
 from ..series.arrays import Floats
-from .blocks import Frame, Window
+from .blocks import Frame, Window, by_name
 from .blocks.cycle import Cycle
 from .blocks.storage_balance import StorageBalance
 from .blocks.storage_size import StorageSize
@@ -137,7 +138,7 @@ def _settled(
 ) -> Choice | None:
     """Where a loss rate depends on the capacity, solve around each answer until it settles."""
     storages = list(storages)
-    warm: list[Floats | None] = [None] * len(storages)
+    warm: dict[str, Floats] = {}
     effort = _effort(network, len(periods.steps))
     earlier: tuple[_Sizing, Floats] | None = None
     for turn in range(MOST_ROUNDS):
@@ -159,7 +160,7 @@ def _settled(
             moves = turn == 0 or abs(found / (form.capacity or 1.0) - 1) > SETTLED
             if size.rate_varies and found > TOLERANCE and moves:
                 storages[i], is_settled = storages[i].with_capacity(found), False
-                warm[i] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
+                warm[size.name] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
         if is_settled:
             break
     solved = sizing.search(solution, effort)
@@ -182,16 +183,17 @@ class _Sizing(Formulation):
         network: Network,
         periods: Periods,
         storages: list[Storage],
-        warm: list[Floats | None],
+        warm: dict[str, Floats],
         left_out: frozenset[str],
         elastic: bool,
     ) -> None:
         view = View(periods.steps)
         frame = Frame(network.with_only(storages), view, periods)
-        stores = [StorageBalance(frame, storage) for storage in storages]
-        self.sizes = [StorageSize(s, elastic, w) for s, w in zip(stores, warm, strict=True)]
-        self.cycles = [Cycle(size) for size in self.sizes]
-        for store, cycle in zip(stores, self.cycles, strict=True):
+        stores = by_name(storages, partial(StorageBalance, frame))
+        self.sizes = by_name(stores, lambda s: StorageSize(s, elastic, warm.get(s.name)))
+        self.cycles = by_name(self.sizes, Cycle)
+        for cycle in sorted(self.cycles, key=lambda cycle: cycle.size.name):
+            store = cycle.size.store
             if not _chooses_start(store.storage) and (periods.linked or len(periods.order) == 1):
                 cycle.begin_at(store.form.start / (store.form.capacity or 1.0))
         super().__init__(frame, [*stores, *self.sizes])

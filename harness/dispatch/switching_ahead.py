@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..network import Network
-from .blocks import Frame, Window
+from .blocks import Frame, Window, by_name
 from .blocks.storage_ports import Request, StoragePorts
 from .decision import FixedDecisions
 from .formulation import Formulation
@@ -36,10 +36,9 @@ class SwitchingAhead:
         network, count = self.network, len(window.view.indices)
         if not self._plan or self._plan.frame.count != count:
             frame = Frame(network, window.view)
-            self._requests = [
-                Request(StoragePorts(frame, storage), Priority.CONTROLLER)
-                for storage in network.storages
-            ]
+            self._requests = by_name(
+                network.storages, lambda s: Request(StoragePorts(frame, s), Priority.CONTROLLER)
+            )
             self._plan = Formulation(frame)
         for request, flow in zip(self._requests, setpoints, strict=True):
             self._ask(request, flow, window)

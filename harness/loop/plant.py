@@ -28,8 +28,8 @@ class Plant:
     `measure` tells where it stands, and `carry_out` takes it through the steps of a decision:
 
     1. Where the plan was not made on the truth, or sheds load, the setpoints are settled anew.
-    2. Where one store's flows depend on another's, or pass through it, they are tried first, so
-       that no store gives heat which another then refuses.
+    2. Where heat passes through a store, or another store or a unit's state hangs on its flows,
+       they are tried first. So nothing gives heat which a store then refuses.
     3. The FMUs are stepped, the least predictable first. If one does something else than it was
        asked, the others and the units make up for it.
     4. What flowed is booked in the `ledger`. If an FMU fails, the steps before it stand.
@@ -49,8 +49,11 @@ class Plant:
         self.left_plan: tuple[str, int] | None = None  # the first storage to do so, and the step
         self._temperatures = dict(temperatures)
         self._inexact = [i for i, each in enumerate(storages) if not each.storage.is_exact]
-        self._order = [*self._inexact, *(i for i in range(len(storages)) if i not in self._inexact)]
-        self._interact = len(storages) > 1 or not all(each.storage.one_way for each in storages)
+        self._order = sorted(
+            range(len(storages)), key=lambda i: (i not in self._inexact, storages[i].storage.name)
+        )
+        passes_through = not all(each.storage.one_way for each in storages)
+        self._interact = len(storages) > 1 or passes_through or bool(network.committed)
         self._settlements: dict[bool, Settlement] = {}  # a run as planned needs none
         self._history, self._in_history, self._measured = History.at_start(network), 0, 0
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..dispatch.blocks import Frame, Window
+from ..dispatch.blocks import Frame, Window, by_name
 from ..dispatch.blocks.storage_ports import Request, StoragePorts
 from ..dispatch.decision import FixedDecisions
 from ..dispatch.formulation import Formulation
@@ -40,7 +40,9 @@ class Settlement(Formulation):
     def __init__(self, network: Network, by_controller: bool) -> None:
         frame = Frame(network, View(slice(0, 1)))
         insistence = Priority.CONTROLLER if by_controller else Priority.LEVEL
-        self.requests = [Request(StoragePorts(frame, s), insistence) for s in network.storages]
+        self.requests = by_name(
+            network.storages, lambda s: Request(StoragePorts(frame, s), insistence)
+        )
         super().__init__(frame)
         self.effort = replace(
             Effort.exact(network, 1),

@@ -6,6 +6,7 @@ from .bus_balance import BusBalance
 from .commitment import Commitments
 from .frame import Frame
 from .meter import Meters
+from .order import by_name
 from .peak_charge import PeakCharges
 from .storage_balance import StorageBalance
 from .unit import Units
@@ -29,4 +30,14 @@ def bill(booked: Booked) -> dict[str, float]:
     return costs
 
 
-__all__ = ["FLOWS", "RULES", "Block", "Frame", "Level", "TerminalValue", "Window", "bill"]
+__all__ = [
+    "FLOWS",
+    "RULES",
+    "Block",
+    "Frame",
+    "Level",
+    "TerminalValue",
+    "Window",
+    "bill",
+    "by_name",
+]

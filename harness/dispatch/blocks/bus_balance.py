@@ -18,7 +18,7 @@ class BusBalance(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
         self.loads = []
-        for bus, load in frame.network.net_loads.items():
+        for bus, load in sorted(frame.network.net_loads.items()):
             unmet = frame.imbalance(bus, bus, 1, Priority.LOAD)
             surplus = frame.imbalance(bus, bus, -1, Priority.LOAD)
             self.loads.append((load, span(frame.buses[bus]), span(unmet), span(surplus)))

@@ -27,7 +27,11 @@ from .window import Window
 class Commitments(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        self.units = [_Committed(frame, k) for k in range(len(frame.network.committed))]
+        self.units = [
+            _Committed(frame, frame.network.committed.index(i))
+            for i, unit in frame.numbered_units()
+            if unit.commitment
+        ]
 
     @staticmethod
     def applies(network: Network) -> bool:

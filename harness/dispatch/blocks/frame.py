@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from ...network import Network, Signal, View
+from ...network import Network, Signal, Unit, View
 from ...series.arrays import Indices
 from ..periods import Periods
 from ..solver.priorities import Priority
 from ..solver.program import Program
+from .order import by_name
 from .prices import PriceScale
 
 
@@ -33,15 +34,18 @@ class Frame:
         self.dt = network.timeline.hours
         self.hours = self.dt * (periods.step_weights if periods else 1.0)  # that a step stands for
         self.prices = PriceScale()
-        self.buses = {bus: program.rows(f"{bus}.balance", count) for bus in network.buses}
-        self.flows = [
-            program.columns(f"{unit.name}.{unit.ports[0].variable}", count)
-            for unit in network.units
-        ]
+        self.buses = {bus: program.rows(f"{bus}.balance", count) for bus in sorted(network.buses)}
+        self.flows = by_name(
+            network.units, lambda u: program.columns(f"{u.name}.{u.ports[0].variable}", count)
+        )
         self.terms: list[Term] = []
         self.unmet: list[Imbalance] = []
         self.surplus: list[Imbalance] = []
         self.ratings: dict[int, int] = {}  # by unit, the column of a rating that is open
+
+    def numbered_units(self) -> list[tuple[int, Unit]]:
+        """In the order of their names, in which blocks are to add their rows and columns."""
+        return sorted(enumerate(self.network.units), key=lambda entry: entry[1].name)
 
     def connect(self, rows: Indices, columns: Indices, factor: Signal) -> None:
         """Put factor * columns into rows, such as a bus's, and keep the factor up to date."""

@@ -22,10 +22,11 @@ from .window import Window
 class Meters(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        units = frame.network.units
-        keys = [unit.key for unit in units]
+        keys = [unit.key for unit in frame.network.units]
         self.meters = [
-            _Meter(frame, keys.index(unit.meter), i) for i, unit in enumerate(units) if unit.meter
+            _Meter(frame, keys.index(unit.meter), i)
+            for i, unit in frame.numbered_units()
+            if unit.meter
         ]
 
     @staticmethod

@@ -27,7 +27,12 @@ from .window import Window
 class PeakCharges(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        self.charges = [_Charge(frame, *charge) for charge in frame.network.charges]
+        made = {
+            charge: _Charge(frame, i, charge)
+            for i, unit in frame.numbered_units()
+            for charge in sorted(unit.charges, key=lambda charge: charge.name)
+        }
+        self.charges = [made[charge] for _, charge in frame.network.charges]
 
     @staticmethod
     def applies(network: Network) -> bool:

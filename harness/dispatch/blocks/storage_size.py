@@ -28,7 +28,7 @@ class StorageSize(Block):
     def __init__(self, store: StorageBalance, elastic: bool, warm: Floats | None = None) -> None:
         super().__init__(frame := store.frame)
         program, form, name = self.program, store.form, store.name
-        self.store, self.sizing = store, store.storage.sizing or GIVEN
+        self.store, self.name, self.sizing = store, name, store.storage.sizing or GIVEN
         sizing, least, self.most = self.sizing, form.capacity, form.capacity
         if sizing.chooses_capacity:
             least, self.most = sizing.least, sizing.most

@@ -23,7 +23,8 @@ class Units(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
         self.prices, self.capacities = [], []
-        for unit, flow in zip(frame.network.units, frame.flows, strict=True):
+        for i, unit in frame.numbered_units():
+            flow = frame.flows[i]
             for bus in dict.fromkeys(port.bus for port in unit.ports):
                 shares = [port.share.times(port.sign) for port in unit.ports if port.bus == bus]
                 frame.connect(frame.buses[bus], flow, total(shares))

@@ -12,7 +12,7 @@ from .frame import Frame
 class UnitSizes(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        for i, unit in enumerate(frame.network.units):
+        for i, unit in frame.numbered_units():
             if unit.is_open and (sizing := unit.sizing):
                 name, program = f"{unit.name}.capacity", self.program
                 rating = program.column(name, sizing.power_cost, sizing.least, sizing.most)
