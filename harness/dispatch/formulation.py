@@ -101,7 +101,7 @@ class Formulation:
         buses = self.frame.network.buses
         sums = np.zeros((len(buses), steps))
         for bus, columns in imbalances:
-            sums[buses.index(bus)] += solution[columns[:steps]]
+            sums[buses.index(bus)] += solution[columns.start : columns.start + steps]
         return sums
 
     def peaks(self, solution: Floats) -> list[Floats]:

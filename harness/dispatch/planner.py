@@ -105,6 +105,8 @@ class Planner:
             return None, False
         except OutOfTimeError:
             return Plan(planning, None), True
+        if solved.values is relaxation and solved.valid:
+            return Plan(planning, solved), True
         fails = not solved.valid or sheds_load(planning.program, solved.values)
         return Plan(planning, solved), solved.late or not (fails and planning.may_drift())
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 
 from ..network import Network
 from ..series.arrays import Floats
@@ -27,7 +28,7 @@ class Planning(Formulation):
 
     def __init__(self, network: Network, window: Window, elastic: bool, whole_run: bool) -> None:
         frame, self.whole_run = Frame(network, window.view), whole_run
-        self.stores = by_name(network.storages, lambda s: StorageBalance(frame, s, not whole_run))
+        self.stores = by_name(network.storages, partial(StorageBalance, frame))
         self.trajectories = by_name(self.stores, lambda s: Trajectory(s, elastic, whole_run))
         values = window.terminal_values
         terminal_costs = by_name(
@@ -44,12 +45,25 @@ class Planning(Formulation):
             if store.name == sensor.storage
         ]
         self.cops = CopIteration(cops) if cops else None
+        self._worn = 0.0
         self._has_knee = any(store.form.knee for store in self.stores)
 
     def set_window(self, window: Window) -> None:
         super().set_window(window)
+        self._wear(0.0 if self.whole_run else self.frame.prices.tie)
         if self.cops:
             self.cops.begin()
+
+    def _wear(self, per_kwh: float) -> None:
+        """Among equal plans, take the one that cycles least.
+
+        So a window does not empty a store for nothing just before a surprise, and no plan sheds
+        load in one step only to serve as much in another.
+        """
+        if per_kwh != self._worn:
+            self._worn = per_kwh
+            for store in self.stores:
+                self.program.ties[store.q_out] = per_kwh * self.frame.dt
 
     def may_drift(self) -> bool:
         """Whether the surroundings could take a store beyond its limits."""
@@ -58,6 +72,9 @@ class Planning(Formulation):
     def search(
         self, relaxation: Floats, effort: Effort, suggested: Mapping[str, Floats] | None = None
     ) -> Solved:
+        if self.whole_run and self.program.violations(relaxation):
+            self._wear(self.frame.prices.tie)
+            relaxation = self.program.solve()
         if self.cops:
             relaxation = self.cops.settle(relaxation, is_window=not self.whole_run)
         solved = super().search(relaxation, effort, suggested)

@@ -1,8 +1,8 @@
 """With no outlook: what it will cost to put back a kWh that a window takes from a store.
 
-Once a day, the window is planned with each store going from half full to a little fuller. The
-lowest price that a stored kWh has in that plan is the one to expect. A store that cannot be filled
-in the window gets none, as nothing is known of what that will cost.
+Once in each horizon, the window is planned with each store going from half full to a little fuller.
+The lowest price that a stored kWh has in that plan is the one to expect. A store that cannot be
+filled in the window gets none, as nothing is known of what that will cost.
 """
 
 from contextlib import suppress
@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..network import Network, View
-from ..series.times.clock import DAY
 from .blocks import Window
 from .decision import Measurements
 from .planner import Planner
@@ -32,7 +31,7 @@ class RefillPrices:
         network = self.network
         if measured.step < estimate.due or not network.storages:
             return
-        estimate.due = measured.step + max(1, round(DAY / network.timeline.step))
+        estimate.due = view.steps.stop
         levels, targets = {}, {}
         for name, level in measured.levels.items():
             middle, room = (level.low + level.high) / 2, level.high - level.low
@@ -43,7 +42,8 @@ class RefillPrices:
         planning, solved = self._planner.plan(Window(view, levels=levels, targets=targets), effort)
         assert solved
         with suppress(InfeasibleError):
-            planning.program.solve(solved.choices)
+            if solved.choices is not None or planning.cops:  # the last LP may have been another
+                planning.program.solve(solved.choices)
             duals, dearest = planning.program.lp.duals(), planning.frame.prices.dearest
             for number, store in enumerate(planning.stores):
                 fuller = self._fuller[store.name]

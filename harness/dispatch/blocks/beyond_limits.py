@@ -41,6 +41,11 @@ class BeyondLimits:
         self.lower.allow(low, start)
         self.upper.allow(high, start)
 
+    def grow_by(self, most: float) -> None:
+        """Allow what the standing loss can do at a size of up to `most` times the present one."""
+        for side in (self.lower, self.upper):
+            side.allow_stopping(most)
+
     def forgive(self, solution: Floats) -> None:
         """Make it free to be beyond a limit where this solution is."""
         for side in (self.lower, self.upper):
@@ -127,14 +132,18 @@ class _Side:
         program.high[self.beyond] = np.minimum(reach, abs(limit - self.wall))
         program.low[self.beyond[0]] = program.high[self.beyond[0]] = at_start
         program.prioritise(self.beyond[0], Priority.LEVEL, 0.0)
+        self.allow_stopping(1.0)
         if len(self.stopped):
-            program.high[self.stopped] = self._drift(self.wall)
             highest = self.store.form.knee + program.high[self.store.warm].max()
             program.high[self.room] = highest if self.sign > 0 else self.wall
 
     def forgive(self, solution: Floats) -> None:
         columns = np.concatenate([self.beyond, self.stopped])
         self.store.program.prioritise(columns[solution[columns] > TOLERANCE], Priority.LEVEL, 0.0)
+
+    def allow_stopping(self, growth: float) -> None:
+        if len(self.stopped):
+            self.store.program.high[self.stopped] = growth * self._drift(self.wall)
 
     def stopped_in(self, solution: Floats) -> Any:
         return solution[self.stopped] if len(self.stopped) else 0.0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ...network import Network, Signal, Unit, View
 from ...series.arrays import Indices
 from ..periods import Periods
+from ..solver.matrix import span
 from ..solver.priorities import Priority
 from ..solver.program import Program
 from .order import by_name
@@ -21,7 +22,7 @@ class Term(NamedTuple):
 
 class Imbalance(NamedTuple):
     bus: str
-    columns: Indices
+    columns: slice
 
 
 class Frame:
@@ -67,5 +68,5 @@ class Frame:
         kind, known = ("unmet", self.unmet) if sign > 0 else ("surplus", self.surplus)
         columns = self.program.slack(f"{name}.{kind}", self.count, priority, self.hours, high=0.0)
         self.program.enter(self.buses[bus], columns, sign)
-        known.append(Imbalance(bus, columns))
+        known.append(Imbalance(bus, span(columns)))
         return columns

@@ -28,12 +28,10 @@ NOISE = 1e-9  # kW
 
 
 class StorageBalance(Block):
-    """If it `wears`, the plan that cycles it least is taken among equal ones."""
-
-    def __init__(self, frame: Frame, storage: Storage, wears: bool = False) -> None:
+    def __init__(self, frame: Frame, storage: Storage) -> None:
         super().__init__(frame)
         program, count, dt, name = self.program, frame.count, frame.dt, storage.name
-        self.storage, self.name, self.wears = storage, name, wears
+        self.storage, self.name = storage, name
         self.form = form = PlanningForm(storage, frame.network.timeline.step)
         # Each run of steps has one level more than it has steps.
         self.before = before = np.arange(count) + (frame.periods.run_of if frame.periods else 0)
@@ -85,8 +83,6 @@ class StorageBalance(Block):
         if storage.marginal_cost.varies or price:
             frame.prices.see_price(self.name, price)
             program.cost[self._out] = price * frame.hours
-        if self.wears:
-            program.ties[self._out] = frame.prices.tie * frame.hours
 
     def drifts_beyond(self, low: float, high: float) -> bool:
         """Whether its surroundings could take it beyond these limits, in kWh."""

@@ -20,6 +20,7 @@ from .storage_balance import StorageBalance
 from .window import Window
 
 GIVEN = Sizing()
+MOST_GROWTH = 1e3  # of the standing loss, from the size that the storage has now
 
 
 class StorageSize(Block):
@@ -104,9 +105,11 @@ class StorageSize(Block):
     def set_window(self, window: Window) -> None:
         """What one direction alone could move bounds a meter's flows, and the sides of pairs."""
         program, store, form = self.program, self.store, self.store.form
+        growth = min(max(self.most / (form.capacity or 1.0), 1.0), MOST_GROWTH)
+        if self.beyond:
+            self.beyond.grow_by(growth)
         if not store.storage.one_way or self.most == math.inf:
             return
-        growth = max(self.most / (form.capacity or 1.0), 1.0)
         loss = growth * np.abs(form.loss(form.knee, store.temp_env))
         most = form.hold * self.most / self.frame.dt + loss
         program.high[store.q_in] = np.minimum(form.in_max, most / form.gain_in)

@@ -44,6 +44,12 @@ class Trajectory(Block):
             store.enter_level(self.floor, slice(None), -1.0)
             store.enter_level(self.top, slice(None), 1.0)
             self.beyond = BeyondLimits(store, self.floor, self.top)
+        form = store.form
+        self._has_slow_ports = max(form.in_max, form.out_max) * self.frame.dt < form.high / 2
+        self._depends_on_weather = store.storage.temp_env.varies and (
+            whole_run or not self._has_slow_ports
+        )
+        self._binds: tuple[bool, float] | None = None
         self._written: tuple[float, float, float | None] | None = None
 
     def set_window(self, window: Window) -> None:
@@ -57,15 +63,17 @@ class Trajectory(Block):
         if knee:
             program.low[store.ice[0]] = program.high[store.ice[0]] = max(knee - start, 0.0)
         limits = (self.low, self.high, self.target)
-        if limits != self._written or self.beyond or store.storage.temp_env.varies:
+        if limits != self._written or self.beyond or self._depends_on_weather:
             self.set_limits()
             self._set_target()
             self._written = limits
-        misses = slice(self.short, self.over + 1)
         binds = self.target is not None and window.is_final
-        program.prioritise(misses, Priority.LEVEL, 1.0 if binds else 0.0)
         is_free = self.target is None or store.name in window.terminal_values
-        program.ties[misses] = 0.0 if binds or is_free else self.frame.prices.tie / 2
+        tie = 0.0 if binds or is_free else self.frame.prices.tie / 2
+        if (binds, tie) != self._binds:
+            self._binds, misses = (binds, tie), [self.short, self.over]
+            program.prioritise(misses, Priority.LEVEL, 1.0 if binds else 0.0)
+            program.ties[misses] = tie
 
     def set_limits(self) -> None:
         program, store, form, dt = self.program, self.store, self.form, self.frame.dt
@@ -79,7 +87,7 @@ class Trajectory(Block):
             self.beyond.start_at(self.start, self.low, self.high)
         else:
             self._bound_level(self.low, self.high)
-        if store.storage.one_way:
+        if store.storage.one_way and not self._has_slow_ports:
             # What one direction alone could move, which bounds the burning of heat in the LP.
             most = form.hold * highest / dt + np.abs(form.loss(form.knee, store.temp_env))
             program.high[store.q_in] = np.minimum(form.in_max, most / form.gain_in)

@@ -20,6 +20,7 @@ RATING = 100.0  # of the largest switched unit, once scaled: the solver's cuts n
 # To come as near to a level as whole steps of a unit allow is a knapsack problem: its answer is
 # found soon, and proved very late.
 NODES_AT_A_VIOLATION = 1000
+NOISE = 1e-4  # of a violation in kWh, and more for large units, as they may be on by a millionth
 ENDED = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit)
 # On switches, plain branching is quicker than the solver's heuristics and its look-ahead.
 PLAIN = {
@@ -49,6 +50,7 @@ class Milp:
         self.program, binaries = program, program.binaries
         self.pairs, self.first, self.second = pairs, binaries.first[pairs], binaries.second[pairs]
         lp, self.scale = _scaled(program)
+        self._noise = NOISE * (1 + 10 * float(self.scale[program.priority > 0].max(initial=0.0)))
         self._taken, self._switching = taken, taken is None
         if taken is not None:
             lp.bounds[:] = program.bounds_with(taken) / self.scale
@@ -118,7 +120,7 @@ class Milp:
             violation = self.program.violation_of(priority) * self.scale
             columns = np.flatnonzero(violation)
             if kwh > TOLERANCE:
-                limits.append((with_margin(kwh), columns, violation[columns]))
+                limits.append((kwh + self._noise, columns, violation[columns]))
             else:
                 bounds[1, columns] = bounds[0, columns]
         highs = new_highs(entries, cost, bounds, row_bounds, options)
@@ -138,11 +140,6 @@ class Milp:
 
     def _values(self, found: Floats) -> Floats:
         return np.asarray(found[: len(self.scale)] * self.scale)
-
-
-def with_margin(kwh: float) -> float:
-    """A bound on a violation that the solver's own noise cannot break."""
-    return kwh * (1 + 1e-9) + TOLERANCE
 
 
 def side_bounds(program: Program, near: Floats) -> Floats:

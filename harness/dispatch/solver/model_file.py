@@ -15,7 +15,7 @@ from fmus.errors import InputError
 from ...series.arrays import Floats
 from .binaries import TOLERANCE
 from .matrix import Family, Matrix
-from .milp import add_sides, make_whole, side_bounds, with_margin
+from .milp import add_sides, make_whole, side_bounds
 from .priorities import Priority
 from .program import Program
 from .simplex import new_highs
@@ -52,7 +52,7 @@ def write_model(program: Program, plan: Floats | None, path: Path) -> None:
         violation = program.violation_of(priority)
         if len(columns := np.flatnonzero(violation)):
             kwh = float(violation @ plan)
-            most = with_margin(kwh) if kwh > TOLERANCE else 0.0
+            most = kwh * (1 + 1e-9) + TOLERANCE if kwh > TOLERANCE else 0.0
             row = model.row(f"priority.{priority.name.lower()}", -math.inf, most)
             model.enter(row, columns, violation[columns])
     most_of_side = side_bounds(program, plan)

@@ -72,9 +72,10 @@ class Simplex:
         self._first_basis: Any = None
 
     def change_entries(self, rows: Indices, columns: Indices, values: Any) -> None:
-        values = np.broadcast_to(values, len(rows))
-        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
-            self._highs.changeCoeff(*entry)
+        values = values.tolist() if np.ndim(values) else [values] * len(rows)
+        change = self._highs.changeCoeff
+        for row, column, value in zip(rows.tolist(), columns.tolist(), values, strict=True):
+            change(row, column, value)
 
     def entries(self) -> Entries:
         stored = self._highs.getLp().a_matrix_
@@ -110,8 +111,9 @@ class Simplex:
         ):
             differs = now != before
             at = (differs[0] | differs[1]).nonzero()[0]
-            change(len(at), at.astype(np.int32), now[0][at], now[1][at])
-            before[:] = now
+            if len(at):
+                change(len(at), at.astype(np.int32), now[0][at], now[1][at])
+                before[:] = now
         if self._first_basis is not None:
             highs.setBasis(self._first_basis)
             self._first_basis = None

@@ -1,0 +1,209 @@
+"""Seeded synthetic plants that combine all features. A new feature is added here."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from components import MODELS
+
+
+class Drawn(NamedTuple):
+    scenario: dict
+    wishes: np.ndarray | None  # kW, for each step and store, if a controller runs them
+
+    def controller(self):
+        if self.wishes is None:
+            return None
+        stores = self.scenario["storage"]
+
+        def wishing(now):
+            load, answer = now.loads["site"], {}
+            for name, wish in zip(sorted(stores), self.wishes[now.step], strict=False):
+                through = 0 if "bus" in stores.get(name, {"bus": ""}) else load
+                answer[name] = (through + max(wish, 0), through + max(-wish, 0))
+            return {name: flows for name, flows in answer.items() if name in now.storages}
+
+        return wishing
+
+
+class Dice:
+    def __init__(self, seed):
+        self.random = np.random.default_rng(seed)
+        self.has_days = self.chance(0.1)
+        self.step = "6h" if self.has_days else self.one_of("1h", "1h", "15min")
+        self.hours = pd.Timedelta(self.step) / pd.Timedelta("1h")
+        self.count = 16 if self.has_days else int(self.random.integers(6, 15))
+        start = "2025-01-30" if self.has_days else self.one_of("2025-01-31 20:00", "2025-01-06")
+        self.index = pd.date_range(start, periods=self.count, freq=self.step)
+        self.has_forecasts = self.chance(0.15)
+
+    def chance(self, share):
+        return bool(self.random.random() < share)
+
+    def one_of(self, *options):
+        return options[self.random.integers(len(options))]
+
+    def between(self, low, high):
+        return float(self.random.uniform(low, high))
+
+    def steps(self, low, high):
+        """A whole number of steps, in hours."""
+        return int(self.random.integers(low, high + 1)) * self.hours
+
+    def series(self, low, high):
+        def drawn():
+            return pd.Series(self.random.uniform(low, high, self.count), self.index)
+
+        return {"values": drawn()} | ({"forecast": drawn()} if self.has_forecasts else {})
+
+    def yearly(self, for_the_run):
+        return for_the_run * 8760 / (self.count * self.hours)
+
+
+def random_plant(seed):
+    dice = Dice(seed)
+    is_cold, in_series = dice.chance(0.3), dice.chance(0.25)
+    is_sized = dice.has_days or dice.chance(0.2)
+    made = "plant" if in_series else "site"
+    scenario = {
+        "control": control(dice),
+        "cooling_load" if is_cold else "demand": {
+            "site": {"bus": "site", "power": dice.series(0, 30)}
+        },
+        "source": {"grid": grid(dice)},
+        "storage": {"first": store(dice, is_cold, made, is_sized)},
+    }
+    if dice.chance(0.3):
+        scenario["storage"]["second"] = store(dice, is_cold, dice.one_of(made, "site"), is_sized)
+    (cooling_units if is_cold else heating_units)(dice, scenario, made, is_sized)
+    if dice.chance(0.35):
+        sun = {"bus": "power", "availability": dice.series(0, 1)}
+        size = {"power_cost": dice.yearly(dice.between(0, 0.1) * dice.count * dice.hours)}
+        sized = {"size": size | {"max_capacity": 30}}
+        scenario["source"]["sun"] = sun | (sized if is_sized else {"capacity": 12})
+    if dice.chance(0.4):
+        export = {"bus": "power", "price": dice.series(0, 0.3), "meter": "grid"}
+        scenario["sink"] = {"export": export | dice.one_of({}, {"capacity": 15})}
+    if dice.has_days:
+        scenario["typical_days"] = {"count": dice.one_of(2, 3, 4)}
+    elif not is_sized and dice.chance(0.12):
+        follow_a_store(scenario, is_cold)
+    wishes = dice.random.uniform(-20, 20, (dice.count, 2)) if dice.chance(0.15) else None
+    return Drawn(scenario, wishes)
+
+
+def control(dice):
+    if dice.chance(0.55):
+        return {"strategy": "perfect"}
+    horizon = dice.steps(2, 8)
+    return {
+        "horizon": horizon,
+        "replan": min(dice.steps(1, 3), horizon),
+        "forecast": dice.one_of("perfect", "perfect", "persistence"),
+        "outlook": dice.one_of("none", "perfect"),
+    }
+
+
+def grid(dice):
+    price = dice.one_of(0.2, dice.series(0.05, 0.4), dice.series(0.05, 0.4), dice.series(-0.1, 0.3))
+    source = {"bus": "power", "price": price}
+    if dice.chance(0.3):
+        charge = {"price": dice.between(0.05, 2)} | dice.one_of({}, {"so_far": 4}, {"ratchet": 0.7})
+        source["peak_charge"] = {"demand": charge}
+    return source
+
+
+def machine(dice, is_sized):
+    """Its size, and whether it is on or off."""
+    capacity = dice.between(8, 45)
+    if is_sized and dice.chance(0.4):
+        return {"size": {"power_cost": dice.yearly(dice.between(0.01, 0.5))}}
+    if dice.chance(0.2):
+        outage = np.where(dice.random.random(dice.count) < 0.2, 0.0, capacity)
+        capacity = {"values": pd.Series(outage, dice.index)}
+    if dice.chance(0.6):
+        return {"capacity": capacity}
+    return {
+        "capacity": capacity,
+        "min_load": dice.one_of(0.3, 0.6, 1),
+        "start_cost": dice.one_of(0, 0.5, 3) * dice.hours,
+        "min_up_time": dice.steps(1, 3),
+        "min_down_time": dice.steps(1, 3),
+        "on_at_start": dice.chance(0.5),
+    }
+
+
+def heating_units(dice, scenario, made, is_sized):
+    pump = {"drive": "power", "hot": made, "cop": dice.one_of(3, dice.series(2, 4))}
+    scenario["heat_pump"] = {"main": pump | machine(dice, is_sized)}
+    if dice.chance(0.35):
+        scenario["source"]["gas"] = {"bus": "gas", "price": 0.06}
+        chp = {"input": "gas", "output": made, "efficiency": 0.5, "coproducts": {"power": 0.35}}
+        scenario["converter"] = {"chp": chp | machine(dice, is_sized=False)}
+    if dice.chance(0.7):
+        backup = {"bus": dice.one_of(made, "site"), "price": 0.21}
+        scenario["source"]["backup"] = backup | dice.one_of({}, {}, {"capacity": 8})
+
+
+def cooling_units(dice, scenario, made, is_sized):
+    scenario["chiller"] = {
+        "main": {"drive": "power", "cold": made, "cop": 4} | machine(dice, is_sized)
+    }
+    if dice.chance(0.7):
+        backup = {"drive": "power", "cold": dice.one_of(made, "site"), "cop": 1.5}
+        scenario["chiller"]["backup"] = backup | dice.one_of({"capacity": 60}, {"capacity": 8})
+
+
+def store(dice, is_cold, made, is_sized):
+    model = dice.one_of("SocTank", "SocTank", "SocTank", *MODELS)
+    if model == "IceCoilStorage" and not is_cold:
+        model = "IceStorage"
+    kwh, soc = dice.between(10, 80) * dice.hours, dice.one_of(0, 1, 0.5, dice.between(0, 1))
+    if model == "SocTank":
+        size, keys = {"capacity": kwh}, {"soc_start": soc}
+        if dice.chance(0.3):
+            keys |= {"standing_loss": 0.02, "explicit_euler": True}
+    elif model.startswith("Ice"):
+        size, keys = {"volume": kwh / 90}, {"temp_max": 8, "ua_tank": dice.one_of(0, 5, 30)}
+        keys |= dice.one_of(
+            {"temp_start": 8 * soc}, {"temp_start": 0, "ice_fraction_start": 0.8 * soc}
+        )
+        if model == "IceCoilStorage":
+            keys |= {"m_flow_max": 1, "temp_melt": dice.one_of(6, 12)}
+    else:
+        kelvin = 7 if is_cold else 35
+        size = {"height": 2}
+        keys = {"diameter": (kwh / kelvin / 1.8) ** 0.5, "soc_start": soc}
+        keys |= {"u_value": dice.one_of(0, 0.3, 2)} | (
+            {"temp_h": 12, "temp_c": 5} if is_cold else {}
+        )
+    if is_sized and dice.chance(0.7):
+        size = {"size": {"energy_cost": dice.yearly(dice.between(0.005, 0.1))}}
+        size["size"] |= dice.one_of({}, {"max_capacity": 2 * kwh})
+        if dice.chance(0.5):
+            keys = {k: v for k, v in keys.items() if not k.endswith("_start")}
+    if dice.chance(0.4):
+        keys |= {"eta_in": 0.9, "eta_out": dice.one_of(1, 0.85)}
+    if dice.chance(0.4):
+        keys |= {"q_in_max": dice.between(10, 40), "q_out_max": dice.between(10, 40)}
+    if made == "site":
+        return {"model": model, "bus": "site"} | size | keys
+    buses = ("site", made) if is_cold else (made, "site")
+    return {"model": model, "bus_in": buses[0], "bus_out": buses[1]} | size | keys
+
+
+def follow_a_store(scenario, is_cold):
+    model = scenario["storage"]["first"]["model"]
+    if model == "SocTank":
+        return
+    variable = "temp" if model.startswith("Ice") else "temp_mean"
+    followed = {
+        "storage": "first",
+        "variable": "temp[5]" if model == "LayeredStorage" else variable,
+    }
+    if is_cold:
+        cop = {"temp_hot": 35, "temp_cold": followed | {"offset": -5}}
+    else:
+        cop = {"temp_hot": followed | {"offset": 25}, "temp_cold": 0}
+    scenario["chiller" if is_cold else "heat_pump"]["main"]["cop"] = cop | {"carnot_share": 0.4}

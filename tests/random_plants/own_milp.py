@@ -1,0 +1,161 @@
+"""A random plant as a MILP that is written here from the manual, with a binary for every rule.
+
+It takes plants whose stores are all a `SocTank`, on the true series of the whole run.
+"""
+
+import highspy
+import numpy as np
+
+BIG = 3e3  # kW
+
+
+def can_express(scenario):
+    stores = scenario["storage"].values()
+    return "typical_days" not in scenario and all(s["model"] == "SocTank" for s in stores)
+
+
+class OwnMilp:
+    def __init__(self, scenario, index):
+        self.highs = highspy.Highs()
+        self.highs.silent()
+        self.highs.setOptionValue("mip_rel_gap", 1e-7)
+        self.highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
+        self.index, self.steps = index, range(len(index))
+        self.dt = (index[1] - index[0]).total_seconds() / 3600
+        self.years = len(index) * self.dt / 8760
+        self.is_cold = "cooling_load" in scenario
+        self.net, self.flows, self.cost, self.missed = {}, {}, [], []
+        self.sources_and_sinks(scenario)
+        self.machines(scenario)
+        for store in scenario["storage"].values():
+            self.store(store)
+        load = self.values(scenario["cooling_load" if self.is_cold else "demand"]["site"]["power"])
+        sign, self.unmet = (1 if self.is_cold else -1), self.variables(load)
+        self.put("site", self.unmet, -sign)
+        for (bus, t), terms in self.net.items():
+            self.highs.addConstr(sum(terms) == (-sign * load[t] if bus == "site" else 0))
+
+    def optimum(self):
+        """The unmet load, the kWh by which the end levels are missed, and the cost, in turn."""
+        found = []
+        for terms in ([self.dt * each for each in self.unmet], self.missed, self.cost):
+            self.highs.minimize(sum(terms))
+            assert self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+            found.append(self.highs.getObjectiveValue())
+            self.highs.addConstr(sum(terms) <= found[-1] + 1e-6)
+        return found
+
+    def values(self, given):
+        if isinstance(given, dict):
+            return given["values"].tolist()
+        return [float(given)] * len(self.steps)
+
+    def variables(self, most=np.inf):
+        return [self.highs.addVariable(0, each) for each in np.broadcast_to(most, len(self.steps))]
+
+    def put(self, bus, flow, factors):
+        for t, factor in enumerate(np.broadcast_to(factors, len(self.steps)).tolist()):
+            self.net.setdefault((bus, t), []).append(factor * flow[t])
+
+    def one_way(self, first, second):
+        for one, other in zip(first, second, strict=True):
+            side = self.highs.addBinary()
+            self.highs.addConstr(one <= BIG * side)
+            self.highs.addConstr(other <= BIG - BIG * side)
+
+    def flow_of(self, unit):
+        share = self.values(unit.get("availability", 1))
+        if "size" not in unit:
+            return self.variables(np.multiply(self.values(unit.get("capacity", np.inf)), share))
+        rating = self.highs.addVariable(0, unit["size"].get("max_capacity", np.inf))
+        self.cost.append(self.years * unit["size"]["power_cost"] * rating)
+        flow = self.variables()
+        for t in self.steps:
+            self.highs.addConstr(flow[t] <= share[t] * rating)
+        return flow
+
+    def sources_and_sinks(self, scenario):
+        for table, sign in (("source", 1), ("sink", -1)):
+            for name, unit in scenario.get(table, {}).items():
+                self.flows[name] = flow = self.flow_of(unit)
+                self.put(unit["bus"], flow, sign)
+                price = self.values(unit.get("price", 0))
+                self.cost += [sign * self.dt * price[t] * flow[t] for t in self.steps]
+                for charge in unit.get("peak_charge", {}).values():
+                    self.peak_charge(flow, charge)
+                if "meter" in unit:
+                    self.one_way(self.flows[unit["meter"]], flow)
+
+    def peak_charge(self, flow, charge):
+        peaks = []
+        for month in dict.fromkeys(self.index.month):
+            peak = self.highs.addVariable(0 if peaks else charge.get("so_far", 0))
+            billed = self.highs.addVariable()
+            for t in np.flatnonzero(self.index.month == month):
+                self.highs.addConstr(flow[t] <= peak)
+            self.highs.addConstr(billed >= peak)
+            for earlier in peaks:
+                self.highs.addConstr(billed >= charge.get("ratchet", 0) * earlier)
+            peaks.append(peak)
+            self.cost.append(charge["price"] * billed)
+
+    def machines(self, scenario):
+        for table in ("heat_pump", "chiller", "converter"):
+            for unit in scenario.get(table, {}).values():
+                flow = self.flow_of(unit)
+                ratio = np.array(self.values(unit.get("cop", unit.get("efficiency"))))
+                self.put(unit.get("drive", unit.get("input")), flow, -1 / ratio)
+                if table == "chiller":
+                    self.put(unit["cold"], flow, -1)
+                else:
+                    self.put(unit.get("hot", unit.get("output")), flow, 1)
+                for bus, share in unit.get("coproducts", {}).items():
+                    self.put(bus, flow, share / ratio)
+                if "min_load" in unit:
+                    self.on_or_off(unit, flow)
+
+    def on_or_off(self, unit, flow):
+        """With the minimum times stated pair by pair."""
+        capacity, add = self.values(unit["capacity"]), self.highs.addConstr
+        on = [self.highs.addIntegral(0, 1 if most else 0) for most in capacity]
+        for t, start in enumerate(self.variables()):
+            change = on[t] - (on[t - 1] if t else float(unit["on_at_start"]))
+            add(flow[t] <= capacity[t] * on[t])
+            add(flow[t] >= unit["min_load"] * capacity[t] * on[t])
+            add(start >= change)
+            self.cost.append(unit["start_cost"] * start)
+            for later in on[t + 1 : t + round(unit["min_up_time"] / self.dt)]:
+                add(later >= change)
+            for later in on[t + 1 : t + round(unit["min_down_time"] / self.dt)]:
+                add(later - 1 <= change)
+
+    def store(self, store):
+        add, variable = self.highs.addConstr, self.highs.addVariable
+        q_in, q_out = (self.variables(store.get(key, BIG)) for key in ("q_in_max", "q_out_max"))
+        self.put(store.get("bus", store.get("bus_in")), q_in, -1)
+        self.put(store.get("bus", store.get("bus_out")), q_out, 1)
+        if "bus" in store:
+            self.one_way(q_in, q_out)
+        if "size" in store:
+            capacity = variable(0, store["size"].get("max_capacity", np.inf))
+            self.cost.append(self.years * store["size"]["energy_cost"] * capacity)
+        else:
+            capacity = variable(store["capacity"], store["capacity"])
+        levels = [variable() for _ in range(len(self.steps) + 1)]
+        if "soc_start" in store:
+            add(levels[0] == store["soc_start"] * capacity)
+        gain_in, gain_out = (
+            store.get(k, 1) ** (-1 if self.is_cold else 1) for k in ("eta_in", "eta_out")
+        )
+        keep = 1 - store.get("standing_loss", 0) * self.dt
+        for t in self.steps:
+            moved = self.dt * (gain_in * q_in[t] - q_out[t] / gain_out)
+            add(levels[t + 1] == keep * levels[t] + moved)
+            add(levels[t + 1] <= capacity)
+        above, below = variable(), variable()
+        add(levels[-1] - levels[0] == above - below)
+        self.missed += [above, below]
+        if self.is_cold:  # no load is served from the first filling
+            add(above <= 0)
+        else:
+            add(levels[-1] >= keep ** len(self.steps) * levels[0])

@@ -1,0 +1,143 @@
+"""What must hold on any plant. THERMOFMU_PLANTS=3000 with `-m slow` searches further."""
+
+import copy
+import os
+
+import numpy as np
+import pytest
+from generator import random_plant
+from own_milp import OwnMilp, can_express
+from plants import run, solved_plainly
+from pytest import approx
+
+QUICK = 20
+SEEDS = [
+    *range(QUICK),
+    *(
+        pytest.param(seed, marks=pytest.mark.slow)
+        for seed in range(QUICK, int(os.environ.get("THERMOFMU_PLANTS", 200)))
+    ),
+]
+UNLIKE_THEIR_PLANNERS = ("LayeredStorage", "IceCoilStorage")
+GAP = {"rel": 1e-4, "abs": 1e-3}
+
+
+def mentions(table, key):
+    inner = [each for each in table.values() if isinstance(each, dict)]
+    return key in table or any(mentions(each, key) for each in inner)
+
+
+def is_planned_exactly(drawn):
+    """Whether one plan on the truth is what the plant does."""
+    scenario = drawn.scenario
+    return (
+        scenario["control"] == {"strategy": "perfect"}
+        and drawn.wishes is None
+        and not mentions(scenario, "forecast")
+        and not mentions(scenario, "carnot_share")
+        and not any(s["model"] in UNLIKE_THEIR_PLANNERS for s in scenario["storage"].values())
+    )
+
+
+def all_in(summary):
+    return summary["total_cost"] + summary["level_cost"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_plant(seed, tmp_path):
+    drawn = random_plant(seed)
+    model = tmp_path / "plan.mps" if is_planned_exactly(drawn) else None
+    result = run(drawn.scenario, controller=drawn.controller(), write_model=model)
+    assert result.summary["complete"]
+    assert not any("time limit" in text for text in result.summary["warnings"])
+    assert_no_load_is_shed_in_vain(drawn, result)
+    assert_the_order_of_tables_changes_nothing(drawn, result)
+    if model:
+        assert solved_plainly(model) == approx(result.summary["operating_cost"], **GAP)
+        assert_as_cheap_as_our_own_milp(drawn.scenario, result)
+        assert_no_dearer_than_at_rest(drawn.scenario, result)
+        assert_what_does_nothing_changes_nothing(drawn.scenario, result)
+
+
+def assert_no_load_is_shed_in_vain(drawn, result):
+    scenario, frame = drawn.scenario, result.timeseries
+    is_cold = "cooling_load" in scenario
+    is_shed = frame["site.surplus [kW]" if is_cold else "site.unmet [kW]"] > 1e-4
+    backup = scenario["chiller" if is_cold else "source"].get("backup", {})
+    if "site" in backup.values():
+        gives = frame["backup.cold [kW]" if is_cold else "backup.power [kW]"]
+        assert (gives[is_shed] > backup.get("capacity", np.inf) - 1e-4).all()
+    # A controller has its way, and a plan of the whole run keeps the first filling.
+    if drawn.wishes is not None or "strategy" in scenario["control"]:
+        return
+    for name, store in scenario["storage"].items():
+        capacity = result.summary["storages"][name]["capacity_kwh"]
+        if store["model"] in UNLIKE_THEIR_PLANNERS or not capacity:
+            continue
+        port = "q_in" if is_cold else "q_out"
+        has_power = frame[f"{name}.{port} [kW]"] < store.get(f"{port}_max", np.inf) - 1e-4
+        left = frame[f"{name}.energy_{'free' if is_cold else 'available'} [kWh]"]
+        assert not (is_shed & has_power & (left > 1e-3 * capacity)).any(), name
+
+
+def assert_the_order_of_tables_changes_nothing(drawn, result):
+    def backwards(table):
+        return dict(reversed(table.items()))
+
+    turned = backwards({key: backwards(table) for key, table in drawn.scenario.items()})
+    other = run(turned, controller=drawn.controller()).summary
+    for key in ("total_cost", "saving", "unmet_kwh"):
+        assert other[key] == approx(result.summary[key], **GAP), key
+
+
+def assert_as_cheap_as_our_own_milp(scenario, result):
+    summary = result.summary
+    is_sized = mentions(scenario, "size")
+    if not can_express(scenario) or (is_sized and not sizing_is_plain(scenario, result)):
+        return
+    unmet, missed, cost = OwnMilp(scenario, result.timeseries.index).optimum()
+    stores = summary["storages"].values()
+    found = sum(abs(each["energy_end_kwh"] - each["energy_start_kwh"]) for each in stores)
+    if not is_sized or missed < 1e-6:
+        assert (summary["unmet_kwh"], found) == approx((unmet, missed), abs=1e-3)
+        assert summary["total_cost"] == approx(cost, **GAP)
+
+
+def sizing_is_plain(scenario, result):
+    """With no pipe in the place of a store, and no store that may rather be left to cool."""
+    stores = scenario["storage"].values()
+    return all("bus" in s and ("size" in s or "standing_loss" not in s) for s in stores)
+
+
+def assert_no_dearer_than_at_rest(scenario, result):
+    summary = result.summary
+    if "typical_days" in scenario or not all("bus" in s for s in scenario["storage"].values()):
+        return
+    rest = run(scenario, controller=lambda now: {})
+    socs = rest.timeseries.filter(like=".soc")
+    given = [name for name, store in scenario["storage"].items() if store["model"] != "SocTank"]
+    # A plan pays to keep a store within its limits, and a store at rest does not.
+    stays_inside = all(socs[f"{name}.soc [-]"].between(0.0501, 0.9499).all() for name in given)
+    assert summary["unmet_kwh"] <= rest.summary["unmet_kwh"] + 1e-3
+    if stays_inside and summary["unmet_kwh"] == approx(rest.summary["unmet_kwh"], abs=1e-6):
+        assert all_in(summary) <= all_in(rest.summary) + 1e-3 + 1e-4 * abs(all_in(summary))
+    if all("size" in store for store in scenario["storage"].values()) and summary["same_service"]:
+        assert summary["saving"] >= -1e-3 or not stays_inside
+
+
+def assert_what_does_nothing_changes_nothing(scenario, result):
+    more = copy.deepcopy(scenario)
+    more["source"]["dear"] = {"bus": "fuel", "price": 500, "capacity": 0}
+    more.setdefault("converter", {})["idle"] = {
+        "input": "fuel",
+        "output": "power",
+        "efficiency": 0.01,
+    }
+    more["storage"]["nothing"] = {"model": "SocTank", "bus": "site", "capacity": 0}
+    other = run(more).summary
+    for key in ("total_cost", "saving"):
+        assert other[key] == approx(result.summary[key], **GAP), key
+    # Equal plans may pass the freezing point in other steps, whose losses the rows only approach.
+    at_the_knee = result.timeseries.filter(like="q_loss").abs().max().sum() * other["step_hours"]
+    slack = 1e-3 + (at_the_knee if mentions(scenario, "ua_tank") else 0)
+    assert other["unmet_kwh"] == approx(result.summary["unmet_kwh"], abs=slack)
