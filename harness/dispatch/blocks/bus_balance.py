@@ -19,15 +19,15 @@ class BusBalance(Block):
         super().__init__(frame)
         self.loads = []
         for bus, load in sorted(frame.network.net_loads.items()):
-            signs = sorted({-each.sign for each in frame.network.loads if each.bus == bus})
-            short = [(sign, span(frame.imbalance(bus, bus, sign, Priority.LOAD))) for sign in signs]
-            self.loads.append((load, span(frame.buses[bus]), short))
+            unmet = frame.imbalance(bus, bus, 1, Priority.LOAD)
+            surplus = frame.imbalance(bus, bus, -1, Priority.LOAD)
+            self.loads.append((load, span(frame.buses[bus]), span(unmet), span(surplus)))
 
     def set_window(self, window: Window) -> None:
         frame, program, view = self.frame, self.program, window.view
-        for load, rows, short in self.loads:
+        for load, rows, unmet, surplus in self.loads:
             program.row_low[rows] = program.row_high[rows] = seen = load.seen(view)
-            for sign, columns in short:
-                program.high[columns] = np.maximum(sign * seen, 0.0)
+            program.high[unmet] = np.maximum(seen, 0.0)
+            program.high[surplus] = np.maximum(-seen, 0.0)
         if view is not frame.view:
             frame.look_through(view)
