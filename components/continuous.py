@@ -2,17 +2,21 @@
 
 A model that gives a derivative writes three more methods. `derive` is the right-hand side and has
 no branch that an input or the energy could make chatter; `settle` and `choose` run only at events.
-Any other model is sampled: the runtime calls its `step` at time events.
+Any other model is sampled: the host integrates its inputs, and the runtime steps it on their means.
 """
 
 import math
+from collections.abc import Iterable
 
 from .variables import (
     JOULE,
     ONE,
+    PER_SECOND,
     SECOND,
     TINY,
     Declarations,
+    Variable,
+    added,
     derivative,
     exchanged,
     indicator,
@@ -21,6 +25,7 @@ from .variables import (
 )
 
 MOST_INPUTS = 16
+DRIFT_EDITION = 5
 HYSTERESIS = 1e-10  # of the nominal energy: an event lies this far beyond its mark
 HOUR = 3600.0
 
@@ -29,7 +34,25 @@ class Sampled(Declarations):
     sample_period: float = exchanged(parameter(60.0, SECOND, "Time between two steps", TINY, 1e9))
     sampled_at: float = exchanged(internal(SECOND, "Time of the last step"))
     next_sample: float = exchanged(internal(SECOND, "Time of the next time event"))
-    latched: list[float] = exchanged(internal(ONE, "Inputs since the last step", MOST_INPUTS))
+    latched: list[float] = exchanged(internal(ONE, "Inputs at the last step", MOST_INPUTS))
+    to_sample: float = added(DRIFT_EDITION, indicator("Above 0 until the next step is overdue"))
+
+
+def drifts(inputs: Iterable[Variable]) -> dict[str, object]:
+    """The states of a sampled model, and their derivatives: how far each input has drifted.
+
+        d drift / dt = weight * (input - input at the last step) / sample_period
+
+    The weight of an inlet's temperature is its flow, and any other is 1. An input that stands still
+    has no drift, so its mean is exact however the host integrates.
+    """
+    found: dict[str, object] = {}
+    for each in inputs:
+        name, edition = f"{each.name}_drift", max(DRIFT_EDITION, each.edition)
+        state = Variable("local", 0.0, ONE, f"Summed change of {each.name} since the last step")
+        found[name] = added(edition, exchanged(state))
+        found[f"der_{name}"] = added(edition, derivative(name, PER_SECOND))
+    return found
 
 
 class Continuous(Declarations):

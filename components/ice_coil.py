@@ -33,11 +33,11 @@ from .variables import (
     TINY,
     W_PER_K,
     Declarations,
+    inlet,
     mean,
     output,
     parameter,
     request,
-    signal,
 )
 
 MOST_PIECES = 6
@@ -119,7 +119,7 @@ class IceCoilStorage(Coil, IceTank, Continuous, Slave):
     """Ice store whose power is limited by its coil."""
 
     m_flow: float = request(KG_PER_S, "Flow of glycol through the coil")
-    temp_in: float = signal(FREEZING - 5, KELVIN, "Inlet of the glycol", COLDEST, HOTTEST)
+    temp_in: float = inlet(FREEZING - 5, "Inlet of the glycol", "m_flow")
 
     energy: float = output(JOULE, "Stored energy", 0.0)
     soc: float = output(ONE, "State of charge, energy / capacity", 0.0, 1.0)

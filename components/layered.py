@@ -28,12 +28,12 @@ from .variables import (
     W_PER_M_K,
     WATT,
     added,
+    inlet,
     mean,
     output,
     parameter,
     parameters,
     request,
-    signal,
     switch,
 )
 
@@ -61,9 +61,9 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
     """Hot water tank in layers, with mass flows and outlet temperatures."""
 
     m_flow_charge: float = request(KG_PER_S, "Flow that charges, from the top")
-    temp_charge: float = signal(FREEZING + 95, KELVIN, "Inlet of the charge", COLDEST, HOTTEST)
+    temp_charge: float = inlet(FREEZING + 95, "Inlet of the charge", "m_flow_charge")
     m_flow_discharge: float = request(KG_PER_S, "Flow that discharges, from the bottom")
-    temp_return: float = signal(FREEZING + 60, KELVIN, "Inlet of the discharge", COLDEST, HOTTEST)
+    temp_return: float = inlet(FREEZING + 60, "Inlet of the discharge", "m_flow_discharge")
     temp_env: float = TEMP_ENV
 
     energy: float = output(JOULE, "Stored energy, counted from temp_c")
@@ -257,10 +257,10 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
             return self.depth_of(self.charge_in_height if k == 0 else self.charge_out_height)
         return self.depth_of(self.discharge_in_height if k == 2 else self.discharge_out_height)
 
-    def reached(self, depth: float, fill: float, inlet: int) -> float:
+    def reached(self, depth: float, fill: float, first: int) -> float:
         """The layers of a cell that lie between an inlet and its outlet."""
-        one = self.port_depth(inlet)
-        other = self.port_depth(inlet + 1)
+        one = self.port_depth(first)
+        other = self.port_depth(first + 1)
         return fill * inside(depth, fill, min(one, other), max(one, other))
 
     def measure(self) -> None:

@@ -13,7 +13,7 @@ from pythonfmu.fmi2slave import Fmi2Slave
 from pythonfmu.variables import Boolean, Integer, Real
 
 from . import snapshot
-from .continuous import Continuous, Sampled
+from .continuous import Continuous, Sampled, drifts
 from .variables import JOULE, WATT, Declarations, Scalar, Variable, mean, output
 
 BAD_STEP = "the step size %.10g s is not allowed: it must be finite and at least 0 s"
@@ -102,7 +102,8 @@ class BaseSlave(Declarations, Fmi2Slave):
         owner = next(base for base in cls.__mro__ if {"step", "derive"} & set(vars(base)))
         if "derive" in vars(owner):
             return cls._derived((), {"exchange": True})
-        return cls._derived((Sampled,), {"exchange": True, **dict.fromkeys(Continuous._all)})
+        members = dict.fromkeys(Continuous._all) | drifts(cls.declared("input").values())
+        return cls._derived((Sampled,), {"exchange": True, **members})
 
     @classmethod
     def _derived(cls, more: tuple[type, ...], members: Mapping[str, Any]) -> type[Self]:

@@ -10,7 +10,7 @@ FINITE = sys.float_info.max
 NO_LIMIT = 1e30  # not infinity, which several FMI tools cannot read as a start value
 
 EXCHANGE_EDITION = 0
-EXCHANGE_REFERENCES = 1000  # the first value reference of that edition
+EXCHANGE_REFERENCES = 1000  # the first value reference of what only Model Exchange has
 
 Causality = Literal["input", "output", "parameter", "calculatedParameter", "local", "internal"]
 Number = TypeVar("Number", float, int, bool)
@@ -81,7 +81,10 @@ class Variable:
     name: str = ""
     edition: int = 1
     mean: bool = False  # over the last step; in Model Exchange, of the moment
+    carried_by: str = ""  # of a temperature input: the mass flow that has it
+    exchange: bool = False  # whether only Model Exchange has it
     derivative_of: str = ""
+    is_indicator: bool = False
     profile: tuple[float, ...] = ()  # an array's own start values, where they differ
 
     @property
@@ -157,6 +160,14 @@ def signal(start: float, unit: Unit, description: str, low: float, high: float) 
     return declared
 
 
+def inlet(start: float, description: str, carried_by: str) -> float:
+    """The temperature of an input flow. Its mean over a time is weighted by that flow."""
+    declared: float = _declare(
+        "input", start, KELVIN, description, COLDEST, HOTTEST, carried_by=carried_by
+    )
+    return declared
+
+
 def request(unit: Unit, description: str) -> float:
     """An input flow. The model must count a negative one as 0; the slave warns of it once."""
     declared: float = _declare("input", 0.0, unit, description, request=True)
@@ -198,18 +209,19 @@ def added(edition: int, declared: Declared) -> Declared:
 
 
 def exchanged(declared: Declared) -> Declared:
-    """A variable that only Model Exchange FMUs have. It is numbered apart, and saved first."""
-    return added(EXCHANGE_EDITION, declared)
+    """A variable that only Model Exchange FMUs have. It is numbered apart."""
+    variable = replace(cast(Variable, declared), edition=EXCHANGE_EDITION, exchange=True)
+    return cast(Declared, variable)
 
 
-def derivative(state: str) -> float:
-    declared: float = _declare("local", 0.0, WATT, f"Derivative of {state}", derivative_of=state)
+def derivative(state: str, unit: Unit = WATT) -> float:
+    declared: float = _declare("local", 0.0, unit, f"Derivative of {state}", derivative_of=state)
     return exchanged(declared)
 
 
 def indicator(description: str) -> float:
     """A state event is due when it changes its sign."""
-    declared: float = _declare("local", 0.0, ONE, description)
+    declared: float = _declare("local", 0.0, ONE, description, is_indicator=True)
     return exchanged(declared)
 
 
@@ -242,9 +254,7 @@ class Declarations:
         order = ["input", "output", "parameter", "calculatedParameter", "local", "internal"]
         ordered = sorted(found.values(), key=lambda v: (v.edition, order.index(v.causality)))
         cls._all = {variable.name: variable for variable in ordered}
-        cls.variables = {
-            v.name: v for v in ordered if cls.exchange or v.edition != EXCHANGE_EDITION
-        }
+        cls.variables = {v.name: v for v in ordered if cls.exchange or not v.exchange}
 
     @classmethod
     def declared(cls, causality: Causality) -> dict[str, Variable]:
@@ -272,9 +282,12 @@ class Declarations:
     @classmethod
     def references(cls) -> dict[int, Scalar]:
         time, scalars = cls.time_reference(), cls.scalars()
-        apart = [scalar for scalar in scalars if scalar.variable.edition == EXCHANGE_EDITION]
-        common = {i + (i >= time): scalar for i, scalar in enumerate(scalars[len(apart) :])}
-        return common | dict(enumerate(apart, EXCHANGE_REFERENCES))
+        apart = [scalar for scalar in scalars if scalar.variable.exchange]
+        common = [scalar for scalar in scalars if not scalar.variable.exchange]
+        numbers = [number for number in range(len(common) + 1) if number != time]
+        return dict(zip(numbers, common, strict=False)) | dict(
+            enumerate(apart, EXCHANGE_REFERENCES)
+        )
 
     @classmethod
     def states(cls) -> list[str]:
@@ -282,11 +295,12 @@ class Declarations:
 
     @classmethod
     def indicators(cls) -> list[str]:
-        return [name for name, v in cls.declared("local").items() if not v.derivative_of]
+        return [name for name, v in cls.variables.items() if v.is_indicator]
 
     @classmethod
     def is_continuous(cls) -> bool:
-        return bool(cls.states())
+        """Whether a host integrates its energy, as opposed to sampling it."""
+        return "energy" in cls.states()
 
 
 AMBIENT: Variable = _declare(

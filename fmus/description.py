@@ -18,7 +18,7 @@ TYPE_NAMES = {
 }
 LOG_CATEGORIES = {
     "logStatusWarning": "Requests that were not taken as they came",
-    "logStatusError": "Bad parameters, bad inputs and calls that were refused; always logged",
+    "logStatusError": "Bad parameters, bad inputs and calls that were refused",
 }
 
 
@@ -110,7 +110,9 @@ class Description:
     def _numbers(self) -> dict[str, int]:
         """By name. FMI 2 counts positions, FMI 3 value references."""
         references = enumerate(self.model.references().items(), 1)
-        return {s.name: place if self.fmi == 2 else ref for place, (ref, s) in references}
+        if self.fmi == 2:
+            return {scalar.name: place for place, (_, scalar) in references}
+        return {s.name: ref for _, (ref, s) in references} | {"time": self.model.time_reference()}
 
     def _variables(self) -> Element:
         model, variables, numbers = self.model, Element("ModelVariables"), self._numbers()
@@ -152,24 +154,35 @@ class Description:
 
     def _depends_on(self, variable: Variable) -> list[str]:
         """Only a flow of the moment depends on the inputs, and so can close an algebraic loop."""
-        if not self.model.is_continuous():
-            return []
-        if variable.name in self.model.states():
+        model = self.model
+        if variable.name in model.states():
             return [variable.name]
-        follows_inputs = variable.mean or (
-            variable.causality == "local" and variable.name != "to_knee"
-        )
-        return ["energy", *(self.model.declared("input") if follows_inputs else ())]
+        if not model.is_continuous():
+            return self._sampled_depends_on(variable)
+        if not (variable.mean or (variable.causality == "local" and variable.name != "to_knee")):
+            return ["energy"]
+        # FMI 2 lists no parameters here.
+        tunable = [v.name for v in model.variables.values() if v.tunable and self.fmi == 3]
+        return ["energy", *model.declared("input"), *tunable]
+
+    def _sampled_depends_on(self, variable: Variable) -> list[str]:
+        if variable.is_indicator:
+            return ["time"]
+        if not variable.derivative_of:
+            return []
+        drifting = self.model.variables[variable.derivative_of.removesuffix("_drift")]
+        return [name for name in (drifting.name, drifting.carried_by) if name]
 
     def _structure(self) -> Element:
         numbers, scalars = self._numbers(), list(self.model.references().values())
         parameters = [s.name for s in scalars if s.variable.causality == "parameter"]
         outputs = [s for s in scalars if s.variable.causality == "output"]
         rates = [s for s in scalars if s.variable.derivative_of]
+        states = [s for s in scalars if s.name in self.model.states()]
         initial = [
             s
             for s in scalars
-            if s in outputs + rates or s.variable.causality == "calculatedParameter"
+            if s in outputs + rates + states or s.variable.causality == "calculatedParameter"
         ]
         lists = {"Outputs": outputs, "Derivatives": rates, "InitialUnknowns": initial}
         tags = {
@@ -189,7 +202,7 @@ class Description:
                 known = self._depends_on(scalar.variable)
                 if unknowns is initial:
                     known = parameters + [n for n in known if n not in self.model.states()]
-                dependencies = " ".join(map(str, sorted(numbers[n] for n in known)))
+                dependencies = " ".join(map(str, sorted({numbers[n] for n in known})))
                 SubElement(
                     parent, tag, {key: str(numbers[scalar.name]), "dependencies": dependencies}
                 )

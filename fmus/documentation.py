@@ -95,7 +95,7 @@ def _page(model: type[Slave], identifier: str) -> str:
         timing = (
             "Flows are those of the moment."
             if model.is_continuous()
-            else "It steps at each event, and at least every sample_period."
+            else "It steps on the means of its inputs, at least every sample_period."
         )
     return PAGE.format(
         name=identifier, equations=equations, rows="\n".join(rows), step=STEP, timing=timing

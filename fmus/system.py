@@ -19,6 +19,7 @@ from .tables import Columns, csv_table, modelica_table, staircase
 NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
     "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
+    "xmlns:oms": "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
     "xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
 }
 
@@ -110,12 +111,18 @@ def _structure(replays: Mapping[str, Replay], experiment: Experiment) -> bytes:
             SubElement(
                 connections, "ssd:Connection", ends, startConnector=variable, endConnector=variable
             )
+    # OMSimulator and libcosim each want to be told of the step, in an annotation of their own.
+    told = SubElement(_annotation(system, "org.openmodelica"), "oms:Annotations")
+    information = SubElement(told, "oms:SimulationInformation")
+    step = repr(experiment.step)
+    SubElement(information, "oms:FixedStepMaster", description="oms-ma", stepSize=step)
     default = SubElement(
         root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(experiment.stop)
     )
-    annotation = SubElement(
-        SubElement(default, "ssd:Annotations"), "ssc:Annotation", type="com.opensimulationplatform"
-    )
-    algorithm = SubElement(annotation, "osp:Algorithm")
-    SubElement(algorithm, "osp:FixedStepAlgorithm", baseStepSize=repr(experiment.step))
+    algorithm = SubElement(_annotation(default, "com.opensimulationplatform"), "osp:Algorithm")
+    SubElement(algorithm, "osp:FixedStepAlgorithm", baseStepSize=step)
     return serialized(root)
+
+
+def _annotation(parent: Element, kind: str) -> Element:
+    return SubElement(SubElement(parent, "ssd:Annotations"), "ssc:Annotation", type=kind)

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from support import EXCHANGE, KINDS, ROOT, Bare, Loaded
 
 from components import MODELS
@@ -17,6 +17,8 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=int(os.environ.get("THERMOFMU_EXAMPLES", 25)),
+    # To shrink a failure takes minutes, so only a longer search does.
+    phases=list(Phase) if "THERMOFMU_EXAMPLES" in os.environ else [Phase.explicit, Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -32,7 +32,7 @@ TARGETS = {
 FLAGS = [
     *("-std=c99", "-O2", "-s", "-shared", "-fvisibility=hidden", "-Wall", "-Wextra"),
     "-ffp-contract=off",  # a fused multiply-add would round differently from Python
-    "-DFMI3_OVERRIDE_FUNCTION_PREFIX",
+    *("-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-DFMI3_OVERRIDE_FUNCTION_PREFIX"),
 ]
 
 

@@ -31,6 +31,8 @@ def model_header(model: type[BaseSlave], identifier: str) -> str:
     if model.exchange:
         lists |= {"STATE": model.states(), "INDICATOR": model.indicators()}
         lists["RATE"] = [f"der({state})" for state in model.states()]
+    inputs = model.declared("input")
+    carriers = [list(inputs).index(v.carried_by) if v.carried_by else -1 for v in inputs.values()]
     constants = {
         "MODEL_EXCHANGE": int(model.exchange),
         "SAMPLED": int(model.exchange and not model.is_continuous()),
@@ -64,6 +66,8 @@ def model_header(model: type[BaseSlave], identifier: str) -> str:
             "};\n",
             _array("int ROW_OF_REFERENCE", [*(rows.get(number, -1) for number in common), *apart]),
             *(_array(f"int {kind}_ROWS", map(row_of.get, names)) for kind, names in lists.items()),
+            "#if SAMPLED /* for each input, the one that weights it, or -1 */",
+            _array("int CARRIER", carriers) + "#endif",
             _array("Edition EDITIONS", (f"{{{c}u, {n}}}" for c, n in model.layouts.items())),
             translate(model),
         ]

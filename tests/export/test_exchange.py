@@ -66,6 +66,15 @@ def integrated(folder, parameters, schedule):
     return result, len(events)
 
 
+def cut_at_samples(schedule, period=60):
+    time = 0.0
+    for inputs in schedule:
+        end = time + inputs["dt"]
+        samples = np.arange(time // period + 1, end / period) * period
+        yield from (inputs | {"dt": dt} for dt in np.diff([time, *samples, end]).tolist())
+        time = end
+
+
 @both
 @pytest.mark.parametrize("model", MODELS)
 @given(data=st.data(), cold=st.booleans())
@@ -75,10 +84,10 @@ def test_cvode_agrees_with_the_exact_step_in_few_events(built, kind, model, data
     if model not in CONTINUOUS:  # its outputs stand still between two samples
         schedule[-1]["dt"] += -sum(inputs["dt"] for inputs in schedule) % 60
     exact = Bare(MODELS[model], **parameters)
-    for inputs in schedule:
+    for inputs in schedule if model in CONTINUOUS else cut_at_samples(schedule):
         exact.step(**inputs)
     result, events = integrated(built(kind) / f"{model}_me", parameters, schedule)
-    share = 1e-4 if model in CONTINUOUS else 1e-2
+    share = 1e-4
     assert result["energy"][-1] == approx(exact.energy, abs=share * exact.capacity)
     if model in CONTINUOUS:
         assert events <= 10 * len(schedule)
@@ -106,7 +115,9 @@ def test_only_flows_depend_on_the_inputs(built, kind):
     described = description(built(kind) / "IceStorage_me")
     unknowns = [*described.outputs, *described.derivatives]
     found = {u.variable.name: {v.name for v in u.dependencies} for u in unknowns}
-    assert found["q_in"] == found["der(energy)"] == {"energy", "q_in_set", "q_out_set", "temp_env"}
+    knowns = {"energy", "q_in_set", "q_out_set", "temp_env"}
+    tunable = {"in_service"} if kind == "me3" else set()
+    assert found["q_in"] == found["der(energy)"] == knowns | tunable
     assert found["temp"] == found["energy"] == {"energy"} and found["e_in"] == {"e_in"}
 
 
@@ -142,9 +153,8 @@ def casadi_rate(folder):
 @pytest.mark.parametrize("model", MODELS)
 def test_casadi_loads_it(built, kind, model):
     dae = casadi.DaeBuilder("store", str(built(kind) / f"{model}_me"))
-    assert dae.nx() == 4 * (model in CONTINUOUS) and set(dae.u()) == set(
-        MODELS[model].declared("input")
-    )
+    inputs = set(MODELS[model].declared("input"))
+    assert dae.nx() == (4 if model in CONTINUOUS else len(inputs)) and set(dae.u()) == inputs
 
 
 @both

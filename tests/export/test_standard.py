@@ -1,13 +1,16 @@
 """Logging, the order of calls and the stop time, as the standard has them."""
 
+import sys
+
 import fmpy
 import numpy as np
 import pytest
 from fmpy.fmi1 import FMICallException, printLogMessage
 from fmpy.util import read_csv
-from support import KINDS, description
+from support import KINDS, call, description
 
 from components import MODELS
+from fmus.native.compiler import fmi_headers
 
 
 def started(folder, stop=None, logging=True):
@@ -57,7 +60,7 @@ def test_a_step_out_of_turn_is_refused(built, capfd, kind, when):
         (False, ["logStatusError"], True),
     ],
 )
-def test_warnings_obey_the_switch_and_errors_are_always_logged(
+def test_warnings_obey_the_switch_and_errors_are_always_told(
     built, capfd, kind, on, categories, warns
 ):
     fmu = started(built(kind) / "SocTank")
@@ -68,7 +71,20 @@ def test_warnings_obey_the_switch_and_errors_are_always_logged(
     assert ("is negative" in "".join(capfd.readouterr())) == warns
     with pytest.raises(FMICallException):
         fmu.doStep(1, -1)
-    assert "step size" in capfd.readouterr().out
+    logged, printed = capfd.readouterr()
+    logs_errors = kind == "native2" or on  # FMI 3 allows no call of the logger while it is off
+    assert ("step size" in logged) == logs_errors and "step size" in logged + printed
+
+
+def test_the_sources_of_fmi_2_have_a_prefix_of_their_own(built, tmp_path):
+    header = "#define JOIN(a, b) a##b\n#define NAMED(a, b) JOIN(a, b)\n"
+    header += (
+        "#define fmi2DoStep NAMED(FMI2_FUNCTION_PREFIX, fmi2DoStep)\n"  # as the standard's does
+    )
+    (tmp_path / "fmi2Functions.h").write_text(header)
+    source = built("native2") / "SocTank/sources/fmi2.c"
+    compiler = [sys.executable, "-m", "ziglang", "cc", "-E", "-I", tmp_path, "-I", fmi_headers()]
+    assert "SocTank_fmi2DoStep" in call(*compiler, source).stdout
 
 
 def test_a_python_fmu_says_what_it_needs(built):

@@ -1,19 +1,28 @@
 /* FMI 2.0 over the runtime. Compile this file alone, with the standard's headers on
-   the include path. To link several FMUs statically, give each its own FMI2_FUNCTION_PREFIX. */
+   the include path, and with FMI2_OVERRIDE_FUNCTION_PREFIX defined for a shared library. Without
+   that, each function's name begins with FMI2_FUNCTION_PREFIX or else with the model identifier. */
+#include "fmi2TypesPlatform.h"
+
+typedef fmi2Boolean FmiBoolean;
+#define HAS_TIME_VARIABLE 0
+#define MAY_LOG_UNASKED 1
+
+#include "runtime.h"
+#include "snapshot.h"
+
+#ifdef FMI2_FUNCTION_PREFIX
+#define PREFIX_IS_GIVEN
+#elif !defined(FMI2_OVERRIDE_FUNCTION_PREFIX)
+#define FMI2_FUNCTION_PREFIX MODEL_PREFIX
+#endif
 #include "fmi2Functions.h"
 
-#ifdef FMI2_FUNCTION_PREFIX /* some copies of that header, FMPy's among them, ignore it */
+#ifdef PREFIX_IS_GIVEN /* FMPy's copy of that header ignores any prefix, as it builds shared libraries */
 #undef fmi2FullName
 #define PASTED(prefix, name) prefix##name
 #define PREFIXED(prefix, name) PASTED(prefix, name)
 #define fmi2FullName(name) PREFIXED(FMI2_FUNCTION_PREFIX, name)
 #endif
-
-typedef fmi2Boolean FmiBoolean;
-#define HAS_TIME_VARIABLE 0
-
-#include "runtime.h"
-#include "snapshot.h"
 
 #ifdef __GNUC__ /* the standard dictates every signature below */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -109,7 +118,7 @@ fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t n)
 fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real x[], size_t n)
     RETURNS(get_rows(c, RATE_ROWS, N_RATES, x, n, "getting the derivatives"))
 fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real z[], size_t n)
-    RETURNS(get_rows(c, INDICATOR_ROWS, N_INDICATORS, z, n, "getting the event indicators"))
+    RETURNS(get_indicators(c, z, n))
 fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real x[], size_t n) RETURNS(get_nominals(c, x, n))
 
 #else

@@ -5,6 +5,7 @@
 
 typedef fmi3Boolean FmiBoolean;
 #define HAS_TIME_VARIABLE 1
+#define MAY_LOG_UNASKED 0
 
 #include "runtime.h"
 #include "snapshot.h"
@@ -164,8 +165,7 @@ fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n)
     EXCHANGE(get_rows(c, STATE_ROWS, N_STATES, x, n, "getting the states"))
 fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 x[], size_t n)
     EXCHANGE(get_rows(c, RATE_ROWS, N_RATES, x, n, "getting the derivatives"))
-fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n)
-    EXCHANGE(get_rows(c, INDICATOR_ROWS, N_INDICATORS, z, n, "getting the event indicators"))
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n) EXCHANGE(get_indicators(c, z, n))
 fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n) EXCHANGE(get_nominals(c, x, n))
 fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) EXCHANGE(tell_count(c, n, N_INDICATORS))
 fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *n) EXCHANGE(tell_count(c, n, N_STATES))

@@ -18,6 +18,10 @@ typedef struct {
     double time;
     Phase phase;
     bool warned;
+    bool at_start; /* Model Exchange: whether time has not moved since initialisation */
+    bool restarts; /* whether a parameter has changed since */
+    bool awaits_event; /* whether the first event, which is due at the start, is still to come */
+    double start_time;
     Model model;
 } State;
 
@@ -29,6 +33,7 @@ typedef struct {
     void *environment;
     bool logs_warnings, logs_errors;
     bool eventless; /* whether the host has set a state as a plain value */
+    bool watches;   /* whether it has asked for the event indicators */
     double stop;
     char name[]; /* allocated with the instance */
 } Instance;
@@ -47,7 +52,7 @@ static Status say(const Instance *self, Status status, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (self->logger)
+    if (self->logger && (MAY_LOG_UNASKED || status == STATUS_WARNING || self->logs_errors))
         call_logger(self, status, status == STATUS_ERROR ? "logStatusError" : "logStatusWarning", text);
     if (!self->logger || (status == STATUS_ERROR && !self->logs_errors)) /* such hosts may drop the message */
         fprintf(stderr, "%s: %s\n", self->name, text);
@@ -181,6 +186,7 @@ static Status warn_past_stop(Instance *self, double time)
 
 #if MODEL_EXCHANGE
 static void begin(State *state);
+static Status refresh_running(Instance *self);
 static void evaluate(Instance *self);
 #endif
 
@@ -193,11 +199,8 @@ static Status refresh(Instance *self)
 #if MODEL_EXCHANGE
     if (phase == INITIALISING && !self->state.model.problem[0])
         evaluate(self);
-    if (phase == STEPPING || phase == AT_EVENT) {
-        if (check_inputs(self) == STATUS_ERROR)
-            return STATUS_ERROR;
-        evaluate(self);
-    }
+    if (phase == STEPPING || phase == AT_EVENT)
+        return refresh_running(self);
 #endif
     return STATUS_OK;
 }
@@ -231,14 +234,19 @@ static Status set_values(Instance *self, Kind kind, const unsigned *references, 
             return say(self, STATUS_ERROR, SAY_READ_ONLY, "time");
         if (variable->role == ROLE_COMPUTED || (variable->role == ROLE_STATE && self->state.phase < STEPPING))
             return say(self, STATUS_ERROR, SAY_READ_ONLY, variable->name);
-        bool fixed = variable->role == ROLE_FIXED && self->state.phase >= STEPPING;
+        bool fixed = variable->role == ROLE_FIXED && self->state.phase >= STEPPING && !self->state.at_start;
         if (fixed && host_value(kind, values, i) != load(model, variable, 0))
             return say(self, STATUS_ERROR, SAY_FIXED, variable->name);
     }
     for (size_t i = 0; i < n; ++i) {
         const Variable *variable = variable_at(references[i]);
-        store(model, variable, 0, host_value(kind, values, i));
-        self->eventless |= variable->role == ROLE_STATE;
+        double value = host_value(kind, values, i);
+        bool changes = value != load(model, variable, 0);
+        store(model, variable, 0, value);
+        /* OpenModelica sets the parameters only after initialisation. */
+        self->state.restarts |= variable->role == ROLE_FIXED && self->state.at_start && changes;
+        /* A host that watches the indicators will raise the events, unless it makes a state jump. */
+        self->eventless |= variable->role == ROLE_STATE && (!self->watches || (changes && self->state.phase == AT_EVENT));
     }
     return STATUS_OK;
 }
@@ -252,7 +260,7 @@ static Status reset(Instance *self)
     memset(&self->state, 0, sizeof self->state);
     self->state.layout = STATE_LAYOUT;
     self->stop = INFINITY;
-    self->eventless = false;
+    self->eventless = self->watches = false;
     for (size_t i = 0; i < N_VARIABLES; ++i)
         store(&self->state.model, &VARIABLES[i], 0, VARIABLES[i].start);
     return STATUS_OK;
@@ -296,7 +304,7 @@ static Status set_logging(Instance *self, bool on, size_t n, const char *const c
             return say(self, STATUS_ERROR, "the log categories are logStatusWarning and logStatusError");
     }
     self->logs_warnings = on ? warnings : self->logs_warnings && !warnings;
-    self->logs_errors = on ? errors : self->logs_errors && !errors; /* they are said all the same */
+    self->logs_errors = on ? errors : self->logs_errors && !errors; /* then they go to stderr */
     return STATUS_OK;
 }
 
@@ -321,6 +329,8 @@ static Status exit_initialisation(Instance *self)
 {
     if (move(self, IN(INITIALISING), MODEL_EXCHANGE ? AT_EVENT : STEPPING, "ending initialisation") != STATUS_OK)
         return STATUS_ERROR;
+    self->state.at_start = self->state.awaits_event = MODEL_EXCHANGE;
+    self->state.start_time = self->state.time;
     /* Some hosts abort their process if initialisation fails, so the first step fails instead. */
     if (!parameters_are_sound(&self->state.model))
         return say(self, STATUS_WARNING, "%s", self->state.model.problem);
