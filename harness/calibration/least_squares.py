@@ -1,17 +1,22 @@
 """Bounded least squares, and what its Jacobian says that the data cannot tell."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..loop.fmu import FmuFailure
 from ..series.arrays import Floats
 from .quantity import Quantity
+from .slopes import Moved, Probe, measured_probe, slope
 
-PROBE = 1e-4  # of a parameter's size: large enough to stand out of an FMU's own solver's noise
 MOST_ROUNDS = 100
+MOST_STARTS = 5
+NUDGE = 0.03  # of its size: if that much of one parameter fits better, the solver had stalled
+BETTER = 0.995  # of the sum of squares
 NEAR = 1e-3  # of its size, a parameter is on its bound
 SILENT = 1e-7  # of the spread: changing a parameter by its own size does less than this
 ALIKE = 0.05  # the share of a parameter's effect that no mix of the others has
@@ -43,7 +48,8 @@ class LeastSquares:
         self.values = np.array([u.start for u in unknowns], float)
         self.low, self.high = np.array([(u.low, u.high) for u in unknowns]).T
         self._last = self.values, residuals(self.named(self.values))
-        self._settled = False
+        self._probes: list[Probe] = []  # at `values`
+        self._settled = self._stalled = False
 
     def named(self, values: Floats) -> dict[str, float]:
         return dict(zip((u.name for u in self.unknowns), values.tolist(), strict=True))
@@ -60,27 +66,47 @@ class LeastSquares:
                 return np.full(len(self._last[1]), np.nan)
         return self._last[1]
 
-    def slopes(self, values: Floats, probe: float = PROBE) -> Floats:
-        """Forward differences; backward at a bound, or where the FMU refuses."""
-        here = self.residuals(values)
-        found = np.zeros((len(here), len(values)))
-        for i, size in enumerate(self._sizes(values)):
-            for change in (probe * size, -probe * size):
-                moved = values.copy()
-                moved[i] += change
-                if self.low[i] <= moved[i] <= self.high[i]:
-                    slope = (self.residuals(moved) - here) / change
-                    if np.isfinite(slope).all():
-                        found[:, i] = slope
-                        break
-        return found
+    def _moved(self, values: Floats, number: int) -> Moved:
+        size = self._sizes(values)[number]
+
+        def residuals_at(sizes_away: float) -> Floats | None:
+            moved = values.copy()
+            moved[number] += sizes_away * size
+            if not self.low[number] <= moved[number] <= self.high[number]:
+                return None
+            found = self.residuals(moved)
+            return found if np.isfinite(found).all() else None
+
+        return residuals_at
+
+    def _measure_probes(self) -> None:
+        here, numbers = self.residuals(self.values), range(len(self.values))
+        self._probes = [measured_probe(here, self._moved(self.values, i)) for i in numbers]
+
+    def _have_effect(self) -> NDArray[np.bool_]:
+        effects = [math.sqrt(np.mean(probe.slope**2)) for probe in self._probes]
+        return np.array(effects) > SILENT
 
     def solve(self, tell: Callable[[int], None]) -> None:
+        """What has no effect keeps its first guess. It may gain one once the others have moved."""
+        rounds = itertools.count()
+        self._measure_probes()
+        for _ in range(MOST_STARTS):
+            free, used = self._have_effect(), self._probes
+            self._settled = not free.any() or self._descend(free, lambda: tell(next(rounds)))
+            self._stalled = self._settled and self._nudge(free)
+            self._measure_probes()
+            was_too_short = any(
+                now.length > 10 * then.length for now, then in zip(self._probes, used, strict=True)
+            )
+            if not (self._stalled or was_too_short or (self._have_effect() & ~free).any()):
+                return
+
+    def _descend(self, free: NDArray[np.bool_], tick: Callable[[], None]) -> bool:
+        """Move the `free` values, counted in sizes from 1. True if they have settled."""
         from scipy.optimize import least_squares
 
-        start, sizes, rounds = self.values, self._sizes(self.values), iter(range(10**9))
-        # What has no effect keeps its first guess.
-        free = np.sqrt(np.mean(self.slopes(start) ** 2, axis=0)) * sizes > SILENT
+        start, sizes = self.values, self._sizes(self.values)
 
         def values_of(x: Floats) -> Floats:
             values = start.copy()
@@ -88,34 +114,53 @@ class LeastSquares:
             return np.asarray(np.clip(values, self.low, self.high))
 
         def jacobian(x: Floats) -> Floats:
-            tell(next(rounds))
-            return np.asarray((self.slopes(values_of(x)) * sizes)[:, free])
+            tick()
+            values = values_of(x)
+            here, grown = self.residuals(values), self._sizes(values) / sizes
+            columns = [
+                slope(here, self._moved(values, i), self._probes[i].length) / grown[i]
+                for i in np.flatnonzero(free).tolist()
+            ]
+            return np.transpose(columns)
 
-        self._settled = True
-        while free.any():
-            reach = (np.array([self.low, self.high]) - start)[:, free] / sizes[free]
-            found = least_squares(
-                lambda x: self.residuals(values_of(x)),
-                np.ones(free.sum()),
-                jacobian,
-                np.where(np.abs(reach) > FAR, np.copysign(np.inf, reach), reach + 1),
-                ftol=1e-7,
-                xtol=1e-7,
-                max_nfev=MOST_ROUNDS,
-            )
-            start = self.values = values_of(found.x)
-            self._settled = found.status > 0
-            # A parameter may gain an effect once the others have moved.
-            woken = ~free & np.any(self.slopes(start) != 0, axis=0) if not free.all() else ~free
-            if not woken.any():
-                break
-            free |= woken
+        reach = (np.array([self.low, self.high]) - start)[:, free] / sizes[free]
+        found = least_squares(
+            lambda x: self.residuals(values_of(x)),
+            np.ones(free.sum()),
+            jacobian,
+            np.where(np.abs(reach) > FAR, np.copysign(np.inf, reach), reach + 1),
+            ftol=1e-7,
+            xtol=1e-7,
+            max_nfev=MOST_ROUNDS,
+        )
+        self.values = values_of(found.x)
+        return bool(found.status > 0)
+
+    def _nudge(self, free: NDArray[np.bool_]) -> bool:
+        """Move one value to a clearly better one nearby, if there is one."""
+        here = self.residuals(self.values)
+        to_beat = BETTER * (here @ here) - len(here) * SILENT**2
+        for number in np.flatnonzero(free).tolist():
+            if self._probes[number].is_drowned:
+                continue
+            for sizes_away in (NUDGE, -NUDGE):
+                there = self._moved(self.values, number)(sizes_away)
+                if there is not None and there @ there < to_beat:
+                    self.values = self.values.copy()
+                    self.values[number] += sizes_away * self._sizes(self.values)[number]
+                    return True
+        return False
 
     def doubts(self) -> Iterator[str]:
         if not self._settled:
             yield f"the fit has not settled in {MOST_ROUNDS} rounds; start again from these values"
+        elif self._stalled:
+            yield (
+                "the fit has stalled, and values near these fit better; start again from them, or "
+                "give the FMU's solver a finer tolerance"
+            )
         sizes, names = self._sizes(self.values), [u.name for u in self.unknowns]
-        effects = self.slopes(self.values) * sizes
+        effects = np.transpose([probe.slope for probe in self._probes])
         strengths = np.linalg.norm(effects, axis=0)
         errors = self.residuals(self.values)
         noise = math.sqrt(np.mean(errors**2))
@@ -123,6 +168,12 @@ class LeastSquares:
         shapes = effects / np.where(felt, strengths, 1.0)
         for i, (unknown, value) in enumerate(zip(self.unknowns, self.values, strict=True)):
             name, shown = unknown.name, unknown.quantity.text(value)
+            if self._probes[i].is_drowned:
+                yield (
+                    f"the fit has stalled on {name}, whose effect drowns in the FMU's own noise, "
+                    f"so {shown} says nothing; export the FMU with a finer tolerance, or fix {name}"
+                )
+                continue
             if not felt[i]:
                 yield (
                     f"{name} has no effect that these measurements show, so {shown} says nothing; "
