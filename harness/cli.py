@@ -61,7 +61,7 @@ def run(
         if write_model:
             _check_folder(write_model.parent)
         telling = terminal.logged() if verbose else terminal.progress_bar()
-        with document.blamed(), telling as progress:
+        with document.blamed(), terminal.without_prints(), telling as progress:
             try:
                 result = run_document(document, None, native, progress, write_model)
             except RunFailed as error:
@@ -133,7 +133,7 @@ def sweep(
         grid = Sweep(document, axes, out, native)
         if stored := sum(bool(point.summary) for point in grid.points):
             terminal.say(f"{stored} of {len(grid.points)} points are already done\n")
-        with terminal.progress_bar() as progress:
+        with terminal.without_prints(), terminal.progress_bar() as progress:
             grid.run(
                 run_document,
                 jobs,
@@ -164,7 +164,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
 
     with plain_errors():
         document = _open(scenario, settings)
-        with document.blamed():
+        with document.blamed(), terminal.without_prints():
             network, readings, notes = assemble(document.validated(), document.files)
             check_days(network)
             check_sizing(network)
@@ -214,7 +214,7 @@ def _calibrate(
     with plain_errors():
         document = _open(file, settings)
         _check_folder(out)
-        with document.blamed(), terminal.progress_bar() as progress:
+        with document.blamed(), terminal.without_prints(), terminal.progress_bar() as progress:
             outcome = work_out(document, fitting, native, progress)
             written = outcome.write(out)
         for rows in (outcome.parameter_table(), outcome.error_table()):

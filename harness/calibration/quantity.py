@@ -10,6 +10,7 @@ from fmus.errors import InputError
 from fmus.units import Measure, measure, parameter_value, split_quantity
 
 from ..loop.fmu import REALS, Link
+from ..loop.foreign import start_holders
 from ..loop.mapping import unit_name
 
 
@@ -24,6 +25,7 @@ class Quantity:
     settable: bool = False
     mean: bool = False
     declared: Variable | None = None
+    alias: Link | None = None  # takes the start value in its place
 
     @property
     def is_real(self) -> bool:
@@ -93,21 +95,22 @@ def of_our_model(model: type[Slave], description: Any) -> dict[str, Quantity]:
 
 def of_an_fmu(description: Any) -> dict[str, Quantity]:
     """If it is an export of ours, it is known which outputs are means."""
-    links, found = Link.all_of(description), {}
+    links, holders, found = Link.all_of(description), start_holders(description), {}
     model = MODELS.get(description.modelName)
     means = {name for name, v, _ in model.scalars() if v.mean} if model else set()
     for v in description.modelVariables:
         if v.dimensions or v.type in ("Binary", "Clock") or v.causality == "independent":
             continue
         low, high = (getattr(v, b) or getattr(v.declaredType, b, None) for b in ("min", "max"))
-        free = v.causality in ("input", "parameter", "structuralParameter")
+        holder = holders.get(v.name)
         found[v.name] = Quantity(
             links[v.name],
             _known(unit_name(v)),
             -math.inf if low is None else float(low),
             math.inf if high is None else float(high),
-            v.variability != "constant" and (free or v.initial in ("exact", "approx")),
-            v.name in means,
+            settable=holder is not None,
+            mean=v.name in means,
+            alias=links[holder.name] if holder and holder is not v else None,
         )
     return found
 

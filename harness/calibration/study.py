@@ -63,7 +63,8 @@ def work_out(document: Document, fitting: bool, native: bool, progress: Progress
         values = subject.values("parameters", spec.parameters)
         unknowns = [_unknown(name, guess, subject, values) for name, guess in spec.fit.items()]
         reader, part = Reader(document.files), float(spec.fmu_step or math.inf)
-        trials = [Trial(name, run, subject, reader, part, notes) for name, run in spec.run.items()]
+        runs = spec.runs()
+        trials = [Trial(name, run, subject, reader, part, notes) for name, run in runs.items()]
         guesses = {unknown.name: unknown.start for unknown in unknowns}
         values |= guesses
         for trial in trials:
@@ -79,6 +80,8 @@ def work_out(document: Document, fitting: bool, native: bool, progress: Progress
             courses = trial.play(values, names)
             frames[trial.name], scores[trial.name] = trial.frame(courses), _scores(trial, courses)
             if not subject.is_ours:
+                for text in trial.warnings:
+                    notes.warn(f"{trial.key}: {text}")
                 _check_step(trial, values, courses, notes)
     named = [*values, *(name for trial in trials for name in trial.measured)]
     summary = {
@@ -114,7 +117,9 @@ def _try_start(trial: Trial, values: Mapping[str, Any]) -> None:
     """Parameters with which the FMU does not even start are bad input."""
     inputs = {name: column[:1] for name, column in trial.inputs.items()}
     try:
-        trial.subject.play({**values, **trial.values}, trial.times[:1], inputs, [])
+        trial.subject.play(
+            {**values, **trial.values}, trial.times[:1], inputs, [], trial.start_time
+        )
     except FmuFailure as error:
         raise InputError(f"{trial.key}: it does not start: {error}") from None
 

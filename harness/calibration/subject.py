@@ -95,8 +95,12 @@ class Subject:
         times: Floats,
         inputs: Mapping[str, Floats],
         outputs: Sequence[str],
-    ) -> Floats:
-        """A row of outputs for each of the times. An input's value holds from its time on."""
+        start_time: float = 0.0,
+    ) -> tuple[Floats, list[str]]:
+        """A row of outputs for each of the times, and the FMU's warnings.
+
+        An input's value holds from its time on. The first is `start_time` on the FMU's clock.
+        """
         links = {name: quantity.link for name, quantity in self.quantities.items()}
         # Whole columns are converted at once, and the FMU is stepped in its own units.
         plain = {name: replace(link, factor=1.0, offset=0.0) for name, link in links.items()}
@@ -105,14 +109,17 @@ class Subject:
             table[:, i] = (column - links[name].offset) / links[name].factor
         starts = self.implied(values) | {name: column[0] for name, column in inputs.items()}
         elapsed = (times - times[0]).tolist()
-        with closing(Fmu(self.folder, self.description, "run", plain)) as fmu:
-            fmu.start([(links[name], value) for name, value in starts.items()], elapsed[-1] or 1.0)
+        with closing(Fmu(self.folder, self.description, "run", plain, start_time)) as fmu:
+            linked = [(self.quantities[n].alias or links[n], x) for n, x in starts.items()]
+            fmu.start(linked, elapsed[-1] or 1.0)
             write, read = fmu.writer(list(inputs)), fmu.reader(outputs)
-            rows = [read()]
+            rows = [fmu.get(read)]
             try:
                 for row, now, then in zip(table.tolist(), elapsed, elapsed[1:], strict=False):
                     rows.append(fmu.advance(write, row, now, then - now, read))
             except FmuFailure as error:
-                raise FmuFailure(f"after {elapsed[len(rows) - 1]:g} s: {error}") from None
+                raise FmuFailure(
+                    f"after {elapsed[len(rows) - 1]:g} s: {error}{fmu.advice}"
+                ) from None
         factors, offsets = ([getattr(links[n], p) for n in outputs] for p in ("factor", "offset"))
-        return np.asarray(np.array(rows) * factors + offsets)
+        return np.array(rows) * factors + offsets, list(fmu.log.warnings())

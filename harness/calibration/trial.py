@@ -39,6 +39,8 @@ class Trial:
         self, name: str, spec: Run, subject: Subject, reader: Reader, part: float, notes: Notes
     ) -> None:
         self.name, self.key, self.spec, self.subject = name, f"run.{name}", spec, subject
+        self.start_time = float(spec.fmu_start_time or 0)
+        self.warnings: list[str] = []  # the FMU's, in the last pass
         self.values = subject.values(f"{self.key}.parameters", spec.parameters)
         if twice := set(spec.inputs) & set(self.values):
             raise InputError(f"{self.key}: {min(twice)} is an input and a parameter; remove one")
@@ -181,7 +183,9 @@ class Trial:
             times = np.interp(np.arange(2 * len(times) - 1) / 2, np.arange(len(times)), times)
             inputs = {name: np.repeat(column, 2)[:-1] for name, column in inputs.items()}
         try:
-            table = self.subject.play({**values, **self.values}, times, inputs, names)
+            table, self.warnings = self.subject.play(
+                {**values, **self.values}, times, inputs, names, self.start_time
+            )
         except FmuFailure as error:
             raise FmuFailure(f"{self.key}: {error}") from None
         return dict(zip(names, table[:: 1 + halved].T, strict=True))

@@ -51,7 +51,9 @@ class StorageAdapter:
         network: Network,
         notes: Notes,
         more: Sequence[tuple[Link, float | str]] = (),
+        can_roll_back: bool = True,
     ) -> None:
+        self.can_roll_back = can_roll_back
         self.storage, self.fmu, self.model = storage, fmu, storage.planner()
         timeline = network.timeline
         self.form = PlanningForm(storage, timeline.step)
@@ -87,7 +89,7 @@ class StorageAdapter:
             self._row = self.estimator.read()
             self.outputs = self._estimated(self._row, (0.0, 0.0))
         else:
-            self.outputs = Outputs.of(self._read())
+            self.outputs = Outputs.of(fmu.get(self._read))
         self.record = np.zeros((timeline.count + 1, len(self.names)))
         self.record[0] = self.outputs.values()
         self.setpoints = np.zeros((timeline.count, 2))

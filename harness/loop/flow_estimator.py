@@ -23,6 +23,8 @@ LONGEST_PART, SHORTEST_PART = 60.0, 1.0  # s, by default
 PARTS_TO_FILL = 150  # a flow that is cut within a part is off by half of it
 MOST_PARTS = 100_000
 
+Write = Callable[[Sequence[float]], None]
+
 
 class FlowEstimator:
     """A row has the outputs in `names`, which begin with the state, and then those of `source`."""
@@ -39,6 +41,9 @@ class FlowEstimator:
             ),
             [],
         )
+        self._by_mass = bool({"m_flow", "m_flow_charge"} & set(fmu.links))
+        # One that takes mass flows stands behind the planner's efficiencies.
+        self._gains = (1.0, 1.0) if self._by_mass else (self.model.gain_in(), self.model.gain_out())
         self._state, self._width = names[0], len(names)
         self._read = fmu.reader([*names, *self.source])
         self.parts, self._finer = _parts(fmu.description, storage, seconds, notes)
@@ -51,7 +56,7 @@ class FlowEstimator:
         self.parts = self._finer
 
     def read(self) -> Floats:
-        return np.array(self._read())
+        return np.array(self.fmu.get(self._read))
 
     def energy(self, state: Any) -> Any:
         model = self.model
@@ -61,31 +66,42 @@ class FlowEstimator:
 
     def advance(
         self,
-        write: Callable[[Sequence[float]], None],
+        write: Write,
         inputs: Sequence[float],
         time: float,
         before: Floats,
         final: bool,
     ) -> Floats:
         """A row of outputs for the start and for each part."""
-        part, rows = self.seconds / self.parts, [before.tolist()]
-        for i in range(self.parts):
+        return self._stepped(write, inputs, time, before, self.parts, self.seconds, final)
+
+    def part(
+        self,
+        write: Write,
+        inputs: Sequence[float],
+        time: float,
+        before: Floats,
+    ) -> Floats:
+        """The rows of a single part on new inputs. Flows of the moment need its middle too."""
+        can_halve = self.fmu.description.coSimulation.canHandleVariableCommunicationStepSize
+        count = 2 if can_halve and self.source and "e_in" not in self.source else 1
+        return self._stepped(write, inputs, time, before, count, self.seconds / self.parts, True)
+
+    def _stepped(
+        self,
+        write: Write,
+        inputs: Sequence[float],
+        time: float,
+        before: Floats,
+        count: int,
+        seconds: float,
+        final: bool,
+    ) -> Floats:
+        part, rows = seconds / count, [before.tolist()]
+        for i in range(count):
             rows.append(self.fmu.advance(write, inputs, time + i * part, part, self._read, final))
             write = _unchanged
         return np.array(rows)
-
-    def part(
-        self, write: Callable[[Sequence[float]], None], inputs: Sequence[float], time: float
-    ) -> Floats:
-        return np.array(
-            self.fmu.advance(write, inputs, time, self.seconds / self.parts, self._read)
-        )
-
-    def part_flows(
-        self, before: Floats, after: Floats, asked: tuple[float, float], temp_env: float
-    ) -> tuple[float, float]:
-        """Of a single part whose inputs have just changed, so that only its end is known."""
-        return self.flows(np.array([before, after]), asked, temp_env, self.seconds / self.parts)
 
     def flows(
         self, rows: Floats, asked: tuple[float, float], temp_env: float, seconds: float
@@ -98,7 +114,9 @@ class FlowEstimator:
         rise = (energy[-1] - energy[0]) / seconds
         if not self.source:
             loss = planned_loss(self.model, (energy[1:] + energy[:-1]) / 2, temp_env).mean()
-            return self._shared_out(rise + loss, asked, self.model.gain_in(), self.model.gain_out())
+            if self._by_mass:
+                return _carried(rise + loss, asked)
+            return self._shared_out(rise + loss, asked, *self._gains)
         means = self._means(given[1:], np.diff(energy) / (seconds / (len(rows) - 1)))
         if self.source == ["q"]:  # what both ports share passes by
             through = min(asked)
@@ -114,11 +132,13 @@ class FlowEstimator:
         first = 2 * ends[0] - ends[1]
         first = np.where(first * ends[0] < 0, 0.0, first)
         trapezoids = (ends + np.vstack([first, ends[:-1]])) / 2
-        gains = [self.model.gain_in(), -1 / self.model.gain_out()] if ends.shape[1] == 2 else [1.0]
+        gain_in, gain_out = self._gains
+        gains = [gain_in, -1 / gain_out] if ends.shape[1] == 2 else [1.0]
         self._roughness += [np.abs(np.diff(q @ gains - rises)).sum() for q in (ends, trapezoids)]
-        return np.asarray(
-            (trapezoids if self._roughness[1] < self._roughness[0] else ends).mean(axis=0)
-        )
+        # A steady trend fits either. Then an FMU that declares states gives those of the moment.
+        benefit = 1e-6 if self.fmu.description.derivatives else -1e-6
+        are_of_the_moment = self._roughness[1] < self._roughness[0] * (1 + benefit)
+        return np.asarray((trapezoids if are_of_the_moment else ends).mean(axis=0))
 
     def _checked(
         self,
@@ -130,7 +150,7 @@ class FlowEstimator:
         temp_env: float,
     ) -> tuple[float, float]:
         """A whole step's flows stand if the balance bears them out. If not, it gets parts."""
-        gains = self.model.gain_in(), self.model.gain_out()
+        gains = self._gains
         loss = gains[0] * q_in - q_out / gains[1] - rise
         cut = abs(q_in - asked[0]) + abs(q_out - asked[1]) > 1e-6 * sum(asked)
         usual = self._loss
@@ -152,6 +172,16 @@ class FlowEstimator:
         """The flows that come nearest to what was asked, and store `net`."""
         q_in = min(max((net + asked[1] / gain_out) / gain_in, 0.0), asked[0])
         return q_in, min(max((gain_in * q_in - net) * gain_out, 0.0), asked[1])
+
+
+def _carried(net: float, asked: tuple[float, float]) -> tuple[float, float]:
+    """The flows that store `net`. A mass flow may well carry more heat than was asked for."""
+    through = min(asked)
+    if asked[0] == asked[1]:
+        return through, through
+    if asked[0] > asked[1]:
+        return max(through + net, 0.0), through
+    return through, max(through - net, 0.0)
 
 
 def planned_loss(model: LumpedStorage, energy: Floats, temp_env: Any) -> Floats:

@@ -61,10 +61,6 @@ class FluidAdapter(StorageAdapter):
         )
         return found
 
-    @property
-    def _can_roll_back(self) -> bool:
-        return bool(self.fmu.description.coSimulation.canGetAndSetFMUstate)
-
     @contextmanager
     def _saved_state(self) -> Iterator[Callable[[], None]]:
         """Gives a function that rolls back."""
@@ -78,7 +74,7 @@ class FluidAdapter(StorageAdapter):
             yield roll_back
 
     def foresee(self, now: int, asked: Flow) -> Flow:
-        if not self._can_roll_back:
+        if not self.can_roll_back:
             return super().foresee(now, asked)
         with self._saved_state() as roll_back:
             outputs = self._advance(now, asked.q_in * KW, asked.q_out * KW, final=False)
@@ -107,7 +103,7 @@ class FluidAdapter(StorageAdapter):
 
         if wanted < 1e-6 or search.per_kg <= 0:
             return attempt(0.0, final)
-        if not self._can_roll_back:
+        if not self.can_roll_back:
             return self._steer(now, search)
         flow, last = min(wanted / search.per_kg, search.most), Try(0.0, 0.0)
         too_little, too_much = last, None
@@ -141,10 +137,11 @@ class FluidAdapter(StorageAdapter):
         for done in range(parts):
             left = (search.heat_in - search.heat_out) * parts - (sum_in - sum_out)
             flow = min(max(left * search.sign / (parts - done), 0.0) / moves, search.most)
-            time = now * self.seconds + done * (self.seconds / parts)
-            row = estimator.part(self._write, self._noted(now, search.inputs(flow)), time)
-            q_in, q_out = estimator.part_flows(self._row, row, search.heat, self.temp_env[now])
-            self._row, sum_in, sum_out = row, sum_in + q_in, sum_out + q_out
+            inputs, seconds = self._noted(now, search.inputs(flow)), self.seconds / parts
+            time = now * self.seconds + done * seconds
+            rows = estimator.part(self._write, inputs, time, self._row)
+            q_in, q_out = estimator.flows(rows, search.heat, self.temp_env[now], seconds)
+            self._row, sum_in, sum_out = rows[-1], sum_in + q_in, sum_out + q_out
             if flow > 0:
                 moves = min(max((q_in - q_out) * search.sign / flow, 5 * FLAT * per_kg), 2 * per_kg)
         return self._estimated(self._row, (sum_in / parts, sum_out / parts))

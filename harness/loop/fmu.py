@@ -3,22 +3,23 @@
 import ctypes
 import math
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
 
 from fmpy import fmi2, fmi3
 from fmpy.fmi1 import FMICallException
 
+from .foreign import solver_advice
+from .messages import Log, callbacks2, worrying_categories
+
 STATUS_NAMES = {2: "discard", 3: "error", 4: "fatal"}
 FATAL = 4
+STOP_MARGIN = 1e-9  # parts of steps may add up to a little more than the run
 REALS = ("Real", "Float32", "Float64")
-MESSAGES_KEPT = 8
 
 
 class FmuFailure(RuntimeError):
@@ -43,55 +44,28 @@ class Link:
 
 
 _LOADING = threading.Lock()  # fmpy changes the working directory, and pythonfmu sys.path
-_LOG = threading.local()  # the FMUs that are open in this thread, and their last messages
-
-
-def _log(status: int, text: bytes | None) -> None:
-    if text:
-        _LOG.messages.append(text)
-
-
-def _failed(cause: str) -> FmuFailure:
-    said = dict.fromkeys(" ".join(text.decode(errors="replace").split()) for text in _LOG.messages)
-    return FmuFailure(f"{cause}: {' | '.join(said)}" if said else cause)
-
-
-def _log2(*call: Any) -> None:
-    """fmpy's proxy has one logger for the process, so the caller's own FMUs end up here too."""
-    if getattr(_LOG, "open", None):
-        _log(call[2], call[4])
-    else:
-        fmi2.printLogMessage(*call)
-
-
-_LOGGER = fmi2.fmi2CallbackLoggerTYPE(_log2)
-
-
-def _callbacks() -> Any:
-    """With fmpy's proxy, which fills in the fields of a printf format."""
-    from fmpy.logging import addLoggerProxy
-
-    callbacks = fmi2.fmi2CallbackFunctions()
-    callbacks.logger = _LOGGER
-    callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmi2.calloc)
-    callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmi2.free)
-    addLoggerProxy(ctypes.byref(callbacks))
-    return callbacks
 
 
 class Fmu:
+    """Times are counted from the start of the run, which is `start_time` on the FMU's clock."""
+
     def __init__(
-        self, folder: Path, description: Any, name: str, links: Mapping[str, Link]
+        self,
+        folder: Path,
+        description: Any,
+        name: str,
+        links: Mapping[str, Link],
+        start_time: float = 0.0,
     ) -> None:
-        self.links, self.description = links, description
+        self.links, self.description, self.start_time = links, description, start_time
+        self.log = Log(catches_prints=description.generationTool != "thermofmu")
+        self.advice = solver_advice(folder, description)  # for the message of a step that fails
         self._version3 = description.fmiVersion.startswith("3")
-        _LOG.messages = deque(maxlen=MESSAGES_KEPT)
-        vars(_LOG).setdefault("open", WeakSet()).add(self)
         self._status = 0
         self._running = False
         slave = fmi3.FMU3Slave if self._version3 else fmi2.FMU2Slave
         try:
-            with _LOADING:
+            with _LOADING, self.log:
                 self._fmu = slave(
                     guid=description.guid,
                     modelIdentifier=description.coSimulation.modelIdentifier,
@@ -99,17 +73,27 @@ class Fmu:
                     instanceName=name,
                 )
                 if self._version3:
+                    add = self.log.add
                     self._fmu.instantiate(
-                        loggingOn=True, logMessage=lambda _, status, __, text: _log(status, text)
+                        loggingOn=True, logMessage=lambda _, status, __, text: add(status, text)
                     )
                 else:
                     self._instantiate2(folder)
+                self._log_only_what_worries()
         except Exception as error:  # fmpy raises plain exceptions
             raise self._failure(error) from None
 
+    def _log_only_what_worries(self) -> None:
+        """With all categories on, an FMU may log each call."""
+        categories = worrying_categories(self.description)
+        others = [c.name for c in self.description.logCategories if c.name not in categories]
+        if categories and others:
+            self._fmu.setDebugLogging(False, others)
+            self._fmu.setDebugLogging(True, categories)
+
     def _instantiate2(self, folder: Path) -> None:
         fmu = self._fmu
-        fmu.callbacks = callbacks = _callbacks()  # the FMU keeps a pointer to them
+        fmu.callbacks = callbacks = callbacks2()  # the FMU keeps a pointer to them
         resources = folder / "resources"
         uri = resources.as_uri()
         if (resources / "slavemodule.txt").exists():  # pythonfmu decodes no escape but %20
@@ -126,10 +110,23 @@ class Fmu:
         if isinstance(error, FMICallException):
             self._status = error.status
             cause = f"{error.function} returned {STATUS_NAMES.get(error.status, error.status)}"
-        return _failed(cause)
+        return self._failed(cause)
+
+    def _failed(self, cause: str) -> FmuFailure:
+        said = " | ".join(dict.fromkeys(self.log.last))
+        return FmuFailure(f"{cause}: {said}" if said else cause)
 
     def start(self, values: Sequence[tuple[Link, float | str]], stop: float) -> None:
         """Each value is set in the mode that the standard has for it."""
+        try:
+            with self.log:
+                self._initialise(values, self.start_time + stop * (1 + STOP_MARGIN))
+        except FMICallException as error:
+            raise self._failure(error) from None
+        self._running = True
+        self.log.last.clear()
+
+    def _initialise(self, values: Sequence[tuple[Link, float | str]], stop: float) -> None:
         fmu = self._fmu
 
         def put(*causalities: str, others: bool = False) -> None:
@@ -137,22 +134,26 @@ class Fmu:
                 if (link.causality in causalities) != others:
                     self._put(link, value)
 
+        if any(link.causality == "structuralParameter" for link, _ in values):
+            fmu.enterConfigurationMode()
+            put("structuralParameter")
+            fmu.exitConfigurationMode()
+        put("input", "structuralParameter", others=True)
+        if self._version3:
+            fmu.enterInitializationMode(startTime=self.start_time, stopTime=stop)
+        else:
+            fmu.setupExperiment(startTime=self.start_time, stopTime=stop)
+            fmu.enterInitializationMode()
+        put("input")
+        fmu.exitInitializationMode()
+
+    def get(self, read: Callable[[], list[float]]) -> list[float]:
+        """The outputs as they are, with no step."""
         try:
-            if any(link.causality == "structuralParameter" for link, _ in values):
-                fmu.enterConfigurationMode()
-                put("structuralParameter")
-                fmu.exitConfigurationMode()
-            put("input", "structuralParameter", others=True)
-            if self._version3:
-                fmu.enterInitializationMode(startTime=0.0, stopTime=stop)
-            else:
-                fmu.setupExperiment(startTime=0.0, stopTime=stop)
-                fmu.enterInitializationMode()
-            put("input")
-            fmu.exitInitializationMode()
+            with self.log:
+                return read()
         except FMICallException as error:
             raise self._failure(error) from None
-        self._running = True
 
     def writer(self, names: Sequence[str]) -> Callable[[Sequence[float]], None]:
         links = [self.links[name] for name in names]
@@ -218,15 +219,16 @@ class Fmu:
     ) -> list[float]:
         """Set, step and get. Unless `final`, the step may be rolled back."""
         try:
-            write(inputs)
-            outcome = self._fmu.doStep(time, seconds, final)
-            if self._version3 and outcome[1]:
-                raise _failed("it asked to end the simulation")
-            outputs = read()
+            with self.log:
+                write(inputs)
+                outcome = self._fmu.doStep(self.start_time + time, seconds, final)
+                if self._version3 and outcome[1]:
+                    raise self._failed("it asked to end the simulation")
+                outputs = read()
         except FMICallException as error:
             raise self._failure(error) from None
         if not math.isfinite(sum(outputs)):
-            raise _failed("an output is not a finite number; if it is stiff, shorten fmu_step")
+            raise self._failed("an output is not a finite number; if it is stiff, shorten fmu_step")
         return outputs
 
     @contextmanager
@@ -238,10 +240,19 @@ class Fmu:
             if self._version3
             else (fmu.getFMUstate, fmu.setFMUstate, fmu.freeFMUstate)
         )
+        warned = self.log.counts.copy()
+
+        def roll_back() -> None:
+            with self.log:
+                put(state)
+            self.log.counts = warned.copy()
+
         try:
-            state = get()
-            yield partial(put, state)
-            free(state)
+            with self.log:
+                state = get()
+            yield roll_back
+            with self.log:
+                free(state)
         except FMICallException as error:
             raise self._failure(error) from None
 
@@ -249,10 +260,10 @@ class Fmu:
         if self._status == FATAL:  # the standard allows no further call
             return
         if self._running and not self._status:
-            with suppress(FMICallException):
+            with suppress(FMICallException), self.log:
                 self._fmu.terminate()
         # A user's stock pythonfmu FMU would release this twice at exit, and could abort us.
         with _LOADING, suppress(AttributeError):
             self._fmu.dll.finalizePythonInterpreter()
-        self._fmu.freeInstance()
-        _LOG.open.discard(self)
+        with self.log:
+            self._fmu.freeInstance()

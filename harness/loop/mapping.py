@@ -11,6 +11,7 @@ from ..network import Storage
 from ..scenario.schema import Mapped, parameters_of, planner_of
 from ..series.notes import Notes
 from .fmu import REALS, Link
+from .foreign import OUTPUT_ALIAS, start_holders
 
 WHOLE = {"Integer", "Boolean", "Enumeration"} | {
     f"{u}Int{n}" for u in ("", "U") for n in (8, 16, 32, 64)
@@ -75,16 +76,11 @@ def links_of(
 def start_values(storage: Storage, description: Any) -> list[tuple[Link, float | str]]:
     """`fmu_parameters`, as the FMU takes them."""
     assert storage.foreign
-    theirs, values = _Theirs(description), []
+    theirs, holders, values = _Theirs(description), start_holders(description), []
     for name, value in storage.foreign.parameters.items():
-        variable, key = (
-            theirs.named("fmu_parameters", name, "parameter"),
-            f"fmu_parameters: {name!r}",
-        )
-        free = variable.causality in ("input", "parameter", "structuralParameter")
-        if variable.variability == "constant" or not (
-            free or variable.initial in ("exact", "approx")
-        ):
+        theirs.named("fmu_parameters", name, "parameter")
+        variable, key = holders.get(name), f"fmu_parameters: {name!r}"
+        if variable is None:
             raise InputError(
                 f"{key} is computed by the FMU; name a parameter, or a state with a start value"
             )
@@ -143,7 +139,8 @@ def _check_complete(
         missing.append("q_in_set")
     if not set(STATES) & set(entries):
         missing.append("energy")
-    for name in missing[:1]:
+    if missing:
+        name = missing[0]
         others = {"q_in_set": " (or one signed q_set)", "energy": " (or soc, or temp_mean)"}
         raise InputError(
             f'it has no variable for {name}; add {name} = "its name" to `variables`'
@@ -183,6 +180,7 @@ class _Theirs:
             v
             for v in self.variables.values()
             if v.causality == causality or (causality == "output" and v in self.states)
+            if not v.name.startswith(OUTPUT_ALIAS)
         ]
         lines = [
             f"{ours} = {_quoted(v.name)}  # {unit_name(v) or 'no unit'}"

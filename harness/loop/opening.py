@@ -51,9 +51,11 @@ def _open_foreign(
         followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
         links = links_of(storage, description, followed, notes)
         more = start_values(storage, description)
-        fmu = Fmu(folder, description, storage.name, links)
+        can_roll_back = foreign.can_roll_back(description, storage.foreign.rollback)
+        fmu = Fmu(folder, description, storage.name, links, storage.foreign.start_time)
         stack.callback(fmu.close)
-        adapter = _kind(fmu)(storage, fmu, network, notes, more)
+        adapter = _kind(fmu)(storage, fmu, network, notes, more, can_roll_back)
+        stack.callback(_pass_on_doubts, adapter, notes)
     except InputError as error:
         raise InputError(f"{key}: {storage.foreign.file}: {error}") from None
     except FmuFailure as error:
@@ -72,7 +74,15 @@ def _open_foreign(
             f"{storage.foreign.file}: no flow is mapped, so flows follow from its level, with the "
             "planner's size and loss"
         )
+    if adapter.audit and (taken := adapter.audit.assumption()):
+        notes.guess(f"{key}: {taken}")
     return adapter
+
+
+def _pass_on_doubts(adapter: StorageAdapter, notes: Notes) -> None:
+    assert adapter.audit
+    for text in (*adapter.fmu.log.warnings(), *adapter.audit.doubts()):
+        notes.warn(f"storage.{adapter.storage.name}: {text}")
 
 
 def try_out(
@@ -96,5 +106,5 @@ def try_out(
                     energy, q_in, q_out, _ = adapter.outputs_after(now + 1)
                     rows.append([*asked, q_in / KW, q_out / KW, energy / KWH])
         except FmuFailure as error:
-            return rows, error
+            return rows, FmuFailure(f"{error}{adapter.fmu.advice}")
         return rows, None

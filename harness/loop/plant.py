@@ -193,6 +193,7 @@ class Plant:
             raise FmuFailure(
                 f"storage.{storage.storage.name}: its FMU {what} "
                 f"in the step at {self.network.timeline.at(self.ledger.done)}: {error}"
+                f"{storage.fmu.advice}"
             ) from None
 
 

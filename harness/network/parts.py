@@ -105,6 +105,8 @@ class ForeignFmu:
     content: bytes
     variables: dict[str, Mapped]
     parameters: dict[str, float | str]
+    rollback: bool | None  # None leaves it to the FMU
+    start_time: float  # s, on its own clock
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,12 @@ def storage_of(
     if spec.fmu:
         try:
             foreign = ForeignFmu(
-                spec.fmu, files.read(spec.fmu), spec.variables, dict(spec.fmu_parameters)
+                spec.fmu,
+                files.read(spec.fmu),
+                spec.variables,
+                dict(spec.fmu_parameters),
+                spec.fmu_rollback,
+                float(spec.fmu_start_time or 0),
             )
         except InputError as error:
             raise InputError(f"{key}.fmu: {error}") from None

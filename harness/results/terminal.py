@@ -1,12 +1,19 @@
 """What the commands print. Users' names stay text: rich's markup is off."""
 
 import logging
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+
+from ..loop.prints import CAN_CATCH
+
+STDOUT = 1
 
 
 def _console(stderr: bool = False) -> Console:
@@ -32,6 +39,23 @@ def table(rows: Sequence[Sequence[str]], header: bool = False, numbers: bool = T
     for row in rows[header:]:
         grid.add_row(*row)
     _console().print(grid, "")
+
+
+@contextmanager
+def without_prints() -> Iterator[None]:
+    """What an FMU prints meanwhile stays out of a command's output, unless warnings would too."""
+    if not CAN_CATCH:
+        yield
+        return
+    sys.stdout.flush()
+    real = os.dup(STDOUT)
+    with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
+        os.dup2(nowhere.fileno(), STDOUT)
+        try:
+            yield
+        finally:
+            os.dup2(real, STDOUT)
+            os.close(real)
 
 
 @contextmanager

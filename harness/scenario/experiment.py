@@ -74,15 +74,24 @@ class Run(Keys):
     stop: Annotated[Any, PlainValidator(_time)] = None
     step: v.PartSeconds | None = None
     timezone: Zone | None = None
+    fmu_start_time: v.FmuTime | None = None
 
 
 class Experiment(Keys):
     model: str | None = None
     fmu: Name | None = None
     fmu_step: v.PartSeconds | None = None
+    fmu_start_time: v.FmuTime | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
     fit: dict[str, Guess] = Field(default_factory=dict)
     run: dict[Name, Run] = Field(default_factory=dict)
+
+    def runs(self) -> dict[str, Run]:
+        shared = {"fmu_start_time": self.fmu_start_time}
+        return {
+            name: run if run.fmu_start_time is not None else run.model_copy(update=shared)
+            for name, run in self.run.items()
+        }
 
     def problem(self) -> str | None:
         if (self.model is None) == (self.fmu is None):

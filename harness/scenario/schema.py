@@ -223,6 +223,8 @@ class Storage(Keys):
     variables: dict[str, Mapped] = Field(default_factory=dict)
     fmu_parameters: dict[str, bool | int | Number | str] = Field(default_factory=dict)
     fmu_step: v.PartSeconds | None = None
+    fmu_rollback: Annotated[bool, Field(strict=True)] | None = None
+    fmu_start_time: v.FmuTime | None = None
 
     @classmethod
     def known_keys(cls, table: Mapping[str, Any]) -> list[str]:
@@ -246,6 +248,9 @@ class Storage(Keys):
             raise ValueError("give either `bus`, or both `bus_in` and `bus_out`")
         if (self.variables or self.fmu_parameters) and not self.fmu:
             raise ValueError("`variables` and `fmu_parameters` belong to an FMU; name it in `fmu`")
+        for key in ("fmu_rollback", "fmu_start_time"):
+            if getattr(self, key) is not None and not self.fmu:
+                raise ValueError(f"`{key}` belongs to an FMU of your own; name it in `fmu`")
         return self
 
 

@@ -12,6 +12,7 @@ from pytest import approx
 from support import call, thermofmu
 
 from harness import InputError
+from harness.loop.fmu import Fmu
 
 SCENARIO = """
 time = {{ start = 2025-01-01, stop = 2025-01-03 }}
@@ -103,6 +104,14 @@ def test_the_results_up_to_a_failing_step_are_kept(their_scenario, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["complete"] is False
 
 
+def test_its_warnings_are_counted_and_its_clock_is_its_own(their_scenario, tmp_path):
+    settings = ["fmu_parameters.complains=1", "fmu_start_time=100d"]
+    words = [word for setting in settings for word in ("--set", f"storage.tank.{setting}")]
+    done = thermofmu("run", their_scenario, "--out", tmp_path, "--no-report", *words)
+    assert "its FMU warned 48 times, first: the level is 50.0 at 8.64e+06 s" in done.stderr
+    assert done.stderr.count("the level is") == 1 and "of its own" not in done.stdout
+
+
 @pytest.mark.slow
 def test_an_fmu_that_crashes_takes_only_its_own_point_of_a_sweep(their_scenario, tmp_path):
     vary = "storage.tank.fmu_parameters.crashes=1,0"
@@ -133,6 +142,15 @@ def test_an_fmi_3_fmu_is_a_plant_too(built, tmp_path, model):
     assert foreign["total_cost"] == approx(run(own).summary["total_cost"])
 
 
+def test_a_rollback_is_not_used_if_it_is_not_trusted(built, monkeypatch):
+    given = ("height", "diameter", "temp_supply_min", "temp_bottom_max")
+    tank = {"fmu": built("native2") / "LayeredStorage.fmu", "variables": {n: n for n in given}}
+    rolled_back = run(heating("LayeredStorage", days=1, **tank)).summary
+    monkeypatch.delattr(Fmu, "saved_state")
+    steered = run(heating("LayeredStorage", days=1, fmu_rollback=False, fmu_step=300, **tank))
+    assert steered.summary["saving"] == approx(rolled_back["saving"], rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
@@ -143,6 +161,7 @@ def test_an_fmi_3_fmu_is_a_plant_too(built, tmp_path, model):
         ({"variables.q_out": None}, 'no variable for q_out; add q_out = "its name"'),
         ({"variables.energy": "Tamb"}, "'Tamb' is in degC, which does not convert to J"),
         ({"variables.q_in_set": "Pin"}, "'Pin' is no input"),
+        ({"fmu_rollback": True}, "fmu_rollback: it cannot save its state"),
         ({"fmu": "scenario.toml"}, "not a readable FMU"),
         ({"fmu": "no binary.fmu"}, "no binary for this machine"),
         ({"fmu": "Their.fmu"}, "did you mean 'TheirTank.fmu'"),

@@ -13,13 +13,13 @@ UNITS |= {"size": "kWh", "level": "%"}
 class TheirTank(Fmi2Slave):
     def __init__(self, **options):
         super().__init__(**options)
-        self.size, self.fails_at, self.crashes = 100.0, 1e30, 0.0
+        self.size, self.fails_at, self.crashes, self.complains = 100.0, 1e30, 0.0, 0.0
         self.Qin = self.Qout = self.Pin = self.Pout = self.Tamb = self.E = self.level = 0.0
         for name in ("Qin", "Qout", "Tamb"):
             self.register_variable(Real(name, causality=Fmi2Causality.input))
         for name in ("Pin", "Pout", "E", "level"):
             self.register_variable(Real(name, causality=Fmi2Causality.output))
-        for name in ("size", "fails_at", "crashes"):
+        for name in ("size", "fails_at", "crashes", "complains"):
             fixed = {"causality": Fmi2Causality.parameter, "variability": Fmi2Variability.fixed}
             self.register_variable(Real(name, **fixed))
         self.outputs = "means"
@@ -35,6 +35,9 @@ class TheirTank(Fmi2Slave):
             self.log("the pump has stalled", Fmi2Status.warning)
             self.log("giving up", Fmi2Status.error)
             return False
+        if self.complains:
+            print("a line of its own")
+            self.log(f"the level is {self.level:.1f} at {time:g} s", Fmi2Status.warning)
         hours, kwh = dt / 3600, 10 * self.E
         kwh -= min(kwh, 0.2 * self.Tamb * hours)
         q_in, q_out = min(self.Qin, (self.size - kwh) / hours), min(self.Qout, kwh / hours)
