@@ -117,4 +117,4 @@ def test_the_manuals_script_runs(built, tmp_path):
     with_stand_in = script.replace("loadModel(Modelica)", f'loadFile("{STAND_IN}")')
     log = omc(tmp_path, with_stand_in + "val(tank.soc, 259200)")
     assert "The simulation finished successfully" in log
-    assert 0.2 < float(log.split()[-2]) < 0.8
+    assert 0.2 < float(re.findall(r"^0\.\d+$", log, re.M)[-1]) < 0.8
