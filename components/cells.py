@@ -2,24 +2,31 @@
 
 Depths and amounts are in layers, from the lid down. As long as all water moves together, there are
 n_layers + 1 cells: the first is partly filled, the last holds the rest of a layer, and the others
-are whole. Once only a part of it moves, each cell has a `share` of its own.
+are whole. Once only a part of it moves, or it is stirred,
+each cell has a `share` of its own.
 """
 
 import math
 
-from .variables import KELVIN, ONE, Declarations, added, internal
+from .variables import KELVIN, ONE, Declarations, added, grown, internal
 
-MOST_CELLS = 101
+MOST_LAYERS = 100
+MOST_CELLS = 2 * MOST_LAYERS + 48  # with those at the outlets, and all that a part of a step adds
+HAIR = 1e-9  # layers; a port this near to a cell's edge is on it
+NEGLIGIBLE = 1e-200  # less than this could round to zero when divided into parts
 
 
 class Cells(Declarations):
-    cell: list[float] = internal(KELVIN, "Cell temperatures from the top", size=MOST_CELLS)
+    cell: list[float] = grown(5, MOST_CELLS, internal(KELVIN, "Cells from the top", size=101))
     top_fill: float = internal(ONE, "Share of a layer that the first cell holds")
-    share: list[float] = added(3, internal(ONE, "Layers that each cell holds", size=MOST_CELLS))
+    share: list[float] = grown(5, MOST_CELLS, added(3, internal(ONE, "Layers in each", size=101)))
     count: float = added(3, internal(ONE, "Cells that have a share; 0 while top_fill gives them"))
 
     n_layers: int
     temp_env: float
+
+    def depth_of(self, height: float) -> float:
+        return (1.0 - height) * self.n_layers
 
     def last(self) -> int:
         return int(self.count) - 1 if self.count > 0.0 else self.n_layers
@@ -48,23 +55,6 @@ class Cells(Declarations):
             lost += drop * fill
             depth += fill
         return lost
-
-    def conduct(self, fourier: float) -> None:
-        """One implicit step of conduction: the Thomas algorithm, written as weighted means."""
-        n = self.last()
-        pull = [0.0] * MOST_CELLS
-        fill = self.fill(0)
-        weight = fill
-        for i in range(n):
-            below = self.fill(i + 1)
-            link = 2.0 * fourier / (fill + below)
-            pull[i] = link / (weight + link)
-            passed = weight * pull[i]
-            weight = below + passed
-            self.cell[i + 1] = blend(self.cell[i + 1], self.cell[i], passed / weight)
-            fill = below
-        for i in range(n - 1, -1, -1):
-            self.cell[i] = blend(self.cell[i], self.cell[i + 1], pull[i])
 
     def mix_inversions(self) -> None:
         """Pool neighbours, from the top down, until no pool is colder than the next."""

@@ -34,7 +34,7 @@ from .variables import (
     W_PER_K,
     Declarations,
     inlet,
-    mean,
+    outlet,
     output,
     parameter,
     request,
@@ -125,7 +125,7 @@ class IceCoilStorage(Coil, IceTank, Continuous, Slave):
     soc: float = output(ONE, "State of charge, energy / capacity", 0.0, 1.0)
     energy_free: float = output(JOULE, "Room below temp_max", 0.0)
     energy_available: float = output(JOULE, "Energy above the lower limit", 0.0)
-    temp_out: float = mean(KELVIN, "Outlet of the glycol")
+    temp_out: float = outlet("Outlet of the glycol", "m_flow")
 
     planned_as = PlannedCoil
 

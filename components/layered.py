@@ -1,17 +1,20 @@
 """A one-dimensional tank with fluid ports, whose layers move with the water.
 
-    rho c A (dT/dt + v dT/dz) = k A d2T/dz2 - U pi d (T - T_env)
-    q_in  = m_flow_charge c (temp_charge - temp_bottom) + q_heater
-    q_out = m_flow_discharge c (temp_top - temp_return)
+    rho c A (dT/dt + v dT/dz) = (k + rho c L |v|) A d2T/dz2 - U pi d (T - T_env) + coils
+    q_in  = m_flow_charge c (temp_charge - temp_bottom) + q_heater + what coils give
+    q_out = m_flow_discharge c (temp_top - temp_return) + what coils take
 
 Water enters at its port's height, and only that between the inlet and its outlet moves. Where both
 flows pass, only their difference does. Lid and floor lose heat from the top and the bottom layer,
-and a layer that is colder than the one below mixes with it, which also lifts the heater's heat.
+and a layer that is colder than the one below mixes with it, which lifts the heat of the heater and
+of the coils. L is the dispersion_length.
 """
 
-from .cells import MOST_CELLS, blend, inside
+from .cells import MOST_LAYERS, NEGLIGIBLE, inside
+from .coils import Coils, flowing
 from .cylinder import TEMPERATURES_CROSSED, Cylinder
-from .plug_flow import PlugFlow
+from .parts import parts_for
+from .ports import Ports
 from .slave import Slave
 from .stratified import StratifiedStorage
 from .variables import (
@@ -22,14 +25,14 @@ from .variables import (
     JOULE,
     KELVIN,
     KG_PER_S,
-    NO_LIMIT,
+    METRE,
     ONE,
     TEMP_ENV,
     W_PER_M_K,
     WATT,
     added,
     inlet,
-    mean,
+    outlet,
     output,
     parameter,
     parameters,
@@ -38,26 +41,13 @@ from .variables import (
 )
 
 SENSORS = 10
-PORTS = 4
-
-# A step is divided until each part stays below these. They buy accuracy, not stability: every
-# operation is a weighted mean of temperatures, at any step size.
-LAYERS_PER_PART = 0.5
-FOURIER_PER_PART = 0.05
-DECAY_PER_PART = 0.01
-MOST_PARTS = 2000.0
-# What runs its whole course within a step, as in a tiny tank, needs no more than a few parts.
-FEW_PARTS = 20.0
-PARTS_TO_LEVEL = 30.0  # over the Fourier number of the whole tank
-MOST_DECAY_PARTS = 100.0
-NEGLIGIBLE = 1e-200  # less than this could round to zero when divided into parts
 
 
 def port(start: float, what: str) -> float:
     return added(3, parameter(start, ONE, f"Height of the {what}, as a share", 0.0, 1.0))
 
 
-class LayeredStorage(PlugFlow, Cylinder, Slave):
+class LayeredStorage(Ports, Coils, Cylinder, Slave):
     """Hot water tank in layers, with mass flows and outlet temperatures."""
 
     m_flow_charge: float = request(KG_PER_S, "Flow that charges, from the top")
@@ -74,11 +64,11 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
     energy_available: float = output(
         JOULE, "Heat between the discharge ports, from temp_supply_min", 0.0
     )
-    temp_top: float = mean(KELVIN, "Outlet of the discharge")
-    temp_bottom: float = mean(KELVIN, "Outlet of the charge")
+    temp_top: float = outlet("Outlet of the discharge", "m_flow_discharge")
+    temp_bottom: float = outlet("Outlet of the charge", "m_flow_charge")
     temp: list[float] = output(KELVIN, "Mid-height of each tenth, from the top", size=SENSORS)
 
-    n_layers: int = parameter(20, ONE, "Number of layers", 2, MOST_CELLS - 1)
+    n_layers: int = parameter(20, ONE, "Number of layers", 2, MOST_LAYERS)
     conductivity: float = parameter(0.66, W_PER_M_K, "Vertical conductivity", 0.0, HUGE)
     temp_supply_min: float = parameter(
         FREEZING, KELVIN, "Coldest water that counts for energy_available", COLDEST, HOTTEST
@@ -106,7 +96,12 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
         ),
     )
 
+    dispersion_length: float = added(
+        5, parameter(0.0, METRE, "Stirring by the flow: diffusivity over velocity", 0.0, HUGE)
+    )
+
     planned_as = StratifiedStorage
+    not_in_scenarios = frozenset(name for name in Coils.variables if name.startswith("coil"))
 
     def check(self) -> None:
         self.require(self.temp_h > self.temp_c, TEMPERATURES_CROSSED, self.temp_h, self.temp_c)
@@ -121,11 +116,13 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
             self.cell[i] = self.temp_h if i <= whole and hot_layers > 0.0 else self.temp_c
             if self.use_temp_start:
                 self.cell[i] = self.start_of_layer(max(i - 1, 0))
-        charge = self.charge_in_height - self.charge_out_height
-        if charge < 1.0 or self.discharge_out_height - self.discharge_in_height < 1.0:
+        charged = self.charge_in_height - self.charge_out_height
+        discharged = self.discharge_out_height - self.discharge_in_height
+        if min(charged, discharged) < 1.0 or self.dispersion_length > 0.0:
             self.loosen()
         self.temp_top = self.at_port(self.discharge_out_height)
         self.temp_bottom = self.at_port(self.charge_out_height)
+        self.book_coils(0.0, 0.0)
         self.measure()
 
     def start_of_layer(self, layer: int) -> float:
@@ -139,10 +136,11 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
     def step(self, dt: float) -> None:
         layer_mass = self.volume() * self.density / self.n_layers
         per_kelvin = layer_mass * self.heat_capacity
-        charge = min(max(self.m_flow_charge, 0.0), NO_LIMIT)
-        discharge = min(max(self.m_flow_discharge, 0.0), NO_LIMIT)
-        heater = min(max(self.q_heater, 0.0), NO_LIMIT)
-        if heater > 0.0:
+        charge = flowing(self.m_flow_charge)
+        discharge = flowing(self.m_flow_discharge)
+        heater = flowing(self.q_heater)
+        exchange = (self.coil_pace(1) + self.coil_pace(2)) * dt / per_kelvin
+        if heater > 0.0 or exchange > 0.0:
             self.loosen()
 
         thickness = self.height / self.n_layers
@@ -151,29 +149,40 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
         wall = self.ua_wall() / self.n_layers * dt / per_kelvin
         lid = self.ua_lid() * dt / per_kelvin
         moving = charge + discharge if self.count > 0.0 else abs(charge - discharge)
-        parts = self.parts_for(moving * dt / layer_mass, fourier, wall + lid)
+        moved = moving * dt / layer_mass
+        stirring = self.dispersion_length / thickness  # the Fourier number of a layer that passes
+        parts = parts_for(self.n_layers, moved, fourier + stirring * moved, wall + lid, exchange)
+        charged = charge * dt / layer_mass / parts
+        discharged = discharge * dt / layer_mass / parts
 
-        # Until the last part, temp_top and temp_bottom sum up what leaves.
+        # Until the last part, these are sums over the parts.
         self.temp_top = 0.0
         self.temp_bottom = 0.0
         top = 0.0
         bottom = 0.0
         lost = 0.0
+        cooled1 = 0.0
+        cooled2 = 0.0
         for _ in range(parts):
             top += self.at_port(self.discharge_out_height)
             bottom += self.at_port(self.charge_out_height)
             if self.count > 0.0:
-                self.pass_ports(
-                    charge * dt / layer_mass / parts, discharge * dt / layer_mass / parts
-                )
+                if exchange > 0.0:  # half before the water moves and half after, for second order
+                    cooled1 += self.pass_coil(1, dt / parts / per_kelvin / 2.0)
+                    cooled2 += self.pass_coil(2, dt / parts / per_kelvin / 2.0)
+                    self.mix_inversions()
+                self.pass_ports(charged, discharged)
                 if heater > 0.0:
                     self.heat(self.depth_of(self.heater_height), heater * dt / parts / per_kelvin)
-                self.tidy()
+                if exchange > 0.0:
+                    cooled2 += self.pass_coil(2, dt / parts / per_kelvin / 2.0)
+                    cooled1 += self.pass_coil(1, dt / parts / per_kelvin / 2.0)
+                self.tidy(self.flowing_outlet(1, charged), self.flowing_outlet(3, discharged))
             else:
-                self.pass_ends(charge, discharge, moving * dt / layer_mass / parts)
+                self.pass_ends(charge, discharge, moved / parts)
             lost += self.cool(wall / parts, lid / parts)
-            if fourier > NEGLIGIBLE:
-                self.conduct(fourier / parts)
+            if fourier + stirring * moved > NEGLIGIBLE:
+                self.conduct(fourier / parts, stirring * charged, stirring * discharged)
             self.mix_inversions()
             top += self.at_port(self.discharge_out_height)
             bottom += self.at_port(self.charge_out_height)
@@ -181,87 +190,13 @@ class LayeredStorage(PlugFlow, Cylinder, Slave):
         # A port without flow reads the water at its height.
         self.temp_top = self.temp_top / parts if discharge > 0.0 else top / (2 * parts)
         self.temp_bottom = self.temp_bottom / parts if charge > 0.0 else bottom / (2 * parts)
+        self.book_coils(cooled1 / (2 * parts), cooled2 / (2 * parts))
         q_in = charge * self.heat_capacity * (self.temp_charge - self.temp_bottom) + heater
+        q_in += max(self.coil1_q, 0.0) + max(self.coil2_q, 0.0)
         q_out = discharge * self.heat_capacity * (self.temp_top - self.temp_return)
+        q_out += max(-self.coil1_q, 0.0) + max(-self.coil2_q, 0.0)
         self.book(dt, q_in, q_out, lost * per_kelvin / dt)
         self.measure()
-
-    def parts_for(self, layers: float, fourier: float, decay: float) -> int:
-        levelling = PARTS_TO_LEVEL * self.n_layers * self.n_layers / max(fourier, NEGLIGIBLE)
-        needed = min(fourier / FOURIER_PER_PART, max(levelling, FEW_PARTS))
-        needed = max(needed, min(decay / DECAY_PER_PART, MOST_DECAY_PARTS))
-        needed = max(needed, layers / LAYERS_PER_PART)
-        return 1 + int(needed if needed < MOST_PARTS else MOST_PARTS)
-
-    def depth_of(self, height: float) -> float:
-        return (1.0 - height) * self.n_layers
-
-    def at_port(self, height: float) -> float:
-        if self.count > 0.0:
-            return self.temp_at(self.depth_of(height))
-        return self.top_layer() if height > 0.5 else self.bottom_layer()
-
-    def pass_ends(self, charge: float, discharge: float, layers: float) -> None:
-        """What the two flows share passes from inlet to outlet at the same end."""
-        down = charge > discharge
-        outlet = self.bottom_layer() if down else self.top_layer()
-        if layers > NEGLIGIBLE:
-            outlet = self.displace(layers, down, self.temp_charge if down else self.temp_return)
-        if discharge > 0.0:
-            self.temp_top += blend(outlet, self.temp_charge, min(charge, discharge) / discharge)
-        if charge > 0.0:
-            self.temp_bottom += blend(outlet, self.temp_return, min(charge, discharge) / charge)
-
-    def pass_ports(self, charge: float, discharge: float) -> None:
-        """Each span between two ports has one net flow. At a port, all that meets there mixes."""
-        depth = [0.0] * PORTS
-        given = [0.0] * PORTS  # what each port lets in, or with a minus sign out
-        mixed = [0.0] * PORTS  # the temperature of what meets there
-        meets = [0.0] * PORTS  # and how much that is
-        below = [0.0] * PORTS  # what flows down from each place, counted from the top
-        order = [0.0] * PORTS  # the port at each place
-        for k in range(PORTS):
-            flow = charge if k < 2 else discharge
-            given[k] = 0.0 if flow <= NEGLIGIBLE else flow if k == 0 or k == 2 else -flow
-            meets[k] = max(given[k], 0.0)
-            # The ports of a flow that rests must not part the other's span.
-            depth[k] = self.port_depth(k if given[k] != 0.0 else 2 if k < 2 else 0)
-            mixed[k] = self.temp_charge if k == 0 else self.temp_return
-        for k in range(PORTS):
-            place = 0
-            for other in range(PORTS):
-                place += int(depth[other] < depth[k] or (depth[other] == depth[k] and other < k))
-            order[place] = k
-        of_charge = 0.0
-        of_discharge = 0.0
-        for at in range(PORTS):
-            of_charge += given[int(order[at])] if order[at] < 2.0 else 0.0
-            of_discharge += given[int(order[at])] if order[at] >= 2.0 else 0.0
-            below[at] = of_charge + of_discharge
-        # All that flows down, from the top; then all that flows up, from the bottom.
-        for turn in range(2 * PORTS - 2):
-            down = turn < PORTS - 1
-            span = turn if down else 2 * PORTS - 3 - turn
-            flow = below[span] if down else -below[span]
-            if flow > 0.0:
-                source = int(order[span if down else span + 1])
-                sink = int(order[span + 1 if down else span])
-                temp = self.push(depth[source], depth[sink], flow, mixed[source])
-                meets[sink] += flow
-                mixed[sink] = blend(mixed[sink], temp, flow / meets[sink])
-        self.temp_bottom += mixed[1] if given[1] != 0.0 else self.at_port(self.charge_out_height)
-        self.temp_top += mixed[3] if given[3] != 0.0 else self.at_port(self.discharge_out_height)
-
-    def port_depth(self, k: int) -> float:
-        if k < 2:
-            return self.depth_of(self.charge_in_height if k == 0 else self.charge_out_height)
-        return self.depth_of(self.discharge_in_height if k == 2 else self.discharge_out_height)
-
-    def reached(self, depth: float, fill: float, first: int) -> float:
-        """The layers of a cell that lie between an inlet and its outlet."""
-        one = self.port_depth(first)
-        other = self.port_depth(first + 1)
-        return fill * inside(depth, fill, min(one, other), max(one, other))
 
     def measure(self) -> None:
         """Set the outputs that follow from the cells."""

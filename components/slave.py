@@ -33,6 +33,7 @@ class BaseSlave(Declarations, Fmi2Slave):
     strict: ClassVar[bool] = (
         False  # whether a step must be preceded by initialisation, as in an FMU
     )
+    pieces: ClassVar[list[snapshot.Piece]]
     layouts: ClassVar[dict[int, int]]
     layout: ClassVar[int]
     _scalars: ClassVar[dict[int, Scalar]]
@@ -43,7 +44,8 @@ class BaseSlave(Declarations, Fmi2Slave):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls.identifier = cls.__name__
-        cls.layouts = snapshot.layouts(cls.identifier, cls.variables.values())
+        cls.pieces = snapshot.pieces(cls.variables.values())
+        cls.layouts = snapshot.layouts(cls.identifier, cls.pieces)
         *_, cls.layout = cls.layouts
         cls._scalars = cls.references()
         inputs = cls.declared("input").values()
@@ -260,8 +262,9 @@ class BaseSlave(Declarations, Fmi2Slave):
 
     def _get_fmu_state(self) -> dict[str, Any]:
         values = [self.time, float(min(self._phase, STEPPING)), float(self._warned)]
-        for name, variable in self.variables.items():
-            values += getattr(self, name) if variable.size else [float(getattr(self, name))]
+        for variable, _, first, stop in self.pieces:
+            value = getattr(self, variable.name)
+            values += value[first:stop] if variable.size else [float(value)]
         return {"layout": self.layout, "values": values}
 
     def _set_fmu_state(self, state: dict[str, Any]) -> None:
@@ -270,10 +273,13 @@ class BaseSlave(Declarations, Fmi2Slave):
         values = state["values"]
         self.time, self._phase, self._warned = values[0], int(values[1]), bool(values[2])
         at = snapshot.LEADING
-        for name, variable in self.variables.items():
-            size = variable.size
-            setattr(self, name, list(values[at : at + size]) if size else variable.kind(values[at]))
-            at += size or 1
+        for variable, _, first, stop in self.pieces:
+            if variable.size:
+                kept = list(getattr(self, variable.name)[:first])
+                setattr(self, variable.name, [*kept, *values[at : at + stop - first]])
+            else:
+                setattr(self, variable.name, variable.kind(values[at]))
+            at += stop - first
         self.problem()
 
     @staticmethod
@@ -284,7 +290,7 @@ class BaseSlave(Declarations, Fmi2Slave):
     def _fmu_state_from_bytes(cls, state: bytes) -> dict[str, Any]:
         """Variables that an earlier edition lacks take their defaults."""
         values = snapshot.unpack(cls.layouts, state)
-        starts = [float(start) for variable in cls.variables.values() for start in variable.starts]
+        starts = [float(x) for p in cls.pieces for x in p.variable.starts[p.first : p.stop]]
         return {
             "layout": cls.layout,
             "values": [*values, *starts[len(values) - snapshot.LEADING :]],
@@ -300,6 +306,8 @@ class Slave(BaseSlave):
     Parameters and inputs are attributes, in SI, and may be given as keyword arguments. The first
     `do_step` initialises a slave that nobody else has.
     """
+
+    not_in_scenarios: ClassVar[frozenset[str]] = frozenset()  # variables that no plan can use
 
     q_in: float = mean(WATT, "Heat that flowed in")
     q_out: float = mean(WATT, "Heat that flowed out")

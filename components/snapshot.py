@@ -7,6 +7,7 @@ the CRC-32 of all that (u32). The checksum tells the model and its edition.
 import struct
 import zlib
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from .variables import Variable
 
@@ -21,13 +22,34 @@ OTHER_MODEL = "this state belongs to another model, or to a later release of thi
 DAMAGED = "this state is cut short or damaged"
 
 
-def layouts(model: str, variables: Collection[Variable]) -> dict[int, int]:
+class Piece(NamedTuple):
+    """Values that are saved together: a variable, or the elements of an array in one edition."""
+
+    variable: Variable
+    edition: int
+    first: int
+    stop: int
+
+
+def pieces(variables: Collection[Variable]) -> list[Piece]:
+    """In the order of a saved state."""
+    found, later = [], []
+    for variable in variables:
+        size = variable.size or 1
+        edition, released = variable.growth or (variable.edition, size)
+        found.append(Piece(variable, variable.edition, 0, released))
+        if variable.growth:
+            later.append(Piece(variable, edition, released, size))
+    return sorted(found + later, key=lambda piece: piece.edition)
+
+
+def layouts(model: str, saved: Sequence[Piece]) -> dict[int, int]:
     """For each edition of a model, the oldest first: its checksum, and how many values it has."""
     found = {}
-    for edition in sorted({variable.edition for variable in variables}):
-        known = [variable for variable in variables if variable.edition <= edition]
-        checksum = zlib.crc32(" ".join([model, *(variable.name for variable in known)]).encode())
-        found[checksum] = sum(variable.size or 1 for variable in known)
+    for edition in sorted({piece.edition for piece in saved}):
+        known = [piece for piece in saved if piece.edition <= edition]
+        checksum = zlib.crc32(" ".join([model, *(piece.variable.name for piece in known)]).encode())
+        found[checksum] = sum(piece.stop - piece.first for piece in known)
     return found
 
 

@@ -81,10 +81,11 @@ class Variable:
     name: str = ""
     edition: int = 1
     mean: bool = False  # over the last step; in Model Exchange, of the moment
-    carried_by: str = ""  # of a temperature input: the mass flow that has it
+    carried_by: str = ""  # of an inlet or an outlet: the mass flow that has it
     exchange: bool = False  # whether only Model Exchange has it
     derivative_of: str = ""
     is_indicator: bool = False
+    growth: tuple[int, int] | None = None  # of an internal array: the edition, and the size before
     profile: tuple[float, ...] = ()  # an array's own start values, where they differ
 
     @property
@@ -188,6 +189,12 @@ def mean(unit: Unit, description: str) -> float:
     return declared
 
 
+def outlet(description: str, carried_by: str) -> float:
+    """The mean temperature of a flow that leaves. At rest a sensor there reads its pipe."""
+    declared = replace(cast(Variable, mean(KELVIN, description)), carried_by=carried_by)
+    return cast(float, declared)
+
+
 def calculated(unit: Unit, description: str) -> float:
     """A parameter that initialisation derives from the others."""
     declared: float = _declare("calculatedParameter", 0.0, unit, description, 0.0)
@@ -206,6 +213,12 @@ def added(edition: int, declared: Declared) -> Declared:
     and their states are a prefix of the new one.
     """
     return cast(Declared, replace(cast(Variable, declared), edition=edition))
+
+
+def grown(edition: int, size: int, declared: Declared) -> Declared:
+    """An internal array that becomes longer. Its new elements are saved as if they were `added`."""
+    variable = cast(Variable, declared)
+    return cast(Declared, replace(variable, size=size, growth=(edition, variable.size)))
 
 
 def exchanged(declared: Declared) -> Declared:

@@ -8,7 +8,7 @@ SCENARIO = Path(__file__).parent / "district_heating" / "scenario.toml"
 PLANTS = {
     "20 layers": {},
     "20 layers, supply of at least 82 degC": {"temp_supply_min": 82},
-    "20 layers, stirred by the inlets (40 W/(m.K))": {"conductivity": 40},
+    "20 layers, strongly stirred (5 cm)": {"dispersion_length": 0.05},
 }
 
 if __name__ == "__main__":

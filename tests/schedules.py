@@ -82,6 +82,29 @@ GLYCOL = {
 }
 
 
+COILS = {
+    f"coil{n}_{name}": values
+    for n in (1, 2)
+    for name, values in {
+        "ua": or_zero(0, 5e3),
+        "in_height": HEIGHTS["heater_height"],
+        "out_height": HEIGHTS["heater_height"],
+        "heat_capacity": between(3e3, 4.2e3),
+        "flow_rated": between(0.01, 1),
+        "exponent": or_zero(0, 1),
+    }.items()
+}
+THROUGH_COILS = {f"coil{n}_m_flow": or_zero(0, 1) for n in (1, 2)}
+THROUGH_COILS |= {f"coil{n}_temp_in": between(ZERO + 5, ZERO + 99) for n in (1, 2)}
+
+
+def draw_case_with_coils(data):
+    more = st.fixed_dictionaries(COILS | {"dispersion_length": or_zero(0, 0.1)})
+    inputs = st.fixed_dictionaries(FLUID | AROUND | THROUGH_COILS | {"dt": between(1, DAY / 24)})
+    parameters = data.draw(PARAMETERS["LayeredStorage"]) | data.draw(more)
+    return parameters, data.draw(st.lists(inputs, min_size=1, max_size=5))
+
+
 def schedules(model):
     keys = {"SocTank": HEAT, "LayeredStorage": FLUID | AROUND, "IceCoilStorage": GLYCOL | AROUND}
     keys = keys.get(model, HEAT | AROUND)

@@ -18,11 +18,14 @@ KINDS = {float: "KIND_REAL", int: "KIND_INTEGER", bool: "KIND_BOOLEAN"}
 
 def model_header(model: type[BaseSlave], identifier: str) -> str:
     shown = {(scalar.variable.name, scalar.index): scalar for scalar in model.scalars()}
-    scalars = [
-        shown.get((v.name, i), Scalar(v.name, v, None))
-        for v in model.variables.values()
-        for i in (range(v.size) if v.size and v.causality != "internal" else [None])
-    ]
+    scalars, counts = [], []  # a row for each that hosts see, and for each piece of the others
+    for variable, _, first, stop in model.pieces:
+        if variable.causality == "internal":
+            scalars.append(Scalar(variable.name, variable, first))
+            counts.append(stop - first)
+        else:
+            scalars += [shown[variable.name, i] for i in range(variable.size) or [None]]
+            counts += [1] * (stop - first)
     row_of = {scalar.name: row for row, scalar in enumerate(scalars)}
     rows = {reference: row_of[scalar.name] for reference, scalar in model.references().items()}
     common = range(max(model.time_reference(), *(r for r in rows if r < EXCHANGE_REFERENCES)) + 1)
@@ -62,7 +65,7 @@ def model_header(model: type[BaseSlave], identifier: str) -> str:
             "} Model;\n",
             "/* In the order of a saved state. */",
             "static const Variable VARIABLES[N_VARIABLES] = {",
-            *(_row(*scalar, scalar.name in model.states()) for scalar in scalars),
+            *(_row(*s, n, s.name in model.states()) for s, n in zip(scalars, counts, strict=True)),
             "};\n",
             _array("int ROW_OF_REFERENCE", [*(rows.get(number, -1) for number in common), *apart]),
             *(_array(f"int {kind}_ROWS", map(row_of.get, names)) for kind, names in lists.items()),
@@ -85,7 +88,7 @@ def _field(variable: Variable) -> str:
     return f"    {C_TYPES[variable.kind]} {c_name(variable.name)}{size}; /*{unit} {comment} */"
 
 
-def _row(name: str, variable: Variable, index: int | None, is_state: bool) -> str:
+def _row(name: str, variable: Variable, index: int | None, count: int, is_state: bool) -> str:
     role = "STATE" if is_state else "COMPUTED"
     if variable.causality == "input":
         role = "REQUEST" if variable.request else "SIGNAL"
@@ -97,7 +100,7 @@ def _row(name: str, variable: Variable, index: int | None, is_state: bool) -> st
         KINDS[variable.kind],
         f"ROLE_{role}",
         f"{offset} + {index} * sizeof(double)" if index else offset,
-        str(variable.size if variable.size and index is None else 1),
+        str(count),
         *(
             literal(float(number))
             for number in (variable.starts[index or 0], variable.low, variable.high)

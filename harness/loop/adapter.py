@@ -12,6 +12,7 @@ from ..dispatch.blocks.trajectory import is_inside
 from ..dispatch.schedule import Flow
 from ..network import Network, PlanningForm, Storage
 from ..network.parts import KW, KWH
+from ..scenario.schema import outputs_of
 from ..series.arrays import Floats
 from ..series.notes import Notes
 from .audit import Audit
@@ -59,7 +60,7 @@ class StorageAdapter:
         self.form = PlanningForm(storage, timeline.step)
         self.seconds = float(timeline.step)
         self.temp_env = np.broadcast_to(KELVIN.from_display(storage.temp_env.truth), timeline.count)
-        outputs = [name for name, v, _ in storage.model.scalars() if v.causality == "output"]
+        outputs = [scalar.name for scalar in outputs_of(storage.model)]
         # The sums e_in, e_out and e_loss follow from the flows.
         found = [name for name in outputs if name in fmu.links and not name.startswith("e_")]
         followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]

@@ -42,6 +42,7 @@ def links_of(
         s.name: s.variable for m in (planner_of(storage.model), storage.model) for s in m.scalars()
     }
     ours = {name: v for name, v in ours.items() if v.causality in ("input", "output")} | SIGNED
+    ours = {name: v for name, v in ours.items() if name not in storage.model.not_in_scenarios}
     for name in mapped.keys() - (ours := ours | parameters_of(storage.model)).keys():
         raise InputError(
             f"variables.{name} is not one of our names, which stand on the left; "

@@ -3,6 +3,7 @@
 from components.variables import KELVIN
 from fmus.errors import InputError, suggest
 
+from ..scenario.schema import outputs_of
 from .parts import Network
 from .planning_form import PlanningForm
 
@@ -16,7 +17,7 @@ def check_sensors(network: Network) -> None:
                 f"{sensor.key}.storage: there is no storage {sensor.storage!r}; {hint}"
             )
         storage = storages[sensor.storage]
-        outputs = [s for s in storage.model.scalars() if s.variable.causality == "output"]
+        outputs = outputs_of(storage.model)
         known = [scalar.name for scalar in outputs if scalar.variable.unit is KELVIN]
         if sensor.variable not in known and (
             not storage.foreign or sensor.variable in storage.model.variables

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from components import MODELS, Slave
 from components.balance import LumpedStorage
-from components.variables import Variable
+from components.variables import Scalar, Variable
 from fmus.errors import suggest
 
 from . import values as v
@@ -182,6 +182,12 @@ def planner_of(model: type[Slave]) -> type[LumpedStorage]:
     return cast(type[LumpedStorage], getattr(model, "planned_as", model))
 
 
+def outputs_of(model: type[Slave]) -> list[Scalar]:
+    """Those that a scenario knows."""
+    outputs = [scalar for scalar in model.scalars() if scalar.variable.causality == "output"]
+    return [scalar for scalar in outputs if scalar.name not in model.not_in_scenarios]
+
+
 def parameters_of(model: type[Slave]) -> dict[str, Variable]:
     return planner_of(model).declared("parameter") | model.declared("parameter")
 
@@ -233,6 +239,20 @@ class Storage(Keys):
             return [*cls.model_fields, *(table if "model" in table else _all_parameters())]
         keys = [key for key in cls.model_fields if key != "temp_env" or key in model.variables]
         return [*keys, *parameters_of(model)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_coils(cls, table: Any) -> Any:
+        model = MODELS.get(str(table.get("model"))) if isinstance(table, Mapping) else None
+        if model:
+            mapped = table.get("variables")
+            for key in [*table, *(mapped if isinstance(mapped, Mapping) else ())]:
+                if key in model.not_in_scenarios:
+                    raise ValueError(
+                        f"{key}: a scenario cannot run a tank's coils yet; remove it, or step the "
+                        "tank with `thermofmu simulate` or as an FMU"
+                    )
+        return table
 
     @field_validator("model")
     @classmethod

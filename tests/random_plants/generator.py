@@ -178,6 +178,8 @@ def store(dice, is_cold, made, is_sized):
         keys |= {"u_value": dice.one_of(0, 0.3, 2)} | (
             {"temp_h": 12, "temp_c": 5} if is_cold else {}
         )
+    if model == "LayeredStorage" and keys["u_value"]:
+        keys["dispersion_length"] = keys["u_value"] / 100
     if is_sized and dice.chance(0.7):
         size = {"size": {"energy_cost": dice.yearly(dice.between(0.005, 0.1))}}
         size["size"] |= dice.one_of({}, {"max_capacity": 2 * kwh})
