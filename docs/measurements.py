@@ -16,6 +16,8 @@ import harness
 
 Table = dict[str, Any]
 TENTHS = 1 - (np.arange(10) + 0.5) / 10  # the heights of the ten sensors
+BUFFER_SENSORS = [f"temp_{1016 - 98 * k}mm" for k in range(10)]
+AS_THE_BUFFER = {"conductivity": 2.6, "dispersion_length": 0.003}
 NIST_RUNS = ["charging", "discharging1", "discharging2", "discharging3"]
 NIST_COIL = {"volume": 3.4, "ice_fraction_max": 0.954, "ua_tank": 0, "temp_start": 0}
 NIST_COIL |= {"ua_freeze_start": "12.6 kW/K", "ua_freeze_end": "6.3 kW/K"}
@@ -88,7 +90,7 @@ def ice_coil(folder: Path) -> harness.Outcome:
     return harness.simulate({"model": "IceCoilStorage", "parameters": NIST_COIL, "run": runs})
 
 
-def ports(folder: Path) -> harness.Outcome:
+def ports(folder: Path, stirring: Table) -> harness.Outcome:
     """Baeten's tank, as a cylinder of the same volume that begins 38 mm above its lowest point."""
     runs = {}
     for file in sorted(folder.glob("baeten_*.csv")):
@@ -109,8 +111,55 @@ def ports(folder: Path) -> harness.Outcome:
         counts = (flow > 0.5) & (litres > 8)  # before that, the outlet's sensor reads its pipe
         run["measured"][leaves] = step_means(rows["temp_out [degC]"]).where(counts)
     tank = {"height": 1.149, "diameter": 0.544, "density": 1000, "heat_capacity": 4180}
-    tank |= {"n_layers": 40, "u_value": 0.4, "conductivity": 8, "temp_env": 20}
-    return harness.simulate({"model": "LayeredStorage", "parameters": tank, "run": runs})
+    tank |= {"n_layers": 40, "u_value": 0.4, "temp_env": 20} | stirring
+    return harness.simulate(
+        {"model": "LayeredStorage", "parameters": tank, "run": runs}, native=True
+    )
+
+
+def buffer(folder: Path) -> harness.Outcome:
+    """A buffer of 225 l in the tests of EN 12977-3: fitted on two, and scored on a third."""
+    tank = {"height": 1.02, "diameter": 0.53, "density": 990, "heat_capacity": 4180, "n_layers": 40}
+    tank |= {"charge_in_height": 0.61, "discharge_in_height": 0.11, "dispersion_length": 0.003}
+    inputs = {"m_flow_charge": "charge_flow", "temp_charge": "charge_in", "temp_env": "room"}
+    inputs |= {"m_flow_discharge": "discharge_flow", "temp_return": "discharge_in"}
+    outlets = {"temp_bottom": "charge_out", "temp_top": "discharge_out"}
+    every_run = {
+        "initial": "measured",
+        "inputs": {name: {"column": column} for name, column in inputs.items()},
+        "measured": {name: {"column": column} for name, column in outlets.items()},
+        "sensors": dict(zip(BUFFER_SENSORS, TENTHS, strict=True)),
+    }
+    runs = {
+        name: {"file": folder / f"en12977_{name}.csv", "held_out": name == "V"}
+        for name in ("C", "NB", "V")
+    }
+    experiment = {"model": "LayeredStorage", "parameters": tank, "every_run": every_run}
+    guesses = {"u_value": 1.0, "conductivity": 1.0}
+    return harness.fit(experiment | {"fit": guesses, "run": runs}, native=True)
+
+
+def freezing(folder: Path) -> harness.Outcome:
+    """SPF's tank of 2 m3: fitted from 4 to 40 h, and scored on the rest."""
+    inputs = {"temp_in": "inlet", "m_flow": "flow", "temp_env": "room"}
+    every_run = {
+        "file": folder / "spf_ice_coils.csv",
+        "initial": "measured",
+        "inputs": {name: {"column": column} for name, column in inputs.items()},
+        "measured": {"mass_ice": {"column": "ice"}, "temp_out": {"column": "outlet"}},
+    }
+    return harness.fit(
+        {
+            "model": "IceCoilStorage",
+            "parameters": {"volume": 2, "ice_fraction_max": 1, "fluid_heat_capacity": 3816},
+            "fit": {"ua_freeze_start": 500, "ua_freeze_end": 200, "ua_tank": 10},
+            "every_run": every_run,
+            "run": {
+                "first": {"start": "4h", "stop": "40h"},
+                "rest": {"start": "40h", "held_out": True},
+            },
+        }
+    )
 
 
 def standby(folder: Path) -> harness.Outcome:
@@ -160,14 +209,28 @@ def main(folder: Path) -> None:
         ("StratifiedStorage", two_zones(folder), ["idle"], [["soc"]]),
         ("IceStorage", ice_balance(folder), NIST_RUNS, [["ice_fraction"]]),
         ("IceCoilStorage", ice_coil(folder), NIST_RUNS, [["ice_fraction"], ["temp_out"]]),
-        ("LayeredStorage", ports(folder), ["01", "02", "12", "15"], [sensors, outlets]),
+        (
+            "LayeredStorage",
+            ports(folder, AS_THE_BUFFER),
+            ["01", "02", "12", "15"],
+            [sensors, outlets],
+        ),
         ("LayeredStorage_standby", standby(folder), ["first", "second"], [sensors]),
+        ("LayeredStorage_buffer", buffer(folder), ["C", "NB", "V"], [BUFFER_SENSORS, outlets]),
+        (
+            "IceCoilStorage_freezing",
+            freezing(folder),
+            ["first", "rest"],
+            [["mass_ice"], ["temp_out"]],
+        ),
     ):
         print(page, {n: outcome.summary["parameters"][n] for n in outcome.summary["first_guesses"]})
         for names in rows:
             found = errors(outcome, *(["temp["] if names is sensors else names))
             print(f"  {names[0]}: mean {np.mean(found):.4g}, by run {np.round(found, 4)}")
         draw(page, outcome, runs, *rows)
+    conducting = ports(folder, {"conductivity": 8})
+    print("With conductivity 8:", errors(conducting, "temp["), errors(conducting, *outlets))
 
 
 if __name__ == "__main__":

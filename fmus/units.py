@@ -30,6 +30,7 @@ SPELLINGS = [
     (r"(?i)\b(k?)(m{0,2})btu\b", lambda m: m[1].lower() + m[2].upper() + "Btu"),
     (r"\b([kMG]?)cal\b", r"\1cal_it"),  # that of heat meters: 1 Gcal is 1.163 MWh
     (r" per ", "/"),
+    (r"(?i)^(g|l)pm$", lambda m: "gal/min" if m[1] in "gG" else "l/min"),
     (r"(?i)\b(kg|g|t)\s*_?CO2(e|eq)?\b", r"\1"),
     (r"\b(m|ft|s|K)(-?[123])\b", r"\1**\2"),
     (r"(?<=[A-Za-z])\.(?=[A-Za-z])|·", "*"),

@@ -33,7 +33,7 @@ class Unknown:
 
     def size(self, value: float) -> float:
         """What counts as a large change. A temperature's zero is arbitrary."""
-        if self.quantity.unit in ("degC", "K"):
+        if self.quantity.is_temperature:
             return 10.0
         if self.high - self.low <= 1:
             return self.high - self.low

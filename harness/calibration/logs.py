@@ -1,5 +1,6 @@
 """A logged series at its own times, in the unit of the model's variable."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -16,7 +17,7 @@ from ..series.times import trace
 from ..series.times.clock import Seconds
 from ..series.times.timeline import duration_text
 from ..series.values.meters import rise
-from ..series.values.units import converted
+from ..series.values.units import converted, is_volume_flow
 from .quantity import Quantity
 
 REGULAR = 0.8  # with this share of equal steps, a longer one is rows that are missing
@@ -43,9 +44,21 @@ class Log:
 
 
 def read_log(
-    reader: Reader, spec: Logged, quantity: Quantity, step: int | None, zone: tzinfo | None
+    reader: Reader,
+    spec: Logged,
+    quantity: Quantity,
+    step: int | None,
+    zone: tzinfo | None,
+    density: Callable[[], float],
 ) -> Log:
+    """`density` is asked for, in kg/m3, if a mass flow is given by volume."""
     column, unit = reader.read(spec, quantity.unit, step)
+    by_volume = bool(quantity.unit) and is_volume_flow(unit, quantity.unit)
+    if spec.density is not None and not by_volume:
+        raise InputError(f"`density` is for a flow by volume, not {unit.text}; check `unit`")
+    if by_volume and "gal" in unit.spelled and "imperial" not in unit.spelled:
+        column.notes.guess("a gallon is taken as that of the US, 3.785 l")
+    per_volume = density() if by_volume else math.nan
     stamps = column.stamps
     if not stamps and not step:
         raise InputError(
@@ -79,7 +92,7 @@ def read_log(
     def convert(cells: Floats | float) -> Floats:
         values = np.broadcast_to(cells * spec.scale + spec.offset, len(starts))
         if quantity.unit:
-            return converted(values, unit, quantity.unit, ends - starts)
+            return converted(values, unit, quantity.unit, ends - starts, per_volume)
         return np.asarray(quantity.converted(values, unit))
 
     if not quantity.unit:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,8 @@ from ..results.timeseries import csv_text
 
 FORMAT_VERSION = 1
 MOST_FIGURES = 24  # of a run's outputs that are not measured
+# With these the report stays under 8 MB, of which Plotly has 5.
+FIGURES_IN_ALL, POINTS_IN_ALL = 400, 24_000
 
 
 def file_names(runs: list[str]) -> dict[str, str]:
@@ -77,6 +78,12 @@ class Outcome:
             for name, value in summary["parameters"].items()
             if name not in summary["first_guesses"]
         ]
+        drawable = [(run, name) for run in self.runs for name in self._drawable(run)]
+        drawn = drawable[:FIGURES_IN_ALL]
+        figures: dict[str, list[tuple[str, dict[str, Any]]]] = {}
+        for run, name in drawn:
+            figure = self._figure(run, name, POINTS_IN_ALL // len(drawn))
+            figures.setdefault(run, []).append(figure)
         return page(
             "fit.html",
             title=f"{'Simulation' if self.pasted is None else 'Fit'} of {self.title}",
@@ -84,21 +91,25 @@ class Outcome:
             parameters=self.parameter_table(),
             errors=self.error_table(),
             fixed=fixed,
-            figures={run: list(self._figures(run)) for run in self.runs},
+            figures=figures,
+            left_out=len(drawable) - len(drawn),
         )
 
-    def _figures(self, run: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    def _drawable(self, run: str) -> list[str]:
+        """What is measured, or else the first columns."""
+        return list(self.summary["runs"][run]["rmse"] or self.runs[run].columns[:MOST_FIGURES])
+
+    def _figure(self, run: str, name: str, points: int) -> tuple[str, dict[str, Any]]:
         from ..results.report.comparison import comparison
 
-        frame, measured = self.runs[run], self.summary["runs"][run]["rmse"]
+        frame = self.runs[run]
         dated = isinstance(frame.index, pd.DatetimeIndex)
         time = frame.index.tz_localize(None).astype(str) if dated else (frame.index / 3600).round(5)
-        for name in measured:
-            unit = self.summary["units"][name]
-            values, errors = (frame[f"{name} {kind} [{unit}]"] for kind in ("measured", "residual"))
-            known = values.notna().to_numpy()
-            simulated = (values + errors).to_numpy()[known]
-            yield name, comparison(time[known].tolist(), unit, simulated, values.to_numpy()[known])
-        for column in [] if measured else frame.columns[:MOST_FIGURES]:
-            name, _, unit = column[:-1].rpartition(" [")
-            yield name, comparison(time.tolist(), unit, frame[column].to_numpy(), None)
+        if name not in self.summary["runs"][run]["rmse"]:
+            title, _, unit = name[:-1].rpartition(" [")
+            return title, comparison(time.tolist(), unit, frame[name].to_numpy(), None, points)
+        unit = self.summary["units"][name]
+        values, errors = (frame[f"{name} {kind} [{unit}]"] for kind in ("measured", "residual"))
+        known = values.notna().to_numpy()
+        simulated, measured = (values + errors).to_numpy()[known], values.to_numpy()[known]
+        return name, comparison(time[known].tolist(), unit, simulated, measured, points)

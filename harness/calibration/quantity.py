@@ -25,11 +25,17 @@ class Quantity:
     settable: bool = False
     mean: bool = False
     declared: Variable | None = None
+    start: Any = None
+    carried_by: str = ""  # of an outlet: its flow
     alias: Link | None = None  # takes the start value in its place
 
     @property
     def is_real(self) -> bool:
         return self.link.type in REALS
+
+    @property
+    def is_temperature(self) -> bool:
+        return self.unit in ("degC", "K")
 
     def unbounded(self) -> "Quantity":
         return replace(self, low=-math.inf, high=math.inf)
@@ -74,7 +80,7 @@ class Quantity:
 
 def of_our_model(model: type[Slave], description: Any) -> dict[str, Quantity]:
     links, found = Link.all_of(description), {}
-    for name, variable, _ in model.scalars():
+    for name, variable, index in model.scalars():
         if name in links:
             unit = variable.unit
             low, high = (
@@ -89,6 +95,10 @@ def of_our_model(model: type[Slave], description: Any) -> dict[str, Quantity]:
                 variable.causality in ("parameter", "input"),
                 variable.mean,
                 replace(variable, size=0),
+                unit.to_display(variable.starts[index or 0])
+                if variable.kind is float
+                else variable.start,
+                variable.carried_by if variable.mean else "",
             )
     return found
 
@@ -96,8 +106,8 @@ def of_our_model(model: type[Slave], description: Any) -> dict[str, Quantity]:
 def of_an_fmu(description: Any) -> dict[str, Quantity]:
     """If it is an export of ours, it is known which outputs are means."""
     links, holders, found = Link.all_of(description), start_holders(description), {}
-    model = MODELS.get(description.modelName)
-    means = {name for name, v, _ in model.scalars() if v.mean} if model else set()
+    model = exported_model(description)
+    means = {name: v for name, v, _ in model.scalars() if v.mean} if model else {}
     for v in description.modelVariables:
         if v.dimensions or v.type in ("Binary", "Clock") or v.causality == "independent":
             continue
@@ -110,9 +120,27 @@ def of_an_fmu(description: Any) -> dict[str, Quantity]:
             math.inf if high is None else float(high),
             settable=holder is not None,
             mean=v.name in means,
+            start=_start_of(v),
+            carried_by=means[v.name].carried_by if v.name in means else "",
             alias=links[holder.name] if holder and holder is not v else None,
         )
     return found
+
+
+def exported_model(description: Any) -> type[Slave] | None:
+    """The model of ours that an FMU was made from, if any."""
+    model = MODELS.get(description.modelName)
+    names = {variable.name for variable in description.modelVariables}
+    first_edition = [s.name for s in model.scalars() if s.variable.edition == 1] if model else []
+    return model if names.issuperset(first_edition) else None
+
+
+def _start_of(variable: Any) -> Any:
+    if variable.start is None or variable.type == "String":
+        return variable.start
+    if variable.type == "Boolean":
+        return variable.start in ("true", "1")
+    return float(variable.start) if variable.type in REALS else int(variable.start)
 
 
 def _known(unit: str) -> str:

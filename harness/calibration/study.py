@@ -16,13 +16,13 @@ from ..scenario.load import Document, Source, open_scenario
 from ..series.arrays import Floats
 from ..series.notes import Notes
 from ..series.reader import Reader
+from . import doubts
 from .least_squares import MOST_ROUNDS, LeastSquares, Unknown
 from .outcome import FORMAT_VERSION, Outcome, file_names
 from .subject import Subject, at
 from .trial import Trial
 
 Progress = Callable[[str, int, int], None]
-STEP_MATTERS = 0.01  # of a variable's range: halving the step changes it by more
 POOR = 1.5  # spreads, as an RMSE
 
 
@@ -63,14 +63,17 @@ def work_out(document: Document, fitting: bool, native: bool, progress: Progress
         values = subject.values("parameters", spec.parameters)
         unknowns = [_unknown(name, guess, subject, values) for name, guess in spec.fit.items()]
         reader, part = Reader(document.files), float(spec.fmu_step or math.inf)
-        runs = spec.runs()
-        trials = [Trial(name, run, subject, reader, part, notes) for name, run in runs.items()]
         guesses = {unknown.name: unknown.start for unknown in unknowns}
         values |= guesses
+        trials = [
+            Trial(name, run, subject, values, reader, part, notes)
+            for name, run in spec.runs().items()
+        ]
         for trial in trials:
+            trial.score_only_while_on(trials)
             _try_start(trial, values)
         if fitting:
-            values |= _fitted(unknowns, values, trials, notes, tell)
+            values = values | _fitted(unknowns, values, trials, notes, tell)
         frames, scores = {}, {}
         for done, trial in enumerate(trials):
             tell("Simulating", done, len(trials))
@@ -78,18 +81,19 @@ def work_out(document: Document, fitting: bool, native: bool, progress: Progress
             if not names:
                 raise InputError(f"fmu: {subject.name} has no outputs; export it with some")
             courses = trial.play(values, names)
-            frames[trial.name], scores[trial.name] = trial.frame(courses), _scores(trial, courses)
-            if not subject.is_ours:
-                for text in trial.warnings:
-                    notes.warn(f"{trial.key}: {text}")
-                _check_step(trial, values, courses, notes)
-    named = [*values, *(name for trial in trials for name in trial.measured)]
+            frames[trial.name] = trial.frame(values, courses)
+            scores[trial.name] = _scores(trial, courses)
+            _tell_doubts(trial, values, courses, notes)
+    units = {n: subject.quantities[name].label for name in values for n in (name, _stem(name))}
+    for trial in trials:
+        for name, measured in trial.measured.items():
+            units |= {_stem(name): measured.quantity.label, name: measured.quantity.label}
     summary = {
         "format_version": FORMAT_VERSION,
         "model": subject.name,
         "parameters": _joined(values, guesses),
         "first_guesses": guesses,
-        "units": {n: subject.quantities[name].label for name in named for n in (name, _stem(name))},
+        "units": units,
         "runs": scores,
         "assumptions": notes.guessed,
         "warnings": notes.warnings,
@@ -115,11 +119,10 @@ def _unknown(name: str, guess: Guess, subject: Subject, fixed: Mapping[str, Any]
 
 def _try_start(trial: Trial, values: Mapping[str, Any]) -> None:
     """Parameters with which the FMU does not even start are bad input."""
-    inputs = {name: column[:1] for name, column in trial.inputs.items()}
+    values, inputs = trial.settings(values)
+    first = {name: column[:1] for name, column in inputs.items()}
     try:
-        trial.subject.play(
-            {**values, **trial.values}, trial.times[:1], inputs, [], trial.start_time
-        )
+        trial.subject.play(values, trial.times[:1], first, [], trial.start_time)
     except FmuFailure as error:
         raise InputError(f"{trial.key}: it does not start: {error}") from None
 
@@ -135,11 +138,11 @@ def _fitted(
         raise InputError("fit: no parameter is to be found; add a table [fit] with first guesses")
     used = [t for t in trials if not t.spec.held_out and any(m.weight for m in t.measured.values())]
     if not used:
-        raise InputError("run: nothing to fit on; give `measured` to a run that is not `held_out`")
-    spreads = {}
-    for name in dict.fromkeys(name for trial in used for name in trial.measured):
-        pooled = np.concatenate([t.measured[name].values for t in used if name in t.measured])
-        spreads[name] = float(pooled.std()) if np.ptp(pooled) else max(abs(pooled[0]), 1.0)
+        raise InputError(
+            "run: nothing to fit on; give `measured` or `sensors` to a run that is not `held_out` "
+            "(an outlet counts only while its flow runs, unless it has only_while = false)"
+        )
+    spreads = _spreads(used)
 
     def errors(values: Mapping[str, float]) -> list[tuple[Trial, str, Floats]]:
         return [
@@ -167,6 +170,21 @@ def _fitted(
     return found
 
 
+def _spreads(trials: list[Trial]) -> dict[str, float]:
+    """By name, over all runs. Sensors share one, or one that hardly moves would outweigh all."""
+    groups: dict[str | None, list[tuple[str, Floats]]] = {}
+    for trial in trials:
+        for name, measured in trial.measured.items():
+            group = name if measured.height is None else None
+            groups.setdefault(group, []).append((name, measured.values))
+    spreads: dict[str, float] = {}
+    for members in groups.values():
+        pooled = np.concatenate([values for _, values in members])
+        spread = float(pooled.std()) if np.ptp(pooled) else max(abs(pooled[0]), 1.0)
+        spreads |= {name: spread for name, _ in members}
+    return spreads
+
+
 def _scores(trial: Trial, courses: Mapping[str, Floats]) -> dict[str, Any]:
     errors = trial.errors(courses)
     return {
@@ -177,19 +195,17 @@ def _scores(trial: Trial, courses: Mapping[str, Floats]) -> dict[str, Any]:
     }
 
 
-def _check_step(
+def _tell_doubts(
     trial: Trial, values: Mapping[str, Any], courses: Mapping[str, Floats], notes: Notes
 ) -> None:
-    """Many FMUs take one Euler step for each of ours, and a fit would absorb that error."""
-    names = [n for n in trial.measured or courses if not trial.subject.quantities[n].mean]
-    for name, finer in (trial.play(values, names, halved=True) if names else {}).items():
-        change = float(np.abs(finer - courses[name]).max())
-        if change > STEP_MATTERS * np.ptp(finer) + 1e-9 * np.abs(finer).max():
-            notes.warn(
-                f"{trial.key}: {name} changes by up to {change:.3g} if the FMU's steps are halved; "
-                "set a shorter `fmu_step`"
-            )
-            return
+    found = list(doubts.of_the_start(trial, courses))
+    if not trial.subject.is_ours:
+        found += trial.warnings
+        found += doubts.of_the_step(trial, values, courses)
+    for text in found:
+        notes.warn(f"{trial.key}: {text}")
+    for text in doubts.of_the_sensors(trial, courses):
+        notes.guess(f"{trial.key}: {text}")
 
 
 def _stem(name: str) -> str:

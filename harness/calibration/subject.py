@@ -9,7 +9,7 @@ from typing import Any
 import fmpy
 import numpy as np
 
-from components import MODELS
+from components import MODELS, Slave
 from fmus.cache import unpacked
 from fmus.errors import InputError, suggest
 from fmus.native.compiler import this_platform
@@ -20,7 +20,7 @@ from ..loop.fmu import Fmu, FmuFailure
 from ..scenario.experiment import Experiment
 from ..scenario.files import Files
 from ..series.arrays import Floats
-from .quantity import Quantity, of_an_fmu, of_our_model
+from .quantity import Quantity, exported_model, of_an_fmu, of_our_model
 
 
 @contextmanager
@@ -50,6 +50,23 @@ class Subject:
         with at("fmu"):
             folder, description = stack.enter_context(foreign.unpacked(files.read(spec.fmu)))
         return cls(spec.fmu, folder, description, of_an_fmu(description), False)
+
+    @property
+    def model(self) -> type[Slave] | None:
+        """Ours, also where it comes as a file."""
+        return exported_model(self.description)
+
+    def instance(self, values: Mapping[str, Any]) -> Slave:
+        """Of that model's class, initialised."""
+        assert self.model
+        given = {
+            name: variable.kind(quantity.link.own(values.get(name, quantity.start)))
+            for name, variable in self.model.declared("parameter").items()
+            if (quantity := self.quantities.get(name))
+        }
+        store = self.model(**given)
+        store.initialise()
+        return store
 
     def named(self, name: str, role: str) -> Quantity:
         fitting = {
@@ -106,7 +123,7 @@ class Subject:
         plain = {name: replace(link, factor=1.0, offset=0.0) for name, link in links.items()}
         table = np.empty((len(times), len(inputs)))
         for i, (name, column) in enumerate(inputs.items()):
-            table[:, i] = (column - links[name].offset) / links[name].factor
+            table[:, i] = links[name].own(column)
         starts = self.implied(values) | {name: column[0] for name, column in inputs.items()}
         elapsed = (times - times[0]).tolist()
         with closing(Fmu(self.folder, self.description, "run", plain, start_time)) as fmu:

@@ -36,6 +36,12 @@ class Link:
     offset: float = 0.0
     causality: str = ""
 
+    def own(self, value: Any) -> Any:
+        return (value - self.offset) / self.factor
+
+    def converted(self, own: Any) -> Any:
+        return self.factor * own + self.offset
+
     @classmethod
     def all_of(cls, description: Any) -> dict[str, "Link"]:
         """In the FMU's own names and units."""
@@ -174,8 +180,7 @@ class Fmu:
 
     def _put(self, link: Link, value: float | str) -> None:
         if not isinstance(value, str):
-            value = (value - link.offset) / link.factor
-            value = value if link.type in REALS else round(value)
+            value = link.own(value) if link.type in REALS else round(link.own(value))
         self._accessor("set", link)([link.reference], [value])
 
     def reader(self, names: Sequence[str]) -> Callable[[], list[float]]:
@@ -189,8 +194,7 @@ class Fmu:
 
             return read_directly
         return lambda: [
-            link.factor * self._accessor("get", link)([link.reference])[0] + link.offset
-            for link in links
+            link.converted(self._accessor("get", link)([link.reference])[0]) for link in links
         ]
 
     def _accessor(self, verb: str, link: Link) -> Any:

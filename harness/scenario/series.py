@@ -36,7 +36,8 @@ class SeriesSpec(Keys):
 
     @model_validator(mode="after")
     def _is_complete(self) -> "SeriesSpec":
-        if (self.file is None) == (self.values is None):
+        sources = (self.file is not None) + (self.values is not None)
+        if sources > 1 or not (sources or self.logged):  # a log may have its run's file
             raise ValueError('a series needs either `file` or `values`, like { file = "load.csv" }')
         if self.fill not in (None, "linear", "previous") and type(self.fill) not in (int, float):
             raise ValueError(f'fill = {self.fill!r}: choose "linear", "previous" or a number')

@@ -150,6 +150,7 @@ HoursOrNone = Annotated[Value, _constant(Kind("h", 0.0, 1e6))]
 Hours = Annotated[Value, _constant(HOURS)]
 PartSeconds = Annotated[Value, _constant(Kind("s", 1e-6, 1e9))]
 Seconds = Annotated[Value, _constant(SECONDS)]
+Density = Annotated[Value, _constant(Kind("kg/m3", 1e-2, 2e4))]
 FmuTime = Annotated[Value, _constant(Kind("s", -1e10, 1e10))]
 
 

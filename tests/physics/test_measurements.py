@@ -36,8 +36,9 @@ def test_the_coil_follows_the_nist_tank(tanks):
 
 
 @pytest.mark.slow
-def test_layers_follow_ten_runs_with_ports_at_their_heights(tanks):
-    outcome = measurements.ports(tanks)
+@pytest.mark.parametrize("stirring", [{"conductivity": 8}, measurements.AS_THE_BUFFER])
+def test_layers_follow_ten_runs_with_ports_at_their_heights(tanks, stirring):
+    outcome = measurements.ports(tanks, stirring)
     sensors, outlet = errors(outcome, "temp["), errors(outcome, "temp_top", "temp_bottom")
     assert len(sensors) == 10 and np.mean(sensors) <= 2.1 and max(sensors) <= 3.75
     assert np.mean(outlet) <= 2.15 and max(outlet) <= 4.8
@@ -49,3 +50,17 @@ def test_layers_fitted_on_one_standby_period_predict_the_other(tanks):
     unchanged = np.sqrt(np.mean((measured - measured[0]) ** 2))
     found = (outcome.summary["parameters"]["u_value"], *errors(outcome, "temp["))
     assert found == approx((0.73, 0.15, 0.31), abs=0.005) and found[2] < unchanged / 2
+
+
+@pytest.mark.slow
+def test_a_buffer_fitted_on_two_tests_predicts_the_third(tanks, tmp_path):
+    outcome = measurements.buffer(tanks)
+    held_out = outcome.summary["runs"]["V"]["rmse"]
+    assert 1.3 <= outcome.summary["parameters"]["u_value"] <= 1.65
+    assert np.mean([held_out[name] for name in measurements.BUFFER_SENSORS]) <= 1.1
+    assert outcome.write(tmp_path)[-1].stat().st_size < 8e6
+
+
+def test_a_coil_fitted_on_the_first_ice_predicts_the_rest(tanks):
+    summary = measurements.freezing(tanks).summary
+    assert summary["runs"]["rest"]["rmse"]["mass_ice"] <= 60 and not summary["warnings"]

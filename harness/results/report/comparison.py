@@ -18,9 +18,11 @@ from .drawing import (
 )
 
 
-def comparison(time: list[Any], unit: str, simulated: Floats, measured: Floats | None) -> Figure:
-    """One variable of a run; if it is measured, with the residual below it."""
-    every = math.ceil(len(time) / MOST_POINTS)
+def comparison(
+    time: list[Any], unit: str, simulated: Floats, measured: Floats | None, points: int
+) -> Figure:
+    """One variable of a run at up to so many times; if it is measured, with the residual below."""
+    every = math.ceil(len(time) / min(points, MOST_POINTS))
     traces = [line_of("simulated", rounded(simulated[::every]), HOT)]
     layout = new_layout(plain_text(unit), 260 if measured is None else 380)
     if measured is not None:

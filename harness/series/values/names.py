@@ -9,7 +9,7 @@ from fmus.units import MONEY, Measure, measure
 
 from .. import words
 
-# A bracket can hold anything, as in "G(h)", so only these kinds of quantity count as units.
+# A bracket can hold anything, as in "G(h)", so only these and the one that is needed are units.
 QUANTITIES = ["kW", "kWh", "K", "money/kWh", "money/kW", "W/m2", "Wh/m2", "kg/kWh", "kg/s", "m3/s"]
 TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[€$£¢/%]|°?[^\W\d_]+")
 JOINED = re.compile(r"(?<=[a-z]{2})(?=[MG]Wh?(?![a-z])|kWh?(?![a-z])|EUR|USD|DKK|GBP|Per[A-Zk])")
@@ -18,12 +18,13 @@ NUMBER = r"(?<![\w.,])(?!000)\d+(?:[., ]\d+)*"  # "000 kWh" are thousands, and n
 UNNAMED = "currency"  # of a price that says only what it is per
 
 
-def as_written(text: str) -> Measure | None:
+def as_written(text: str, target: str = "") -> Measure | None:
     try:
         unit = measure(text.strip())
     except InputError:
         return None
-    return unit if text.strip() == "%" or any(map(unit.fits, QUANTITIES)) else None
+    kinds = QUANTITIES if target in ("", "1") else [*QUANTITIES, target]
+    return unit if text.strip() == "%" or any(map(unit.fits, kinds)) else None
 
 
 def in_words(text: str, target: str) -> Measure | None:

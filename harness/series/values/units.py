@@ -53,16 +53,26 @@ class Place:
 
     def states(self, text: str, where: str, sure: bool = True) -> Statement:
         """For a text that is meant as a unit."""
-        unit = as_written(text) or in_words(text, self.target)
+        unit = as_written(text, self.target) or in_words(text, self.target)
         return Statement(text, unit, where, sure)
 
 
+def is_volume_flow(unit: Measure, target: str) -> bool:
+    """Where a mass flow is needed."""
+    return unit.fits("m3/s") and measure(target).fits("kg/s")
+
+
 def convertible(unit: Measure, target: str) -> bool:
-    return unit.fits(target) or (target in ("kW", "W") and unit.fits("kWh"))
+    is_energy = target in ("kW", "W") and unit.fits("kWh")
+    return unit.fits(target) or is_energy or is_volume_flow(unit, target)
 
 
-def converted(values: Floats, unit: Measure, target: str, seconds: Floats | float) -> Floats:
-    """Energy in each row becomes power."""
+def converted(
+    values: Floats, unit: Measure, target: str, seconds: Floats | float, density: float = 1000.0
+) -> Floats:
+    """Energy in each row becomes power, and a volume becomes a mass by the density, in kg/m3."""
+    if is_volume_flow(unit, target):
+        return np.asarray(measure("kg/s").convert(unit.convert(values, "m3/s") * density, target))
     if not unit.fits(target) and convertible(unit, target):
         return np.asarray(
             measure("kW").convert(unit.convert(values, "kWh") / (seconds / HOUR), target)
@@ -198,7 +208,7 @@ def _header(place: Place) -> Iterator[Statement]:
         texts += [label] * (label is not place.labels[0]) + re.findall(
             r"(?:\sin|,)\s+(\S+)$", label
         )
-        units = [as_written(text) for text in texts]
+        units = [as_written(text, place.target) for text in texts]
         if place.target == "money/kWh" and any(
             unit.fits("kWh") or unit.text.split("/")[0] in words.CENTS
             for unit in filter(None, units)
