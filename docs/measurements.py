@@ -195,7 +195,8 @@ def draw(page: str, outcome: harness.Outcome, runs: list[str], *rows: list[str])
                 unit = outcome.summary["units"][name]
                 plot.plot(hours, frame[f"{name} measured [{unit}]"], color="#1f2933", lw=1)
                 plot.plot(hours, frame[f"{name} [{unit}]"], color="#d64534", lw=1.3, ls="--")
-                plot.set_ylabel(f"{name.partition('[')[0]} [{unit}]")
+                group = "outlets" if "temp_top" in names else "sensors"
+                plot.set_ylabel(f"{name if len(names) == 1 else group} [{unit}]")
         column[0].set_title(f"run {run}", fontsize=10)
         column[-1].set_xlabel("time [h]")
     figure.legend(axes[0, 0].lines[:2], ["measured", "simulated"], loc="lower center", ncols=2)

@@ -22,7 +22,7 @@ def shares_at(height: float) -> dict[str, float]:
 
 def reading(height: float, courses: Mapping[str, Floats]) -> Floats:
     shares = shares_at(height)
-    return np.array(list(shares.values())) @ np.array([courses[name] for name in shares])
+    return np.asarray(np.dot(list(shares.values()), [courses[name] for name in shares]))
 
 
 def profile_of(sensors: Sequence[tuple[float, float]]) -> list[float]:

@@ -11,11 +11,14 @@ from plants import run, solved_plainly
 from pytest import approx
 
 QUICK = 20
+ONCE_WRONG = (1296, 1971, 2070, 2237)
 SEEDS = [
     *range(QUICK),
+    *(pytest.param(seed, marks=pytest.mark.slow) for seed in ONCE_WRONG),
     *(
         pytest.param(seed, marks=pytest.mark.slow)
         for seed in range(QUICK, int(os.environ.get("THERMOFMU_PLANTS", 200)))
+        if seed not in ONCE_WRONG
     ),
 ]
 UNLIKE_THEIR_PLANNERS = ("LayeredStorage", "IceCoilStorage")
@@ -77,6 +80,7 @@ def assert_no_load_is_shed_in_vain(drawn, result):
         port = "q_in" if is_cold else "q_out"
         has_power = frame[f"{name}.{port} [kW]"] < store.get(f"{port}_max", np.inf) - 1e-4
         left = frame[f"{name}.energy_{'free' if is_cold else 'available'} [kWh]"]
+        has_power &= left.shift(fill_value=0) > 0  # beyond its limit, the port starts shut
         assert not (is_shed & has_power & (left > 1e-3 * capacity)).any(), name
 
 

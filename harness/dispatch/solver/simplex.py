@@ -13,6 +13,7 @@ Status = highspy.HighsModelStatus
 # In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
 QUICK = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 EQUILIBRATE = 2
+FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
 class OutOfTimeError(Exception):
@@ -85,10 +86,10 @@ class Simplex:
     def solve(self, cost: Floats, bounds: Floats, row_bounds: Floats, deadline: float) -> Floats:
         highs = self._highs
         self._update(cost, bounds, row_bounds)
-        status = run_until(highs, deadline)
+        status = self._run(deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInfeasible):
             self.start_afresh()
-            status = run_until(highs, deadline)
+            status = self._run(deadline)
         if status == Status.kOptimal:
             return np.fromiter(highs.getSolution().col_value, float, len(cost))
         if status == Status.kTimeLimit:
@@ -99,6 +100,18 @@ class Simplex:
             f"the solver ended with {highs.modelStatusToString(status)!r}; "
             "check the scenario for values that are many orders of magnitude apart"
         )
+
+    def _run(self, deadline: float) -> Any:
+        """A basis that is feasible both ways is optimal.
+
+        HiGHS doubts that where the two objectives differ by the rounding of a large penalty.
+        """
+        status = run_until(self._highs, deadline)
+        if status == Status.kUnknown:
+            found = self._highs.getInfo()
+            if found.primal_solution_status == found.dual_solution_status == FEASIBLE:
+                return Status.kOptimal
+        return status
 
     def _update(self, cost: Floats, bounds: Floats, row_bounds: Floats) -> None:
         highs = self._highs

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..blocks.storage_balance import StorageBalance
-from ..solver.binaries import TOLERANCE
 from ..solver.program import Program
 from ..solver.simplex import InfeasibleError, OutOfTimeError
 from .complementarity import repairs
@@ -17,7 +16,8 @@ from .search import Solved
 
 log = logging.getLogger(__name__)
 
-MOST_CORRECTIONS = 6
+MOST_CORRECTIONS = 8
+EXACT = 1e-8  # kWh; less than the plant would notice, and settle anew
 
 
 def corrected(
@@ -29,7 +29,7 @@ def corrected(
         for store in stores:
             rows, sides = store.exact_losses(solved.values, steps)
             error = np.abs(sides - program.row_low[rows]).max(initial=0.0)
-            if error > TOLERANCE + 1e-10 * store.form.capacity:
+            if error > EXACT + 1e-10 * store.form.capacity:
                 log.debug("losses at the knee: %s is corrected by %.3g kWh", store.name, error)
                 program.row_bounds[:, rows], changed = sides, True
         if not changed:
