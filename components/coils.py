@@ -23,6 +23,7 @@ from .variables import (
     TINY,
     W_PER_K,
     WATT,
+    Circuit,
     added,
     inlet,
     mean,
@@ -33,6 +34,17 @@ from .variables import (
 
 EDITION = 5
 SHORTEST = 0.02  # of the tank's height: a flat coil still has some water around it
+COIL_CIRCUITS = tuple(
+    Circuit(
+        coil,
+        f"{coil}_m_flow",
+        f"{coil}_temp_in",
+        f"{coil}_temp_out",
+        f"{coil}_heat_capacity",
+        (f"{coil}_in_height", f"{coil}_out_height"),
+    )
+    for coil in ("coil1", "coil2")
+)
 
 
 def _flow(coil: int) -> float:

@@ -32,6 +32,7 @@ from .variables import (
     ONE,
     TINY,
     W_PER_K,
+    Circuit,
     Declarations,
     inlet,
     outlet,
@@ -128,6 +129,7 @@ class IceCoilStorage(Coil, IceTank, Continuous, Slave):
     temp_out: float = outlet("Outlet of the glycol", "m_flow")
 
     planned_as = PlannedCoil
+    circuits = (Circuit("coil", "m_flow", "temp_in", "temp_out", "fluid_heat_capacity"),)
 
     def initialise(self) -> None:
         self.fill_up()

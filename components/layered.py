@@ -11,7 +11,7 @@ of the coils. L is the dispersion_length.
 """
 
 from .cells import MOST_LAYERS, NEGLIGIBLE, inside
-from .coils import Coils, flowing
+from .coils import COIL_CIRCUITS, Coils, flowing
 from .cylinder import TEMPERATURES_CROSSED, Cylinder
 from .parts import parts_for
 from .ports import Ports
@@ -30,6 +30,7 @@ from .variables import (
     TEMP_ENV,
     W_PER_M_K,
     WATT,
+    Circuit,
     added,
     inlet,
     outlet,
@@ -45,6 +46,11 @@ SENSORS = 10
 
 def port(start: float, what: str) -> float:
     return added(3, parameter(start, ONE, f"Height of the {what}, as a share", 0.0, 1.0))
+
+
+def water(name: str, enters: str, leaves: str) -> Circuit:
+    heights = f"{name}_in_height", f"{name}_out_height"
+    return Circuit(name, f"m_flow_{name}", enters, leaves, "heat_capacity", heights)
 
 
 class LayeredStorage(Ports, Coils, Cylinder, Slave):
@@ -101,6 +107,11 @@ class LayeredStorage(Ports, Coils, Cylinder, Slave):
     )
 
     planned_as = StratifiedStorage
+    circuits = (
+        water("charge", "temp_charge", "temp_bottom"),
+        water("discharge", "temp_return", "temp_top"),
+        *COIL_CIRCUITS,
+    )
     not_in_scenarios = frozenset(name for name in Coils.variables if name.startswith("coil"))
 
     def check(self) -> None:
@@ -116,14 +127,18 @@ class LayeredStorage(Ports, Coils, Cylinder, Slave):
             self.cell[i] = self.temp_h if i <= whole and hot_layers > 0.0 else self.temp_c
             if self.use_temp_start:
                 self.cell[i] = self.start_of_layer(max(i - 1, 0))
-        charged = self.charge_in_height - self.charge_out_height
-        discharged = self.discharge_out_height - self.discharge_in_height
-        if min(charged, discharged) < 1.0 or self.dispersion_length > 0.0:
+        if not self.moves_as_a_whole():
             self.loosen()
         self.temp_top = self.at_port(self.discharge_out_height)
         self.temp_bottom = self.at_port(self.charge_out_height)
         self.book_coils(0.0, 0.0)
         self.measure()
+
+    def moves_as_a_whole(self) -> bool:
+        """The Modelica package swaps a circuit's two heights while its flow is reversed."""
+        charged = self.charge_in_height - self.charge_out_height
+        discharged = self.discharge_out_height - self.discharge_in_height
+        return charged == 1.0 and discharged == 1.0 and self.dispersion_length == 0.0
 
     def start_of_layer(self, layer: int) -> float:
         tenth = self.n_layers / SENSORS
@@ -140,7 +155,7 @@ class LayeredStorage(Ports, Coils, Cylinder, Slave):
         discharge = flowing(self.m_flow_discharge)
         heater = flowing(self.q_heater)
         exchange = (self.coil_pace(1) + self.coil_pace(2)) * dt / per_kelvin
-        if heater > 0.0 or exchange > 0.0:
+        if heater > 0.0 or exchange > 0.0 or not self.moves_as_a_whole():
             self.loosen()
 
         thickness = self.height / self.n_layers

@@ -14,7 +14,7 @@ from pythonfmu.variables import Boolean, Integer, Real
 
 from . import snapshot
 from .continuous import Continuous, Sampled, drifts
-from .variables import JOULE, WATT, Declarations, Scalar, Variable, mean, output
+from .variables import JOULE, WATT, Circuit, Declarations, Scalar, Variable, mean, output
 
 BAD_STEP = "the step size %.10g s is not allowed: it must be finite and at least 0 s"
 NEGATIVE_REQUEST = "%s = %.10g is negative and counts as 0; this is said only once"
@@ -307,6 +307,7 @@ class Slave(BaseSlave):
     `do_step` initialises a slave that nobody else has.
     """
 
+    circuits: ClassVar[tuple[Circuit, ...]] = ()  # with any, it gets fluid ports in Modelica
     not_in_scenarios: ClassVar[frozenset[str]] = frozenset()  # variables that no plan can use
 
     q_in: float = mean(WATT, "Heat that flowed in")

@@ -246,6 +246,17 @@ class Scalar(NamedTuple):
     index: int | None  # type: ignore[assignment]
 
 
+class Circuit(NamedTuple):
+    """A fluid that passes through a store, by the names of its variables."""
+
+    name: str
+    flow: str
+    inlet: str
+    outlet: str
+    heat_capacity: str
+    heights: tuple[str, ...] = ()  # of the inlet and the outlet, if it matters which is which
+
+
 class Declarations:
     """Gathers the declarations of a class and its bases into `variables`, by name."""
 

@@ -39,6 +39,11 @@ def listed(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def is_worth_naming(path: Path) -> bool:
+    """Of the Modelica package, only the file that a tool is to open."""
+    return path.suffix not in (".mo", ".order", ".c") or path.match("ThermoFMU/package.mo")
+
+
 def build(
     out: Annotated[Path, typer.Option(help="Folder for the .fmu files.")] = Path("fmus/dist"),
     defaults: Annotated[
@@ -55,16 +60,26 @@ def build(
     interface: Annotated[
         str, typer.Option(help="Of native FMUs: cs for co-simulation, me for Model Exchange.")
     ] = "cs",
+    modelica: Annotated[
+        bool, typer.Option("--modelica", help="Write the Modelica package ThermoFMU instead.")
+    ] = False,
 ) -> None:
-    """Export the storage models as FMUs."""
+    """Export the storage models as FMUs, or as a Modelica package."""
     from . import export
 
     with plain_errors():
         values, chosen = assignments("--set", defaults), listed(platforms)
         for path in export.build(
-            out, defaults=values, native=native, fmi=fmi, platforms=chosen, interface=interface
+            out,
+            defaults=values,
+            fmi=fmi,
+            platforms=chosen,
+            interface=interface,
+            native=native,
+            modelica=modelica,
         ):
-            print(path)
+            if is_worth_naming(path):
+                print(path)
 
 
 def main() -> None:

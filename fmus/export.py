@@ -10,6 +10,7 @@ from .archive import Files, write_whole, zipped
 from .description import Experiment
 from .documentation import documentation
 from .errors import InputError, suggest
+from .modelica import package_files
 from .native import native_fmu
 from .native.compiler import chosen_targets
 from .python import python_fmu
@@ -25,17 +26,22 @@ def build(
     platforms: Sequence[str] = (),
     models: Iterable[str] = MODELS,
     interface: str = "cs",
+    modelica: bool = False,
 ) -> list[Path]:
     """Export `models` into the folder `out`.
 
     `defaults` maps "Model.parameter" to a start value: a number in SI, or a text with a unit.
     `fmi` and `platforms` are for native FMUs, which are built for this machine unless told.
     They may have the `interface` "me", for Model Exchange, instead of co-simulation.
+    With `modelica` it writes the package ThermoFMU, and no FMUs unless they are `native`.
     """
     check_options(native, fmi, platforms, interface)
-    chosen, built = _with_defaults(defaults or {}), {}
-    for name in models:
-        model = chosen[name].for_exchange() if interface == "me" else chosen[name]
+    chosen, built = _with_defaults(defaults or {}), dict[Path, bytes]()
+    wanted = [chosen[name] for name in models]
+    if modelica:
+        built = {Path(out, name): text for name, text in package_files(wanted).items()}
+    for each in wanted if native or not modelica else ():
+        model, name = each.for_exchange() if interface == "me" else each, each.identifier
         stem = name + "_me" * model.exchange
         built[Path(out, f"{stem}.fmu")] = zipped(fmu_files(model, native, fmi, platforms, stem))
     for path, content in built.items():

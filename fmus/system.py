@@ -2,11 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement
-
-from components import Slave
 
 from .archive import Files, zipped
 from .description import Experiment, serialized
@@ -14,7 +11,7 @@ from .errors import InputError
 from .export import fmu_files
 from .native import native_fmu
 from .schedule import Schedule
-from .tables import Columns, csv_table, modelica_table, staircase
+from .tables import Replay, csv_table, modelica_table, staircase
 
 NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
@@ -22,15 +19,6 @@ NAMESPACES = {
     "xmlns:oms": "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
     "xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
 }
-
-
-@dataclass
-class Replay:
-    """`inputs` has a value for each step, and `outputs` one more for the start. All is in SI."""
-
-    model: type[Slave]
-    inputs: Columns
-    outputs: Columns
 
 
 def system_files(

@@ -1,10 +1,22 @@
 """Inputs and results over time, as the tables that FMI and Modelica tools read."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from components import Slave
 
 Columns = Mapping[str, Sequence[float]]
 
 EDGE = 0.01  # s; how long a value takes to jump
+
+
+@dataclass
+class Replay:
+    """`inputs` has a value for each step, and `outputs` one more for the start. All is in SI."""
+
+    model: type[Slave]
+    inputs: Columns
+    outputs: Columns
 
 
 def staircase(inputs: Columns, step: float, repeat: bool = True) -> Columns:

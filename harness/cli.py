@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fmus.cli import Platforms, Version, assignments, build, listed, plain_errors
+from fmus.cli import Platforms, Version, assignments, build, is_worth_naming, listed, plain_errors
 from fmus.errors import InputError
 
 from . import examples
@@ -85,6 +85,9 @@ def export(
     settings: Settings = None,
     fmi: Version = 2,
     platforms: Platforms = "",
+    modelica: Annotated[
+        bool, typer.Option("--modelica", help="Add the package ThermoFMU, with the model Plant.")
+    ] = False,
 ) -> None:
     """Run a scenario, and write its storages as FMUs with their inputs, and as one SSP."""
     from .results import export, terminal
@@ -97,9 +100,9 @@ def export(
             export.check_export(document.validated(), fmi, listed(platforms))
             result = run_document(document, progress=progress)
             progress("Compiling", 1, 1)
-            written = export.export(result, out, fmi, listed(platforms))
+            written = export.export(result, out, fmi, listed(platforms), modelica)
         _show(document.name, result.summary)
-        terminal.say(f"Wrote {', '.join(map(str, written))}")
+        terminal.say(f"Wrote {', '.join(map(str, filter(is_worth_naming, written)))}")
 
 
 @app.command()

@@ -22,7 +22,7 @@ def native_fmu(
 ) -> Files:
     """The files of the FMU, but for its documentation. Only fmi2.c or fmi3.c is to be compiled."""
     described = Description(model, fmi, identifier, experiment, f"fmi{fmi}.c")
-    names = ["declarations.h", "runtime.h", "snapshot.h", f"fmi{fmi}.c"]
+    names = ["declarations.h", "values.h", "runtime.h", "snapshot.h", f"fmi{fmi}.c"]
     if model.exchange:
         names += ["exchange.h", "continuous.h" if model.is_continuous() else "sampled.h"]
     sources = {name: source_of(RUNTIME / name) for name in names}

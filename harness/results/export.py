@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from components import MODELS
 from fmus.archive import write_whole
 from fmus.errors import InputError
 from fmus.export import check_options
-from fmus.system import Replay, file_stems, system_files
+from fmus.modelica import package_files, plant_of
+from fmus.system import file_stems, system_files
+from fmus.tables import Replay
 
 from ..scenario.schema import Scenario
 from .result import Result
@@ -26,7 +29,9 @@ def check_export(scenario: Scenario, fmi: int, platforms: Sequence[str]) -> None
             )
 
 
-def export(result: Result, out: Path, fmi: int, platforms: Sequence[str]) -> list[Path]:
+def export(
+    result: Result, out: Path, fmi: int, platforms: Sequence[str], modelica: bool = False
+) -> list[Path]:
     replays = {}
     for plant in result.plants:
         model, given = plant.storage.model, plant.storage.parameters
@@ -37,7 +42,10 @@ def export(result: Result, out: Path, fmi: int, platforms: Sequence[str]) -> lis
         replays[plant.storage.name] = Replay(model.with_defaults(defaults), inputs, outputs)
     if not replays:
         raise InputError("sizing builds no storage, so there is none to export; set min_capacity")
-    files = system_files(replays, float(result.network.timeline.step), fmi, platforms)
+    step = float(result.network.timeline.step)
+    files = system_files(replays, step, fmi, platforms)
+    if modelica:
+        files |= package_files(MODELS.values(), plant_of(replays, step))
     for name, content in files.items():
         write_whole(out / name, content)
     return [out / name for name in files]

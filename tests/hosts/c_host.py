@@ -34,7 +34,9 @@ def arguments(folder, binary="*linux*/*.so"):
     references = {v.name: v.valueReference for v in described.modelVariables}
     charge, discharge, flow = requests(described.modelName)
     (library,) = folder.glob(f"binaries/{binary}")
-    kind = "" if described.coSimulation else "me" if described.derivatives else "me,sampled"
+    kind = "" if described.coSimulation else "me"
+    if "sample_period" in references:
+        kind += f",sampled{len(described.derivatives)}"
     places = [
         described.fmiVersion[0] + kind,
         library,

@@ -32,7 +32,7 @@ typedef struct {
     void *library, *instance;
     unsigned inputs[2], output;
     int version;
-    bool exchange;
+    bool exchange, is_sampled;
     size_t states, indicators;
     double flow, energy;
     fmi2SetRealTYPE *set2;
@@ -52,7 +52,9 @@ static void start(Fmu *fmu, char **words)
     fmu->inputs[0] = atoi(words[4]), fmu->inputs[1] = atoi(words[5]);
     fmu->flow = atof(words[6]), fmu->output = atoi(words[7]);
     fmu->version = atoi(words[0]), fmu->exchange = strstr(words[0], "me");
-    fmu->states = strstr(words[0], "sampled") ? 0 : 4, fmu->indicators = fmu->states ? 3 : 0;
+    const char *sampled = strstr(words[0], "sampled"); /* and then the number of its states */
+    fmu->is_sampled = sampled;
+    fmu->states = sampled ? atoi(sampled + strlen("sampled")) : 4, fmu->indicators = sampled ? 1 : 3;
     if (fmu->version == 2) {
         fmu->set2 = GET(fmi2SetReal), fmu->step2 = GET(fmi2DoStep), fmu->get2 = GET(fmi2GetReal);
         CHECK(!(fmu->instance = GET(fmi2Instantiate)("a", fmu->exchange ? fmi2ModelExchange : fmi2CoSimulation, words[2], words[3], &callbacks, 0, 0)));
@@ -87,8 +89,8 @@ static void integrate(Fmu *fmu, double time, const double flows[2])
     handle_event(fmu);
     EITHER(EnterContinuousTimeMode, c);
     for (int part = 1; part <= 180; ++part) {
-        double x[4], rates[4], z[3];
-        bool due = part == 180 || (!fmu->states && part % 12 == 0);
+        double x[16], rates[16], z[3];
+        bool due = part == 180 || (fmu->is_sampled && part % 12 == 0);
         EITHER(GetContinuousStates, c, x, fmu->states);
         CHECK(fmu->version == 2 ? (int)GET(fmi2GetDerivatives)(c, rates, fmu->states)
                                 : (int)GET(fmi3GetContinuousStateDerivatives)(c, rates, fmu->states));

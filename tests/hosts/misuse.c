@@ -45,7 +45,7 @@ static double reached;
 /* From event mode to event mode. */
 static F(Status) euler_step(void *c, double dt)
 {
-    double x[4], rates[4], z[3];
+    double x[16], rates[16], z[3];
     if (UPDATE(c) == F(Error) || F(EnterContinuousTimeMode)(c) || RATES(c, rates, N_STATES))
         return F(Error);
     REFUSED(UPDATE(c));

@@ -4,28 +4,22 @@ import re
 import shutil
 
 import pytest
-from openmodelica import IMPORT_FLAGS, STAND_IN, Built, SimulationFailed, imported, needs_omc, omc
+from openmodelica import (
+    CASES,
+    IMPORT_FLAGS,
+    STAND_IN,
+    Built,
+    SimulationFailed,
+    imported,
+    needs_omc,
+    omc,
+)
 from pytest import approx
 from support import HOUR, ROOT, Bare
 
 from components import MODELS
 
 pytestmark = needs_omc
-
-CYLINDER = {"height": 10.0, "diameter": 1.5, "temp_h": 330.0, "temp_c": 300.0, "soc_start": 0.3}
-HEAT = {"q_in_set": (60e3, 0.0), "q_out_set": (5e3, 90e3)}
-# Each model's changed parameters, and its inputs before and after six hours.
-CASES = {
-    "StratifiedStorage": (CYLINDER | {"use_insulation": True}, HEAT),
-    "HotWaterStorage": (CYLINDER | {"eta_in": 0.9}, HEAT),
-    "IceStorage": ({"volume": 3.0, "ua_tank": 50.0}, HEAT),
-    "SocTank": ({"capacity": 1e9, "soc_start": 0.4, "standing_loss": 1e-6}, HEAT),
-    "IceCoilStorage": ({"volume": 2.0}, {"m_flow": (1.0, 0.5), "temp_in": (266.0, 283.0)}),
-    "LayeredStorage": (
-        CYLINDER | {"n_layers": 30, "sample_period": 120.0},
-        {"m_flow_charge": (0.3, 0.0), "m_flow_discharge": (0.0, 0.4), "temp_return": (300, 300)},
-    ),
-}
 
 
 def instance(name, model, parameters, **inputs):

@@ -1,0 +1,83 @@
+"""The Modelica package ThermoFMU: each model's own C as an external object, with blocks around it.
+
+The Modelica is in `templates/`. Nothing in it is physics: it sums up the inputs, and at each sample
+hands their means to the C that the translator makes for the native FMUs too.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from components import Slave
+
+from ..archive import Files
+from . import syntax
+from .external import c_source
+from .plant import Plant, plant_of
+from .store import Store
+
+__all__ = ["package_files", "plant_of"]
+
+EXAMPLES = {"Thermostat": "HotWaterStorage", "HeatedTank": "LayeredStorage"}
+EXAMPLES |= {"IceStore": "IceCoilStorage"}  # each with the model that it needs
+
+
+def package_files(models: Iterable[type[Slave]], plant: Plant | None = None) -> Files:
+    """By path, from the folder that holds ThermoFMU."""
+    stores = [Store(model) for model in models]
+    names = [store.name for store in stores]
+    packages = {
+        "Examples": {name: _text(name) for name, model in EXAMPLES.items() if model in names},
+        "Blocks": {store.name: _text("Block", store=store) for store in stores},
+        "Fluid": {store.name: _text("Fluid", store=store) for store in stores if store.circuits},
+        "Internal": {name: _text(name) for name in ("Bounded", "Total", "Circuit")}
+        | {store.name: _text("External", store=store) for store in stores},
+    }
+    texts = {"package.mo": _text("package", package="")}
+    for package, classes in packages.items():
+        texts[f"{package}/package.mo"] = _text("package", package=package)
+        texts[f"{package}/package.order"] = _lines(classes)
+        texts |= {f"{package}/{name}.mo": text for name, text in classes.items()}
+    for store in stores:
+        texts[f"Resources/Include/{store.prefix}.c"] = c_source(store.model, store.prefix)
+    if plant:
+        texts["Plant.mo"] = _text("Plant", plant=plant)
+        texts["Resources/Include/ThermoFMU_schedule.c"] = _template("schedule.c").render(
+            plant=plant
+        )
+    texts["package.order"] = _lines(["Plant", *packages] if plant else packages)
+    return {f"ThermoFMU/{path}": text.encode() for path, text in texts.items()}
+
+
+def _lines(names: Iterable[str]) -> str:
+    return "".join(f"{name}\n" for name in names)
+
+
+def _text(name: str, **values: Any) -> str:
+    return _template(f"{name}.mo").render(**values)
+
+
+def _template(file: str) -> jinja2.Template:
+    return _templates().get_template(file)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    """Modelica is full of braces, so a value is written <<so>> and a statement <% so %>."""
+    environment = jinja2.Environment(
+        "<%",
+        "%>",
+        "<<",
+        ">>",
+        "<#",
+        "#>",
+        loader=jinja2.PackageLoader(__name__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= syntax.FILTERS
+    return environment
