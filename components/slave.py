@@ -26,6 +26,12 @@ PAST_STOP = "the time %.10g s lies past the stop time, %.10g s; this is said onl
 INSTANTIATED, INITIALISING, STEPPING, TERMINATED = range(4)
 
 
+def _reader(name: str, index: int | None) -> Callable[[Any], Any]:
+    if index is not None:
+        return lambda slave: getattr(slave, name)[index]
+    return attrgetter(name) if name.isidentifier() else lambda slave: getattr(slave, name)
+
+
 class BaseSlave(Declarations, Fmi2Slave):
     """The life cycle of any model, a storage or not."""
 
@@ -46,17 +52,14 @@ class BaseSlave(Declarations, Fmi2Slave):
         cls.identifier = cls.__name__
         cls.pieces = snapshot.pieces(cls.variables.values())
         cls.layouts = snapshot.layouts(cls.identifier, cls.pieces)
-        *_, cls.layout = cls.layouts
+        cls.layout = next(reversed(cls.layouts), 0)
         cls._scalars = cls.references()
         inputs = cls.declared("input").values()
         cls._inputs = [(v.name, 0.0 if v.request else v.low, v.high) for v in inputs]
         cls._real_inputs = {r: s.name for r, s in cls._scalars.items() if s.variable in inputs}
         cls._readers = {float: {}, int: {}, bool: {}}
         for reference, (_, variable, index) in cls._scalars.items():
-            reader = (
-                attrgetter(variable.name) if index is None else partial(_item, variable.name, index)
-            )
-            cls._readers[variable.kind][reference] = reader
+            cls._readers[variable.kind][reference] = _reader(variable.name, index)
 
     def __init__(
         self,
@@ -325,7 +328,3 @@ class Slave(BaseSlave):
         self.e_in += q_in * dt
         self.e_out += q_out * dt
         self.e_loss += q_loss * dt
-
-
-def _item(name: str, index: int, slave: BaseSlave) -> Any:
-    return getattr(slave, name)[index]

@@ -11,6 +11,7 @@ import pythonfmu
 
 import components
 from components import Slave
+from components.slave import BaseSlave
 
 from .archive import Files, digest, source_of
 from .description import Description, Experiment
@@ -45,15 +46,23 @@ def python_fmu(model: type[Slave]) -> Files:
     """The files of the FMU, but for its documentation."""
     package = _package(model)
     name = f"thermofmu_{digest(package)[:16]}"
-    files = {f"resources/{name}/{path}": content for path, content in package.items()}
-    files[f"resources/{name}_entry.py"] = ENTRY.format(package=name).encode()
-    files["resources/slavemodule.txt"] = f"{name}_entry".encode()
+    resources = {f"{name}/{path}": content for path, content in package.items()}
+    resources[f"{name}_entry.py"] = ENTRY.format(package=name).encode()
+    return packed(model, f"{name}_entry", resources, NEEDS, Experiment())
+
+
+def packed(
+    model: type[BaseSlave], module: str, resources: Files, needs: str, experiment: Experiment
+) -> Files:
+    """With pythonfmu's binaries, which take the slave from the `module` among the `resources`."""
+    files = {f"resources/{path}": content for path, content in resources.items()}
+    files["resources/slavemodule.txt"] = module.encode()
     for binary in sorted((PYTHONFMU / "resources" / "binaries").glob("*/*")):
         target = f"binaries/{binary.parent.name}/{model.identifier}{binary.suffix}"
         files[target] = _mended(binary.read_bytes())
-    described = Description(model, 2, model.identifier, Experiment())
+    described = Description(model, 2, model.identifier, experiment)
     files["modelDescription.xml"] = described.xml(described.guid(files))
-    files["documentation/externalDependencies.txt"] = NEEDS.encode()
+    files["documentation/externalDependencies.txt"] = needs.encode()
     notice = metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or ""
     files["documentation/licenses/license-pythonfmu.txt"] = notice.encode()
     return files

@@ -8,11 +8,16 @@ from fmus.errors import InputError
 if TYPE_CHECKING:
     from .calibration import Outcome, fit, simulate
     from .loop.controller import Controller, Observation, Setpoint, StorageState
+    from .operation.decision import Decision
+    from .operation.dispatcher import Dispatcher
+    from .operation.environment import Environment as Environment
     from .results.result import Result, RunFailed
     from .runner import run
 
 __all__ = [
     "Controller",
+    "Decision",
+    "Dispatcher",
     "InputError",
     "Observation",
     "Outcome",
@@ -28,6 +33,9 @@ _HOMES = {
     "runner": ("run",),
     "results.result": ("Result", "RunFailed"),
     "loop.controller": ("Controller", "Observation", "Setpoint", "StorageState"),
+    "operation.decision": ("Decision",),
+    "operation.dispatcher": ("Dispatcher",),
+    "operation.environment": ("Environment",),  # not in __all__, as `import *` would need Gymnasium
     "calibration": ("Outcome", "fit", "simulate"),
 }
 

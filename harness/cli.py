@@ -14,6 +14,7 @@ from fmus.errors import InputError
 from . import examples
 
 if TYPE_CHECKING:
+    from .results.result import Result
     from .scenario.load import Document
 
 app = typer.Typer(
@@ -88,6 +89,9 @@ def export(
     modelica: Annotated[
         bool, typer.Option("--modelica", help="Add the package ThermoFMU, with the model Plant.")
     ] = False,
+    dispatcher: Annotated[
+        bool, typer.Option("--dispatcher", help="Add the optimizer as dispatcher.fmu.")
+    ] = False,
 ) -> None:
     """Run a scenario, and write its storages as FMUs with their inputs, and as one SSP."""
     from .results import export, terminal
@@ -97,12 +101,59 @@ def export(
         document = _open(scenario, settings)
         _check_folder(out)
         with document.blamed(), terminal.progress_bar() as progress:
-            export.check_export(document.validated(), fmi, listed(platforms))
+            export.check_export(document.validated(), fmi, listed(platforms), dispatcher)
             result = run_document(document, progress=progress)
             progress("Compiling", 1, 1)
             written = export.export(result, out, fmi, listed(platforms), modelica)
+            if dispatcher:
+                written.append(_export_dispatcher(result, out))
         _show(document.name, result.summary)
         terminal.say(f"Wrote {', '.join(map(str, filter(is_worth_naming, written)))}")
+
+
+def _export_dispatcher(result: "Result", out: Path) -> Path:
+    from fmus.archive import write_whole, zipped
+
+    from .operation.slave import dispatcher_fmu
+
+    write_whole(
+        path := out / "dispatcher.fmu", zipped(dispatcher_fmu(result.document, result.network))
+    )
+    return path
+
+
+@app.command()
+def plan(
+    scenario: Scenario,
+    at: Annotated[str, typer.Option(metavar="TIME", help="The start of the first step.")],
+    level: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=ENERGY", help='What a storage holds, like "tank=5 MWh".'),
+    ] = None,
+    measured: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=POWER", help="What a unit really did in the step before."),
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Read if it is there, and then replaced.")
+    ] = None,
+    out: Out = Path("results"),
+    settings: Settings = None,
+) -> None:
+    """Plan the next horizon from the storages' present levels, and write plan.csv."""
+    from .operation import planning_command
+    from .results import terminal
+
+    with plain_errors():
+        document = _open(scenario, settings)
+        for folder in (out, state.parent if state else out):
+            _check_folder(folder)
+        given = assignments("--level", level), assignments("--measured", measured)
+        dispatcher, decision = planning_command.plan(document, at, *given, state, out)
+        terminal.table(planning_command.schedule_table(decision.plan), header=True)
+        terminal.warn(dispatcher.assumptions, "assumed")
+        terminal.warn([*dispatcher.warnings, *decision.warnings])
+        terminal.say(f"Wrote {out / 'plan.csv'}" + (f", {state}" if state else ""))
 
 
 @app.command()
@@ -168,7 +219,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
     with plain_errors():
         document = _open(scenario, settings)
         with document.blamed(), terminal.without_prints():
-            network, readings, notes = assemble(document.validated(), document.files)
+            network, readings, notes = assemble(document.validated(), document.files, feeds={})
             check_days(network)
             check_sizing(network)
             trials = {s.name: try_out(s, network, notes) for s in network.storages if s.foreign}

@@ -65,6 +65,7 @@ class Decision:
     outlook: Sequence[Floats] = ()  # the same in the outlook
     quality: Quality = field(default_factory=Quality)
     by_controller: bool = False  # then a store moves no more than it is asked to
+    reserves: Sequence[tuple[float, float]] = ()  # under one, how far each level may change, in kWh
     only_while_on_plan: bool = False  # once a store leaves `levels`, a new decision is due
 
 

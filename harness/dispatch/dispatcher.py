@@ -32,7 +32,8 @@ class Dispatcher:
     a dispatcher that is made from a state builds them again, and goes on as this one would.
 
     `tick` is told the step that a long plan has reached. `at_rest` is the dispatch without storage,
-    which a plan of the whole run must beat. The first plan is written to `model_file`.
+    which a plan of the whole run must beat. The first plan is written to `model_file`. The outlook
+    is planned on `expected`, if a caller feeds the network forecasts that it must not see.
     """
 
     def __init__(
@@ -43,8 +44,9 @@ class Dispatcher:
         tick: Callable[[int], None] = lambda step: None,
         at_rest: Booked | None = None,
         model_file: Path | None = None,
+        expected: Network | None = None,
     ) -> None:
-        self.network = network
+        self.network, self._expected = network, expected or network
         self._state = None if state is None else DispatcherState.from_plain(state)
         self._tick, self._at_rest, self._model_file = tick, at_rest, model_file
         self._rolling: Rolling | None = None
@@ -57,11 +59,15 @@ class Dispatcher:
         if self._state is None:
             self._state = DispatcherState.at_start(self.network, measured)
         self._state.history.add(measured.booked)
+        return self.plan_from(self._state, measured)[1]
+
+    def plan_from(self, state: DispatcherState, measured: Measurements) -> tuple[Plan, Decision]:
+        """For a caller that keeps the state, with all earlier steps in its history."""
         if self.network.control.strategy == "perfect" and measured.step == 0:
             return self._for_the_whole_run(measured)
-        return self._for_a_window(measured, self._state)
+        return self._for_a_window(measured, state)
 
-    def _for_the_whole_run(self, measured: Measurements) -> Decision:
+    def _for_the_whole_run(self, measured: Measurements) -> tuple[Plan, Decision]:
         network, count = self.network, self.network.timeline.count
         log.info("planning all %d steps", count)
         whole_run = WholeRun(network, measured, network.view(0, count, now=0), self._tick)
@@ -71,13 +77,16 @@ class Dispatcher:
         decision.only_while_on_plan = True
         if plan.solved and not network.sensors:
             decision.quality.bound = float(plan.planning.program.cost @ plan.solved.relaxation)
-        return decision
+        return plan, decision
 
-    def _for_a_window(self, measured: Measurements, state: DispatcherState) -> Decision:
+    def _for_a_window(
+        self, measured: Measurements, state: DispatcherState
+    ) -> tuple[Plan, Decision]:
         network, now = self.network, measured.step
-        if self._rolling is None:
+        if self._rolling is None or self._rolling.state.start_levels != state.start_levels:
             self._rolling = Rolling(network, state, self._outlook(measured, state))
         rolling, left = self._rolling, network.timeline.count - now
+        rolling.state = state
         count, steps = min(rolling.horizon, left), min(rolling.replan, left)
         log.debug("planning %d steps from step %d", count, now)
         plan = rolling.plan(measured, network.view(now, count, now), steps)
@@ -87,10 +96,10 @@ class Dispatcher:
             decision.levels = ()  # the run is still measured against its first plan
         elif rolling.outlook:
             decision.outlook = rolling.outlook.levels(now, now + steps)
-        return decision
+        return plan, decision
 
     def _outlook(self, measured: Measurements, state: DispatcherState) -> Outlook | None:
-        network, count = self.network, self.network.timeline.count
+        network, count = self._expected, self.network.timeline.count
         horizon, _ = horizon_and_replan(network)
         is_perfect = network.control.strategy == "perfect"
         if horizon >= count or (network.outlook == "none" and not is_perfect):

@@ -8,11 +8,10 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..series.arrays import Floats
+from ..series.arrays import Floats, Indices
 from .blocks import FLOWS, RULES, Block, Frame, Window
 from .blocks.beyond_limits import BeyondLimits
 from .blocks.commitment import switch_name
-from .blocks.frame import Imbalance
 from .blocks.peak_charge import PeakCharges
 from .decision import FixedDecisions
 from .schedule import Schedule
@@ -42,6 +41,7 @@ class Formulation:
         on = [switches[switch_name(network.units[i])] for i in network.committed]
         self._on = np.array(on, dtype=int).reshape(len(on), frame.count)
         self._peak_charges = next((b for b in rules if isinstance(b, PeakCharges)), None)
+        self._imbalances, self._by_bus = _summing_by_bus(frame)
         self._until = math.inf
 
     def set_window(self, window: Window) -> None:
@@ -87,22 +87,16 @@ class Formulation:
 
     def schedule(self, solution: Floats, steps: int) -> Schedule:
         """Of the first steps."""
-        frame = self.frame
+        frame, buses = self.frame, len(self.frame.buses)
+        imbalances = self._by_bus @ solution[self._imbalances[:, :steps]]
         return Schedule(
             frame.network,
             frame.view.steps.start,
             solution[self._flows[:, :steps]],
-            self._by_bus(frame.unmet, solution, steps),
-            self._by_bus(frame.surplus, solution, steps),
+            imbalances[:buses],
+            imbalances[buses:],
             solution[self._on[:, :steps]],
         )
-
-    def _by_bus(self, imbalances: list[Imbalance], solution: Floats, steps: int) -> Floats:
-        buses = self.frame.network.buses
-        sums = np.zeros((len(buses), steps))
-        for bus, columns in imbalances:
-            sums[buses.index(bus)] += solution[columns.start : columns.start + steps]
-        return sums
 
     def peaks(self, solution: Floats) -> list[Floats]:
         """In kW, for each peak charge and each of its periods."""
@@ -130,3 +124,14 @@ class Formulation:
             f"it earns without limit through {' and '.join(keys)}; give one of them a capacity, "
             "or correct the prices" + (" or set max_capacity" if network.is_open else "")
         )
+
+
+def _summing_by_bus(frame: Frame) -> tuple[Indices, Floats]:
+    """The columns of all imbalances, and a matrix that gives each bus's unmet, then its surplus."""
+    buses, imbalances = frame.network.buses, [*frame.unmet, *frame.surplus]
+    columns = np.zeros((len(imbalances), frame.count), dtype=int)
+    matrix = np.zeros((2 * len(buses), len(imbalances)))
+    for number, (bus, span) in enumerate(imbalances):
+        columns[number] = range(span.start, span.stop)
+        matrix[buses.index(bus) + (0 if number < len(frame.unmet) else len(buses)), number] = 1.0
+    return columns, matrix

@@ -142,7 +142,11 @@ def _levels_backwards(trajectory: Trajectory, prices: Floats, net_flows: Floats)
         level = np.where(prices > 0, low, high)
     else:
         level = np.full(len(prices), min(max(trajectory.target, low), high))
-    for step in reversed(range(len(levels))):
+    storage, count = trajectory.store.storage, len(levels)
+    least, most = (np.broadcast_to(x, count) for x in storage.reserve(trajectory.frame.view))
+    for step in reversed(range(count)):
+        if storage.has_reserve and form.capacity:
+            level = np.clip(level, least[step] * form.capacity, most[step] * form.capacity)
         above = level - form.knee
         above = np.maximum(above * form.hold, above) + drawn[step]
         above = np.where(above > 0, above / max(form.keep, 1e-9), above)

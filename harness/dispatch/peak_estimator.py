@@ -15,7 +15,6 @@ import numpy as np
 from ..network import Network, View
 from ..network.tariffs import PeakCharge
 from ..series.arrays import Floats
-from ..series.times.clock import DAY
 from .blocks import Frame, Window, by_name
 from .blocks.cycle import Cycle
 from .blocks.peak_charge import PeakCharges
@@ -37,7 +36,7 @@ class PeakEstimator:
 
     def __init__(self, network: Network, horizon: int, past: Booked | None = None) -> None:
         self.network, self.horizon, self.past = network, horizon, past
-        self.day = max(1, round(DAY / network.timeline.step))
+        self.day = network.timeline.day
         self._stretches: dict[tuple[int, bool], _Stretch] = {}
 
     def expected(self, estimate: Estimate, now: int, lacking: Mapping[str, float]) -> list[Floats]:
@@ -57,11 +56,13 @@ class PeakEstimator:
         ]
 
     def _learn(self, estimate: Estimate, now: int, seen: int, lacking: Mapping[str, float]) -> None:
-        count = min(max(seen // 2, 1), LONGEST_DAYS * self.day)
+        count = min(max((seen - estimate.known_from) // 2, 1), LONGEST_DAYS * self.day)
         if count > self.day:
             count -= count % self.day
         view = self.network.view
-        before, _ = self._repeated(view(max(seen - 2 * count, 0), count, now), now, lacking)
+        before, _ = self._repeated(
+            view(max(seen - 2 * count, estimate.known_from), count, now), now, lacking
+        )
         peaks, prices = self._repeated(view(seen - count, count, now), now, lacking)
         peaks = np.minimum(before, peaks)
         if (latest := LATEST_DAYS * self.day) < count:

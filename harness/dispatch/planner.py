@@ -124,5 +124,5 @@ class Planner:
 
 
 def sheds_load(program: Program, solution: Floats) -> bool:
-    """Or gives up something that comes before the load."""
-    return any(priority >= Priority.LOAD for priority in program.violations(solution))
+    """Or misses a min_power, or gives up something that comes before the load."""
+    return any(priority >= Priority.MIN_POWER for priority in program.violations(solution))

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
+
 from ..network import Network
 from ..series.arrays import Floats
 from .blocks import Frame, Window, by_name
 from .blocks.cop import CopLinearisation
+from .blocks.reserve import Reserve
 from .blocks.storage_balance import StorageBalance
 from .blocks.terminal_value import TerminalCost
 from .blocks.trajectory import Trajectory
@@ -30,12 +33,13 @@ class Planning(Formulation):
         frame, self.whole_run = Frame(network, window.view), whole_run
         self.stores = by_name(network.storages, partial(StorageBalance, frame))
         self.trajectories = by_name(self.stores, lambda s: Trajectory(s, elastic, whole_run))
+        reserves = by_name([store for store in self.stores if store.storage.has_reserve], Reserve)
         values = window.terminal_values
         terminal_costs = by_name(
             [store for store in self.stores if store.name in values],
             lambda store: TerminalCost(store, len(values[store.name].slopes)),
         )
-        super().__init__(frame, [*self.stores, *self.trajectories, *terminal_costs])
+        super().__init__(frame, [*self.stores, *self.trajectories, *reserves, *terminal_costs])
         self.beyond_limits = [each.beyond for each in self.trajectories if each.beyond]
         self.may_be_infeasible = not elastic
         cops = [
@@ -64,6 +68,11 @@ class Planning(Formulation):
             self._worn = per_kwh
             for store in self.stores:
                 self.program.ties[store.q_out] = per_kwh * self.frame.dt
+            if not self.whole_run:  # a window sheds load as late as it can, as the plant does
+                for _, columns in (*self.frame.unmet, *self.frame.surplus):
+                    self.program.ties[columns] = (
+                        per_kwh * self.frame.dt * np.arange(self.frame.count)[::-1]
+                    )
 
     def may_drift(self) -> bool:
         """Whether the surroundings could take a store beyond its limits."""

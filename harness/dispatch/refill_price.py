@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..network import Network, View
+from ..network.parts import KWH
 from .blocks import Window
 from .decision import Measurements
 from .planner import Planner
@@ -33,8 +34,13 @@ class RefillPrices:
             return
         estimate.due = view.steps.stop
         levels, targets = {}, {}
-        for name, level in measured.levels.items():
-            middle, room = (level.low + level.high) / 2, level.high - level.low
+        for storage in network.storages:
+            name, level = storage.name, measured.levels[storage.name]
+            low, high = level.low, level.high
+            if storage.has_reserve and (capacity := storage.planner().capacity / KWH):
+                least, most = storage.reserve(view)
+                low, high = max(low, np.max(least) * capacity), min(high, np.min(most) * capacity)
+            middle, room = (low + high) / 2, level.high - level.low
             levels[name] = level._replace(energy=middle)
             targets[name] = middle + self._fuller[name] * A_LITTLE * room
         count = view.steps.stop - view.steps.start

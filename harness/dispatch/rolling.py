@@ -94,9 +94,10 @@ class Rolling:
         if is_final:
             return peaks, {}
         return peaks, {
-            name: _buying_back(target, price)
-            for (name, target), price in zip(self.targets.items(), estimate.prices, strict=True)
-            if target is not None
+            storage.name: _buying_back(target, price)
+            for storage, price in zip(self.network.storages, estimate.prices, strict=True)
+            if (target := self.targets[storage.name]) is not None
+            and not storage.ends_each_plan(self.network)
         }
 
 

@@ -184,7 +184,8 @@ def _as_dispatched(network: Network, choice: Choice) -> tuple[Choice, Schedule]:
     assert solved
     schedule = planning.schedule(solved.values, count)
     cost = float(planning.program.cost @ solved.values) + plant.outlay().cost
-    violations = {Priority.LOAD: schedule.imbalance()}
+    missed = planning.program.violations(solved.values).get(Priority.MIN_POWER, 0.0)
+    violations = {Priority.LOAD: schedule.imbalance(), Priority.MIN_POWER: missed}
     return replace(choice, predicted_cost=cost, violations=violations), schedule
 
 

@@ -242,7 +242,7 @@ class _Sizing(Formulation):
         constant = sum(each.fixed_cost for each in built if each)
         constant += sum(unit.outlay().cost for unit in units)
         violations = {
-            p: kwh for p, kwh in program.violations(solution).items() if p >= Priority.LOAD
+            p: kwh for p, kwh in program.violations(solution).items() if p >= Priority.MIN_POWER
         }
         return Choice(storages, float(program.cost @ solution) + constant, violations, ratings)
 

@@ -21,6 +21,7 @@ class Estimate:
     peaks: list[float]  # kW, by peak charge
     prices: list[float]  # of a stored kWh, by storage
     due: int = 0  # the step in which it is made anew
+    known_from: int = 0  # the first step whose values can be looked back on
 
     @classmethod
     def at_start(cls, network: Network) -> "Estimate":

@@ -66,6 +66,10 @@ class StorageAdapter:
         followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
         always = ["energy", "q_in", "q_out"]
         self._others = [name for name in dict.fromkeys([*found, *followed]) if name not in always]
+        in_kelvin = {s.name for s in outputs_of(storage.model) if s.variable.unit is KELVIN}
+        self._temperatures = {
+            n: i for i, n in enumerate(self._others) if n in {*in_kelvin, *followed}
+        }
         self.names = [*always, *self._others]
         self.signed = "q_set" in fmu.links and self.input_names == StorageAdapter.input_names
         names = ("q_set", "temp_env") if self.signed else self.input_names
@@ -123,6 +127,10 @@ class StorageAdapter:
     def temperature(self, name: str) -> float:
         """In degC."""
         return self.output(name, FREEZING) - FREEZING
+
+    def temperatures(self) -> dict[str, float]:
+        """All that the FMU gives, in degC."""
+        return {name: self.outputs.others[at] - FREEZING for name, at in self._temperatures.items()}
 
     def level(self) -> Level:
         return Level(self.outputs.energy / KWH, self.form.low, self.form.high)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -22,11 +21,13 @@ def without_storage(
     temperatures: Mapping[str, float],
     controlled: bool,
     tick: Callable[[int], None],
-    stack: ExitStack,
 ) -> Future[Ledger]:
     """Where each step stands for itself, it is solved on a second core meanwhile."""
     if not any(block.couples(bare) for block in (*FLOWS, *RULES)):
-        return stack.enter_context(ThreadPoolExecutor(1)).submit(_step_by_step, bare, temperatures)
+        second_core = ThreadPoolExecutor(1)
+        solving = second_core.submit(_step_by_step, bare, temperatures)
+        second_core.shutdown(wait=False)
+        return solving
     # Where its steps hang together, it knows no more of the future than the run does.
     plant, done = Plant(bare, [], temperatures, tick), Future[Ledger]()
     close_the_loop(

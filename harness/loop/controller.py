@@ -1,8 +1,8 @@
 """A user's own controller, in place of the optimizer."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from numbers import Real
 from typing import Any, NamedTuple, Protocol
@@ -15,10 +15,13 @@ from ..dispatch.blocks import Window
 from ..dispatch.decision import Decision, FixedDecisions, Measurements
 from ..dispatch.history import History
 from ..dispatch.peak_estimator import PeakEstimator
+from ..dispatch.rolling import horizon_and_replan
 from ..dispatch.schedule import Booked, Flow
 from ..dispatch.state import Estimate
 from ..dispatch.switching_ahead import SwitchingAhead
-from ..network import Network, PlanningForm, View
+from ..network import Network, PlanningForm, Storage, View
+from ..series.arrays import Floats
+from .adapter import StorageAdapter
 
 
 class Setpoint(NamedTuple):
@@ -30,7 +33,10 @@ class Setpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class StorageState:
-    """From the FMU, at the start of the step; `free` and `available` reach to the limits."""
+    """From the FMU, at the start of the step; `free` and `available` reach to the limits.
+
+    A reserve is such a limit.
+    """
 
     energy_kwh: float
     capacity_kwh: float
@@ -39,11 +45,12 @@ class StorageState:
     available_kwh: float
     q_in_max_kw: float
     q_out_max_kw: float
+    temperatures: Mapping[str, float] = field(default_factory=dict)  # degC, by the FMU's output
 
 
 @dataclass(frozen=True)
 class Observation:
-    """The present step, and nothing of the future. Each mapping is by name."""
+    """The present step, and of the future only forecasts. Each mapping is by name, or by key."""
 
     time: datetime
     step: int
@@ -53,6 +60,7 @@ class Observation:
     prices: Mapping[str, float]  # per kWh, of sources and sinks
     capacities: Mapping[str, float]  # kW, of all units
     peaks: Mapping[str, float]  # kW so far this month, of sources with a peak price
+    forecasts: Mapping[str, Floats] = field(default_factory=dict, compare=False)  # from now on
 
 
 class Controller(Protocol):
@@ -65,8 +73,15 @@ class Controller(Protocol):
 class Controlled:
     """Takes the dispatcher's place: it asks the controller for one step at a time."""
 
-    def __init__(self, network: Network, controller: Controller) -> None:
+    def __init__(
+        self, network: Network, controller: Controller, storages: Sequence[StorageAdapter] = ()
+    ) -> None:
         self.network, self.controller = network, controller
+        self._adapters = {each.storage.name: each for each in storages}
+        self._times = list(network.timeline.index)
+        self._varying = [(key, each) for key, each in network.signals.items() if each.varies]
+        self._constants: dict[str, Floats] = {}
+        self.horizon, _ = horizon_and_replan(network)
         self._forms = {s.name: PlanningForm(s, network.timeline.step) for s in network.storages}
         self._history, self._estimate = History.at_start(network), Estimate.at_start(network)
         self._past = Booked.empty(network, 0, network.timeline.count)
@@ -74,10 +89,12 @@ class Controlled:
         self._switching = SwitchingAhead(network) if network.committed else None
 
     def decide(self, measured: Measurements) -> Decision:
+        return self.decision(measured, self.controller(self.observe(measured)))
+
+    def decision(self, measured: Measurements, answer: Mapping[str, Any]) -> Decision:
+        """From the controller's answer to what it has just observed."""
         network, now = self.network, measured.step
-        self._history.add(measured.booked)
-        self._past.put(measured.booked)
-        setpoints = self._setpoints(self.controller(self._observe(measured)), now)
+        setpoints = self._setpoints(answer, now)
         fixed = FixedDecisions(now, self._peak_estimator.expected(self._estimate, now, {}))
         if self._switching:
             count = min(self._switching.horizon, network.timeline.count - now)
@@ -85,7 +102,16 @@ class Controlled:
             view = network.view(now, count, now)._replace(temperatures=steady)
             window = Window(view, self._history, fixed.peaks, measured.levels)
             setpoints, fixed = self._switching.around(setpoints, window)
-        return Decision([setpoints], fixed=fixed, by_controller=True)
+        reserves = [self._reserve(s, measured.levels[s.name].energy, now) for s in network.storages]
+        return Decision([setpoints], fixed=fixed, by_controller=True, reserves=reserves)
+
+    def _reserve(self, storage: Storage, energy: float, now: int) -> tuple[float, float]:
+        """By how much the ports may change the level, in kWh."""
+        form = self._forms[storage.name]
+        if not (storage.has_reserve and form.capacity):
+            return -math.inf, math.inf
+        least, most = (share * form.capacity for share in storage.reserve(View(now)))
+        return form.room(energy, least, most, storage.temp_env.seen(View(now)))
 
     def _setpoints(self, answer: Mapping[str, Any], now: int) -> list[Flow]:
         if not _is_sound(answer):
@@ -108,11 +134,38 @@ class Controlled:
             setpoints.append(Flow(min(flow.q_in, form.in_max), min(flow.q_out, form.out_max)))
         return setpoints
 
-    def _observe(self, measured: Measurements) -> Observation:
+    def observe(self, measured: Measurements) -> Observation:
+        """Once for each step, as it also takes in what was booked."""
         network, now, view = self.network, measured.step, View(measured.step)
+        if network.charges or network.committed:
+            self._history.add(measured.booked)
+            self._past.put(measured.booked)
+        units, months = network.units, network.timeline.months
+        this_month = self._past.units[:, months.searchsorted(months[now]) : now]
+        return Observation(
+            self._times[now],
+            now,
+            network.timeline.hours,
+            self._storages(measured, view),
+            {load.name: float(load.power.seen(view)) for load in network.loads},
+            {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
+            {unit.name: float(unit.capacity.seen(view)) for unit in units},
+            {units[i].name: float(this_month[i].max(initial=0.0)) for i, _ in network.charges},
+            self._forecasts(now),
+        )
+
+    def at_the_end(self, measured: Measurements, last: Observation) -> Observation:
+        """The last observation, with the levels that its step has left."""
+        return replace(last, storages=self._storages(measured, View(last.step)))
+
+    def _storages(self, measured: Measurements, view: View) -> dict[str, StorageState]:
         storages = {}
-        for name, (energy, low, high) in measured.levels.items():
-            form = self._forms[name]
+        for storage in self.network.storages:
+            name, form = storage.name, self._forms[storage.name]
+            energy, low, high = measured.levels[name]
+            if storage.has_reserve and form.capacity:
+                least, most = (float(share) * form.capacity for share in storage.reserve(view))
+                low, high = max(low, least), min(high, most)
             storages[name] = StorageState(
                 energy_kwh=energy,
                 capacity_kwh=form.capacity,
@@ -121,19 +174,19 @@ class Controlled:
                 available_kwh=max(energy - low, 0.0),
                 q_in_max_kw=form.in_max,
                 q_out_max_kw=form.out_max,
+                temperatures=self._adapters[name].temperatures(),
             )
-        units, months = network.units, network.timeline.months
-        this_month = self._past.units[:, np.searchsorted(months, months[now]) : now]
-        return Observation(
-            network.timeline.index[now],
-            now,
-            network.timeline.hours,
-            storages,
-            {load.name: float(load.power.seen(view)) for load in network.loads},
-            {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
-            {unit.name: float(unit.capacity.seen(view)) for unit in units},
-            {units[i].name: float(this_month[i].max(initial=0.0)) for i, _ in network.charges},
-        )
+        return storages
+
+    def _forecasts(self, now: int) -> dict[str, Floats]:
+        """Copies, so that none leads on to the rest of its series."""
+        count = min(self.horizon, self.network.timeline.count - now)
+        view = self.network.view(now, count, now)
+        if len(next(iter(self._constants.values()), ())) != count:
+            for key, signal in self.network.signals.items():
+                if not signal.varies:
+                    self._constants[key] = np.broadcast_to(signal.truth, count)  # read-only
+        return self._constants | {key: np.array(each.seen(view)) for key, each in self._varying}
 
 
 def _is_sound(answer: object) -> bool:

@@ -69,6 +69,16 @@ class Ledger:
             unit.pays * booked.total(flow * booked.of(unit.co2)) for unit, flow in flows if unit.co2
         )
 
+    def below_min_power(self) -> dict[str, Floats]:
+        """What each unit with a `min_power` lacks of it, in kW, by key."""
+        flows = zip(self.network.units, self.booked.units, strict=True)
+        return {u.key: np.maximum(u.least(self.view) - q, 0.0) for u, q in flows if u.min_power}
+
+    def unmet(self) -> float:
+        """All that was asked of the plant and not done, in kWh."""
+        lacking = sum(self.booked.total(kw) for kw in self.below_min_power().values())
+        return self.booked.imbalance() + lacking
+
     def serves_as(self, other: "Ledger") -> bool:
         """Whether both leave as much load unmet, on each bus."""
         ours, theirs = self._shortfalls(), other._shortfalls()
@@ -76,9 +86,10 @@ class Ledger:
         return all(np.abs(ours[bus] - theirs.get(bus, 0.0)).max() <= slack for bus in ours)
 
     def _shortfalls(self) -> dict[str, Floats]:
-        """What is unmet and what is left over on each bus, in kWh."""
+        """What is unmet and what is left over on each bus, and lacks of a min_power, in kWh."""
         booked = self.booked
-        return {
+        lacking = {key: np.array([booked.total(kw)]) for key, kw in self.below_min_power().items()}
+        return lacking | {
             bus: np.array([booked.total(unmet), booked.total(surplus)])
             for bus, unmet, surplus in zip(
                 self.network.buses, booked.unmet, booked.surplus, strict=True

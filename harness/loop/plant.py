@@ -44,7 +44,7 @@ class Plant:
         temperatures: Mapping[str, float],
         tick: Callable[[int], None] = lambda done: None,
     ) -> None:
-        self.network, self.storages, self._tick = network, storages, tick
+        self.network, self.storages, self.tick = network, storages, tick
         self.ledger = Ledger(network, temperatures)
         self.left_plan: tuple[str, int] | None = None  # the first storage to do so, and the step
         self._temperatures = dict(temperatures)
@@ -55,6 +55,7 @@ class Plant:
         passes_through = not all(each.storage.one_way for each in storages)
         self._interact = len(storages) > 1 or passes_through or bool(network.committed)
         self._settlements: dict[bool, Settlement] = {}  # a run as planned needs none
+        self._view = View(None)  # of the step that was last settled
         self._history, self._in_history, self._measured = History.at_start(network), 0, 0
 
     @property
@@ -93,7 +94,7 @@ class Plant:
             if self.network.sensors:
                 self._read_sensors()
             if ledger.done % STEPS_PER_TICK == 0:
-                self._tick(ledger.done)
+                self.tick(ledger.done)
             if decision.only_while_on_plan and self._inexact and self._has_left(decision, first):
                 return
 
@@ -160,12 +161,13 @@ class Plant:
         now, by_controller = self.ledger.done, decision.by_controller
         if by_controller not in self._settlements:
             self._settlements[by_controller] = Settlement(self.network, by_controller)
-        if self._in_history < now:
+        if self._in_history < now and (self.network.charges or self.network.committed):
             self._history.add(self.ledger.steps.part(self._in_history, now))
             self._in_history = now
-        temperatures = {key: np.array([value]) for key, value in self._temperatures.items()}
-        view = View(slice(now, now + 1), temperatures=temperatures)
-        return self._settlements[by_controller].settle(view, self._history, decision.fixed, asked)
+        if self._view.steps != slice(now, now + 1):
+            temperatures = {key: np.array([value]) for key, value in self._temperatures.items()}
+            self._view = View(slice(now, now + 1), temperatures=temperatures)
+        return self._settlements[by_controller].settle(self._view, self._history, decision, asked)
 
     def _read_sensors(self) -> None:
         self._temperatures = {**self._temperatures, **read_sensors(self.network, self.storages)}

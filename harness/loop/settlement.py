@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..dispatch.blocks import Frame, Window, by_name
 from ..dispatch.blocks.storage_ports import Request, StoragePorts
-from ..dispatch.decision import FixedDecisions
+from ..dispatch.decision import Decision
 from ..dispatch.formulation import Formulation
 from ..dispatch.history import History
 from ..dispatch.schedule import Flow, Schedule
@@ -44,6 +44,7 @@ class Settlement(Formulation):
             network.storages, lambda s: Request(StoragePorts(frame, s), insistence)
         )
         super().__init__(frame)
+        self._has_meter = any(unit.meter for unit in network.units)
         self.effort = replace(
             Effort.exact(network, 1),
             switches="keep if harmless",
@@ -52,8 +53,11 @@ class Settlement(Formulation):
         )
 
     def settle(
-        self, view: View, history: History, fixed: FixedDecisions, asked: Sequence[Asked]
+        self, view: View, history: History, decision: Decision, asked: Sequence[Asked]
     ) -> Settled:
+        fixed = decision.fixed
+        for request, changes in zip(self.requests, decision.reserves, strict=False):
+            request.keep_reserve(*changes)
         for request, each in zip(self.requests, asked, strict=True):
             ports = request.ports
             if each.has_flowed:
@@ -62,7 +66,8 @@ class Settlement(Formulation):
             else:
                 ports.allow(ports.form.in_max, ports.form.out_max)
                 request.ask(*each.flow, each.least_change, each.most_change)
-        self.set_window(Window(view, history, fixed.peaks))
+        if view is not self.frame.view or self._has_meter:  # whose bounds follow the ports'
+            self.set_window(Window(view, history, fixed.peaks))
         solution = self.solve(self.effort, fixed.choices_from(view.steps.start)).values
         flows = [
             each.flow if each.has_flowed else request.ports.first_flow(solution)

@@ -13,8 +13,9 @@ from fmus.errors import InputError
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from ..scenario.values import Carnot, Value
+from ..scenario.values import Carnot, Live, Value
 from ..series.align import Period, Reading, Request, align
+from ..series.arrays import Floats
 from ..series.notes import Notes
 from ..series.times.clock import HOUR
 from .connections import check_connections
@@ -38,9 +39,22 @@ class Assembled(NamedTuple):
     notes: Notes
 
 
-def assemble(scenario: schema.Scenario, files: Files) -> Assembled:
-    notes, time = Notes(), scenario.time
-    values = dict(_values(scenario, ()))
+def values_of(scenario: schema.Scenario) -> dict[str, Value]:
+    """By their dotted keys."""
+    return dict(_values(scenario, ()))
+
+
+def assemble(
+    scenario: schema.Scenario, files: Files, feeds: dict[str, Floats] | None = None
+) -> Assembled:
+    """Only a dispatcher has `feeds`. Each of its keys gets the array to write values into."""
+    notes, time, values = Notes(), scenario.time, values_of(scenario)
+    for key, value in values.items():
+        if isinstance(value.given, Live) and feeds is None:
+            raise InputError(
+                f'{key}: a "live" value comes with each call of a Dispatcher, and a run has no '
+                "caller; give a number or a series"
+            )
     control = scenario.control
     looks_back = control.outlook == "last year" and control.strategy == "mpc"
     requests = [r for key, value in values.items() for r in _requests(key, value, looks_back)]
@@ -50,7 +64,11 @@ def assemble(scenario: schema.Scenario, files: Files) -> Assembled:
     by_the_clock |= any(charge.hours or charge.days for charge in charges)
     period = Period(time.start, time.stop, step, time.timezone, by_the_clock)
     timeline, readings = align(requests, period, files, notes)
-    signals = Signals(values, {reading.request.key: reading for reading in readings}, timeline)
+    by_key = {reading.request.key: reading for reading in readings}
+    signals = Signals(values, by_key, timeline, feeds or ())
+    if feeds:
+        feeds |= signals.feeds
+    published = [r.request.key for r in readings if r.request.spec.published is not None]
     names, terms = _Names(scenario), Terms(scenario.economics, timeline, notes)
 
     loads = [
@@ -83,6 +101,8 @@ def assemble(scenario: schema.Scenario, files: Files) -> Assembled:
         sensors=signals.sensors,
         co2_price=signals(co2_price) if co2_price else None,
         has_weekends=any(value.is_weekly for value in values.values()),
+        has_published=bool(published) and control.strategy == "mpc",
+        signals=signals.by_key,
     )
     if co2_price and network.co2_price:
         _check_co2_price(network, network.co2_price.mean, bool(co2_price.currency), notes)
@@ -94,8 +114,10 @@ def assemble(scenario: schema.Scenario, files: Files) -> Assembled:
     storages = [with_usable_water(with_duty(storage, network, notes)) for storage in storages]
     network = replace(network, storages=storages)
     for key, neutral in (("forecast", "perfect"), ("outlook", "none")):
-        if control.strategy == "perfect" and (value := getattr(control, key) or neutral) != neutral:
-            notes.warn(f'control.{key} = "{value}" has no effect under strategy = "perfect"')
+        if control.strategy == "perfect" and (told := getattr(control, key) or neutral) != neutral:
+            notes.warn(f'control.{key} = "{told}" has no effect under strategy = "perfect"')
+    if published and control.strategy == "perfect":
+        notes.warn(f'{published[0]}.published has no effect under strategy = "perfect"')
     return Assembled(network, readings, notes)
 
 

@@ -1,36 +1,64 @@
 """Lays a scenario's values onto the timeline."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 
 from components.variables import FREEZING
 from fmus.errors import InputError
 
-from ..scenario.values import Carnot, Followed, Value
+from ..scenario.values import Carnot, Followed, Live, Value
 from ..series.align import Reading
 from ..series.arrays import Floats
 from ..series.times.clock import DAY, HOUR, wall_clock
 from ..series.times.timeline import Timeline
 from ..series.times.trace import resample
+from .forecast import last_published
 from .parts import Sensor
 from .signal import Signal, derived
 
 QUARTER = HOUR // 4  # the finest `daily`, and the finest offset of any zone
 
 
+def _fed_or(fed: Any, own: Any) -> Any:
+    return np.where(np.isnan(fed), own, fed)
+
+
 class Signals:
-    """Turns a value into a signal on the timeline."""
+    """Turns a value into a signal on the timeline.
+
+    For each key that is `fed`, `feeds` gets an array for the dispatcher to write into. Where that
+    holds NaN, the scenario's own value counts.
+    """
 
     def __init__(
-        self, values: dict[str, Value], readings: dict[str, Reading], timeline: Timeline
+        self,
+        values: dict[str, Value],
+        readings: dict[str, Reading],
+        timeline: Timeline,
+        fed: Collection[str] = (),
     ) -> None:
         self._keys = {value: key for key, value in values.items()}
         self._readings = readings
         self.timeline = timeline
         self.sensors: list[Sensor] = []
+        self.feeds = {key: np.full(timeline.count, np.nan) for key in fed}
+        self.by_key: dict[str, Signal] = {}
 
     def __call__(self, value: Value | None, default: float = 0.0) -> Signal:
         if value is None:
             return Signal(default)
+        signal = self._of_the_scenario(value)
+        if value.may_vary:
+            if (key := self._keys[value]) in self.feeds:
+                signal = derived(_fed_or, Signal(self.feeds[key], live=True), signal)
+            self.by_key[key] = signal
+        return signal
+
+    def _of_the_scenario(self, value: Value) -> Signal:
+        if isinstance(value.given, Live):  # no plan sees this, but the checks of a network do
+            return Signal(min(max(1.0, value.kind.low), value.kind.high))
         if isinstance(value.given, float):
             return Signal(value.given)
         if isinstance(value.given, tuple):
@@ -43,12 +71,17 @@ class Signals:
             self.sensors.append(Sensor(key, followed.storage, followed.variable, values))
             measured = Signal(values, live=True, sensor=key)
             return derived(lambda temp: temp + followed.offset, measured)
-        forecast = f"{key}.forecast" in self._readings
+        forecast, published = (
+            f"{key}.forecast" in self._readings,
+            self._readings[key].request.spec.published,
+        )
         return Signal(
             self._checked(key, value),
             self._checked(f"{key}.forecast", value) if forecast else None,
             measured=True,
             last_year=self._last_year(key, value),
+            published=None if published is None else last_published(self.timeline, published),
+            day=self.timeline.day,
         )
 
     def _last_year(self, key: str, value: Value) -> Floats | None:

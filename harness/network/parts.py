@@ -1,6 +1,7 @@
 """What a network is made of."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -13,7 +14,6 @@ from components.variables import JOULE, WATT
 
 from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
 from ..series.arrays import Floats
-from ..series.times.clock import DAY
 from ..series.times.timeline import Timeline
 from .investment import Outlay, Sizing
 from .signal import Signal, View, total
@@ -66,6 +66,14 @@ class Unit:
     rating: float | None = None  # kW; `capacity` is that times `availability`
     availability: Signal = field(default_factory=lambda: Signal(1.0))
     sizing: Sizing | None = None
+    min_power: Signal | None = None
+    steps_held: int = 0  # for which it must stay as `on_at_start` has it
+
+    def least(self, view: View) -> Any:
+        """What it must run at, in kW; an outage lets it off."""
+        if not self.min_power:
+            return 0.0
+        return np.minimum(self.min_power.seen(view), self.capacity.seen(view))
 
     @property
     def is_open(self) -> bool:
@@ -123,6 +131,24 @@ class Storage:
     soc_end: float | str | None = None
     fmu_step: float | None = None  # s
     bypass: bool = False  # whether a pipe takes its place where it is not built
+    soc_min: Signal | None = None
+    soc_max: Signal | None = None
+
+    @property
+    def has_reserve(self) -> bool:
+        return bool(self.soc_min or self.soc_max)
+
+    def reserve(self, view: View) -> tuple[Any, Any]:
+        """The least and the most that it is to hold after these steps, as shares."""
+        least = self.soc_min.seen(view) if self.soc_min else -math.inf
+        return least, self.soc_max.seen(view) if self.soc_max else math.inf
+
+    def within_reserve(self, level: float, capacity: float, view: View) -> float:
+        """The nearest level that keeps the reserve after the last of these steps."""
+        if not (self.has_reserve and capacity):
+            return level
+        least, most = (float(np.ravel(share)[-1]) for share in self.reserve(view))
+        return min(max(level, least * capacity), most * capacity)
 
     @property
     def is_open(self) -> bool:
@@ -145,6 +171,10 @@ class Storage:
         if isinstance(self.soc_end, float):
             return self.soc_end * self.planner().capacity / KWH
         return None if self.soc_end else start
+
+    def ends_each_plan(self, network: "Network") -> bool:
+        """Whether `soc_end` holds at the end of each plan, as the run has none."""
+        return network.is_endless and isinstance(self.soc_end, float)
 
     def pipe(self) -> Unit:
         ports = [
@@ -210,6 +240,9 @@ class Network:
     sensors: list[Sensor] = field(default_factory=list)
     co2_price: Signal | None = None
     has_weekends: bool = False  # whether a profile tells them from weekdays
+    has_published: bool = False  # whether a plan knows some series only as far as it is published
+    signals: Mapping[str, Signal] = field(default_factory=dict)  # all that may vary, by key
+    is_endless: bool = False  # whether the timeline is only the present stretch of an open end
 
     @cached_property
     def committed(self) -> list[int]:
@@ -254,9 +287,12 @@ class Network:
     def view(self, first: int, count: int, now: int) -> View:
         """`count` steps from `first`, as a plan sees them in the step `now`."""
         steps, known = slice(first, first + count), max(now - first + 1, 0)
-        if self.control.forecast == "persistence" and self.control.strategy == "mpc":
+        forecast = self.control.forecast if self.control.strategy == "mpc" else "perfect"
+        if forecast == "persistence":
             # The latest known step at the same time of day; on the first day, the present one.
-            day, wanted = max(1, round(DAY / self.timeline.step)), np.arange(first, first + count)
+            day, wanted = self.timeline.day, np.arange(first, first + count)
             recalled = np.minimum(wanted, now - (now - wanted) % day)
-            return View(steps, known, np.where(recalled >= 0, recalled, now))
+            return View(steps, known, np.where(recalled >= 0, recalled, now), now=now)
+        if forecast == "learned" or self.has_published:
+            return View(steps, known, now=now, learns=forecast == "learned")
         return View(steps, known if self.has_forecasts else None)

@@ -65,6 +65,15 @@ class PlanningForm:
         at_knee, slope = self._model.temperature_line(output)
         return KELVIN.to_display(at_knee), slope * KWH
 
+    def room(self, level: float, low: float, high: float, temp_env: float) -> tuple[float, float]:
+        """The least and the most kWh that the ports may add in a step, to end within these levels.
+
+        They may always rest.
+        """
+        at_rest, _, _ = self.step(min(max(level, 0.0), self.ceiling), 0.0, 0.0, temp_env)
+        hold = self.hold if at_rest >= self.knee else 1.0
+        return min(hold * (low - at_rest), 0.0), max(hold * (high - at_rest), 0.0)
+
     def step(
         self, level: float, q_in: float, q_out: float, temp_env: float
     ) -> tuple[float, float, float]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..series.arrays import Floats, Indices
+from .forecast import learned
 
 
 class View(NamedTuple):
@@ -17,6 +18,8 @@ class View(NamedTuple):
     recalled: Indices | None = None  # under persistence, the known step that stands in for each
     last_year: bool = False
     temperatures: Mapping[str, Floats] | None = None  # degC in these steps, by sensor
+    now: int | None = None  # the step in which it is seen, if the future is forecast from the past
+    learns: bool = False  # whether it is for all series, or only for those that are published
 
     @property
     def indices(self) -> Indices:
@@ -28,7 +31,8 @@ class View(NamedTuple):
 class Signal:
     """`values` is one number or one for each step. A `live` one follows a storage.
 
-    Its true values come only with the run, so they are `seen` through a view that has them.
+    Its true values come only with the run, so they are `seen` through a view that has them. One
+    that a caller of the dispatcher feeds is `live` too.
     """
 
     values: Any
@@ -39,6 +43,8 @@ class Signal:
     last_year: Floats | None = None
     live: bool = False
     sensor: str | None = None  # the key of the temperature that it is
+    published: Indices | None = None  # for each step, the last one that is known then
+    day: int = 1  # steps
 
     @property
     def truth(self) -> Any:
@@ -68,12 +74,24 @@ class Signal:
             return view.temperatures[self.sensor]
         if view.last_year:
             return (self.truth if self.last_year is None else self.last_year)[view.steps]
+        if view.now is not None and self.published is not None:
+            return self._known_until(int(self.published[view.now]), view.indices)
         if self.forecast is not None:
             truth, forecast = self.truth[view.steps], self.forecast[view.steps]
             return np.concatenate([truth[: view.known], forecast[view.known :]])
         if self.measured and view.recalled is not None:
             return self.truth[view.recalled]
+        if self.measured and view.learns and view.now is not None:
+            return self._known_until(view.now, view.indices)
         return self.truth[view.steps]
+
+    def _known_until(self, last: int, steps: Indices) -> Floats:
+        seen, is_ahead = self.values[steps], steps > last
+        if self.forecast is not None:
+            seen[is_ahead] = self.forecast[steps[is_ahead]]
+        elif is_ahead.any():
+            seen[is_ahead] = learned(self.values, last, steps[is_ahead], self.day)
+        return np.asarray(seen)
 
 
 def derived(formula: Callable[..., Any], *parts: Signal) -> Signal:

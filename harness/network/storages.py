@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from components import MODELS, LayeredStorage, Slave
 from components.ice_coil import PlannedCoil
 from components.variables import AMBIENT, KELVIN
@@ -19,7 +21,7 @@ from ..series.notes import Notes
 from ..series.times.timeline import Timeline, duration_text
 from .investment import Sizing, Terms
 from .parts import KWH, ForeignFmu, Storage, slave_of
-from .signal import Signal
+from .signal import Signal, View
 
 
 def storage_of(
@@ -57,7 +59,10 @@ def storage_of(
         foreign,
         spec.soc_end,
         float(spec.fmu_step) if spec.fmu_step else None,
+        soc_min=signals(spec.soc_min, 0.0) if spec.soc_min else None,
+        soc_max=signals(spec.soc_max, 1.0) if spec.soc_max else None,
     )
+    _check_reserve(key, storage, timeline)
     planner, sizing = storage.planner(), storage.sizing
     low, high = (e / (planner.capacity or 1.0) for e in (planner.energy_min, planner.energy_max))
     if isinstance(spec.soc_end, float) and high and not low - 1e-9 <= spec.soc_end <= high + 1e-9:
@@ -81,6 +86,30 @@ def storage_of(
         if sizing and sizing.hours
         else storage
     )
+
+
+def _check_reserve(key: str, storage: Storage, timeline: Timeline) -> None:
+    if not storage.has_reserve or any(s and s.live for s in (storage.soc_min, storage.soc_max)):
+        return
+    least, most, _ = np.broadcast_arrays(*storage.reserve(View(slice(None))), timeline.edges[1:])
+    if (is_crossed := least > most).any():
+        step = int(is_crossed.argmax())
+        raise InputError(
+            f"{key}.soc_min: at {timeline.at(step)} it is {least[step]:g}, above soc_max, "
+            f"{most[step]:g}; correct one of them"
+        )
+    if isinstance(storage.soc_end, float) and not least[-1] <= storage.soc_end <= most[-1]:
+        raise InputError(
+            f"{key}.soc_end: {storage.soc_end:g} is outside soc_min and soc_max at the end; "
+            "correct one of them"
+        )
+    planner = storage.planner()
+    low, high = (e / (planner.capacity or 1.0) for e in (planner.energy_min, planner.energy_max))
+    if high and (least.max() > high + 1e-9 or most.min() < low - 1e-9):
+        raise InputError(
+            f"{key}: its soc_min or soc_max cannot be met within its own limits; keep them from "
+            f"{low:.6g} to {high:.6g}"
+        )
 
 
 def tell_of_coil(storage: Storage, notes: Notes) -> None:

@@ -34,6 +34,8 @@ class PeakCharge:
     periods_a_year: int = MONTHS  # that are billed
     months_a_period: int = 1  # that count
     months_in_run: float = 0.0  # that count; a part of one is a share
+    is_yearly: bool = False
+    first_period: int = 0  # in months or years since 1970
 
     def at_start(self) -> Floats:
         """Each period's peak before the run."""
@@ -56,6 +58,8 @@ class PeakCharge:
 
     def billed(self, peaks: Floats) -> Floats:
         """The kW that each period pays for."""
+        if not self.ratchet:
+            return np.asarray(peaks * self.charged)
         before = [peaks[max(i - RATCHET_MONTHS, 0) : i].max(initial=0.0) for i in range(len(peaks))]
         return np.asarray(np.maximum(peaks, self.ratchet * np.array(before)) * self.charged)
 
@@ -124,6 +128,8 @@ def _charge(
         periods_a_year=len(season) if monthly else 1,
         months_a_period=1 if monthly else len(season),
         months_in_run=in_season.sum() * timeline.hours / HOURS_A_MONTH,
+        is_yearly=not monthly,
+        first_period=int(calendar[0] if monthly else calendar[0] // MONTHS),
     )
 
 

@@ -41,7 +41,27 @@ def unit_of(name: str, key: str, spec: Any, signals: Signals, terms: Terms, note
         unit.marginal_cost = signals(spec.marginal_cost) if spec.marginal_cost else None
         unit.commitment = _commitment(unit, spec, signals.timeline, notes)
         unit.on_at_start = spec.on_at_start
+        if spec.hours_in_state is not None and unit.commitment:
+            least = float((spec.min_up_time if spec.on_at_start else spec.min_down_time) or 0.0)
+            left = (least - float(spec.hours_in_state)) / signals.timeline.hours
+            unit.steps_held = max(math.ceil(left - 1e-9), 0)
+    if spec.min_power:
+        unit.min_power = signals(spec.min_power)
+        _check_min_power(unit, unit.min_power, signals.timeline, notes)
     return unit
+
+
+def _check_min_power(unit: Unit, least: Signal, timeline: Timeline, notes: Notes) -> None:
+    if least.live or unit.capacity.live:
+        return
+    is_above = np.broadcast_to(least.truth > unit.capacity.truth, timeline.count)
+    if is_above.all():
+        raise InputError(f"{unit.key}.min_power: it is above the capacity; lower it, or raise that")
+    if is_above.any():
+        notes.warn(
+            f"{unit.key}.min_power is above the capacity in {is_above.sum()} steps, the first at "
+            f"{timeline.at(int(is_above.argmax()))}; there the capacity counts"
+        )
 
 
 def _sized(unit: Unit, size: schema.UnitSize, terms: Terms) -> Unit:

@@ -15,10 +15,14 @@ from ..scenario.schema import Scenario
 from .result import Result
 
 
-def check_export(scenario: Scenario, fmi: int, platforms: Sequence[str]) -> None:
+def check_export(
+    scenario: Scenario, fmi: int, platforms: Sequence[str], dispatcher: bool = False
+) -> None:
     """Refuse before the run what would be refused after it."""
     check_options(True, fmi, platforms)
-    file_stems(list(scenario.storage))
+    stems = file_stems(list(scenario.storage))
+    if dispatcher and "dispatcher" in map(str.casefold, stems):
+        raise InputError("storage.dispatcher would share its file with the dispatcher; rename it")
     if not scenario.storage:
         raise InputError("there is no storage to export; add a [storage.NAME] table")
     for name, storage in scenario.storage.items():

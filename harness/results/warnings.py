@@ -8,11 +8,13 @@ import numpy as np
 
 from ..loop.ledger import NOTICEABLE, Ledger
 from ..loop.plant import Plant
+from ..network.parts import KWH
 from ..series.notes import Notes
 from .record import Record
 from .tables import number
 
 END_LEVEL_SLACK = 0.01  # of the capacity
+RESERVE_SLACK = 1e-3  # of the capacity
 MUCH_LESS = 0.5  # of what a step asked for
 WORTH_A_WARNING = 0.02  # of all that was asked for
 
@@ -37,6 +39,7 @@ def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
     for text in [
         *_unmet(ledger, baseline),
         *_levels(ledger, storages),
+        *_reserves(plant),
         *refusals,
         *meters.values(),
     ]:
@@ -52,6 +55,21 @@ def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
             f"the first at {timeline.at(min(late))}: each is the best found "
             "so far or, failing one, leaves the storages at rest; raise control.time_limit"
         )
+
+
+def _reserves(plant: Plant) -> Iterator[str]:
+    ledger, timeline = plant.ledger, plant.network.timeline
+    for each in plant.storages:
+        if not (each.storage.has_reserve and (capacity := each.form.capacity)):
+            continue
+        soc = each.record[1 : ledger.done + 1, 0] / KWH / capacity
+        least, most = each.storage.reserve(ledger.view)
+        for key, beyond in (("below soc_min", least - soc), ("above soc_max", soc - most)):
+            if len(steps := np.flatnonzero(beyond > RESERVE_SLACK)):
+                yield (
+                    f"storage.{each.storage.name} is {key} after {len(steps)} steps, the first at "
+                    f"{timeline.at(int(steps[0]))}, by up to {number(beyond.max() * capacity)} kWh"
+                )
 
 
 def _refusals(plant: Plant) -> Iterator[str]:
@@ -81,9 +99,16 @@ def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
                     f"from {timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
                     f"at most {number(row.max())} kW"
                 )
+    for key, row in ledger.below_min_power().items():
+        if len(steps := np.flatnonzero(row > NOTICEABLE)):
+            yield (
+                f"{key}.min_power is missed by {number(booked.total(row))} kWh, in {len(steps)} "
+                f"steps from {timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}; "
+                "that counts as unmet"
+            )
     if not ledger.serves_as(baseline):
         yield (
-            f"without storage {number(baseline.booked.imbalance())} kWh would be unmet, so the two "
+            f"without storage {number(baseline.unmet())} kWh would be unmet, so the two "
             "costs are not for the same service"
         )
 
@@ -93,6 +118,8 @@ def _levels(ledger: Ledger, storages: dict[str, Any]) -> Iterator[str]:
         figures = storages[storage.name]
         if (target := storage.target(figures["energy_start_kwh"])) is None:
             continue
+        if ledger.done:
+            target = storage.within_reserve(target, figures["capacity_kwh"], ledger.view)
         miss = figures["energy_end_kwh"] - target
         if abs(miss) > END_LEVEL_SLACK * figures["capacity_kwh"] + 1e-6:
             yield (

@@ -29,7 +29,7 @@ class Logged(SeriesSpec):
 
     @model_validator(mode="after")
     def _is_no_plan(self) -> "Logged":
-        if unknown := {"forecast", "typical_year"} & self.model_fields_set:
+        if unknown := {"forecast", "published", "typical_year"} & self.model_fields_set:
             raise ValueError(f"`{min(unknown)}` has no meaning for a log; remove it")
         return self
 

@@ -37,7 +37,7 @@ class Control(Keys):
     strategy: Literal["mpc", "perfect"] = "mpc"
     horizon: v.Hours = v.Value(v.HOURS, 48.0)
     replan: v.Hours = v.Value(v.HOURS, 1.0)
-    forecast: Literal["perfect", "persistence"] = "perfect"
+    forecast: Literal["perfect", "persistence", "learned"] = "perfect"
     outlook: Literal["none", "perfect", "last year"] | None = None
     time_limit: v.Seconds | None = None
 
@@ -131,6 +131,7 @@ class Market(Keys):
     bus: Name
     price: v.Price | None = None
     capacity: v.Capacity | None = None
+    min_power: v.MinPower | None = None
     co2: v.Emission | None = None
 
 
@@ -147,12 +148,14 @@ class Source(Market):
 
 class Machine(Keys):
     capacity: v.Capacity | None = None
+    min_power: v.MinPower | None = None
     marginal_cost: v.MarginalCost | None = None
     min_load: v.Fraction | None = None
     start_cost: v.Money | None = None
     min_up_time: v.HoursOrNone | None = None
     min_down_time: v.HoursOrNone | None = None
     on_at_start: bool = False
+    hours_in_state: v.HoursOrNone | None = None
     size: UnitSize | None = None
 
 
@@ -224,6 +227,8 @@ class Storage(Keys):
     marginal_cost: v.MarginalCost | None = None
     temp_env: v.Ambient | None = None
     soc_end: v.EndLevel | None = None
+    soc_min: v.Level | None = None
+    soc_max: v.Level | None = None
     size: Size | None = None
     fmu: Name | None = None
     variables: dict[str, Mapped] = Field(default_factory=dict)

@@ -1,11 +1,24 @@
 """What a scenario says about one series."""
 
-from typing import Any, ClassVar, Literal
+from datetime import time
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import model_validator
+from pydantic import PlainValidator, model_validator
 
 from .keys import Keys, Number
 from .zones import Zone
+
+
+def _time_of_day(given: object) -> int:
+    try:
+        moment = given if isinstance(given, time) else time.fromisoformat(str(given).zfill(5))
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo or not isinstance(given, str | time):
+        raise ValueError(
+            f'{given!r:.60} is no time of day by the local clock; write it like "13:00"'
+        )
+    return 3600 * moment.hour + 60 * moment.minute + moment.second
 
 
 class SeriesSpec(Keys):
@@ -17,6 +30,7 @@ class SeriesSpec(Keys):
     values: Any = None
     column: int | str | None = None
     forecast: Any = None
+    published: Annotated[int, PlainValidator(_time_of_day)] | None = None  # s after midnight
     unit: str | None = None
     scale: Number = 1.0
     offset: Number = 0.0

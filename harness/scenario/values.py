@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
 
@@ -49,11 +49,16 @@ HOURS = Kind("h", 1e-6, 1e6)
 SECONDS = Kind("s", 0.0, math.inf)
 
 
+class Live:
+    """A value that comes with each call of the dispatcher."""
+
+
 @dataclass(frozen=True, eq=False)
 class Value:
     kind: Kind
-    given: "float | tuple[float, ...] | SeriesSpec | Carnot | Followed"
+    given: "float | tuple[float, ...] | SeriesSpec | Carnot | Followed | Live"
     currency: str = ""
+    may_vary: bool = False  # in time, so that a caller of the dispatcher may give it
 
     @property
     def is_weekly(self) -> bool:
@@ -95,6 +100,12 @@ class Daily(Keys):
 
 
 def varying(kind: Kind, given: object) -> Value:
+    if isinstance(given, str) and given.strip() == "live":
+        return Value(kind, Live(), may_vary=True)
+    return replace(_in_time(kind, given), may_vary=True)
+
+
+def _in_time(kind: Kind, given: object) -> Value:
     if isinstance(given, pd.Series | np.ndarray | list):
         given = {"values": given}
     if not isinstance(given, Mapping):
@@ -143,6 +154,8 @@ YearlyMoney = Annotated[Value, _constant(MONEY, "a year yr")]
 Co2Price = Annotated[Value, _varying(Kind("money/kg", 0.0, 1e9))]
 Rating = Annotated[Value, _constant(Kind("kW", 0.0))]
 Fraction = Annotated[Value, _constant(FRACTION)]
+Level = Annotated[Value, _varying(FRACTION)]
+MinPower = Annotated[Value, _varying(Kind("kW", 0.0))]
 YearlyFraction = Annotated[Value, _constant(FRACTION, "a year yr")]
 Availability = Annotated[Value, _varying(Kind("1", 0.0, 2.0))]
 Years = Annotated[Value, _constant(Kind("year", 1e-2, 1e3))]

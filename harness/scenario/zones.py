@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Annotated
 
 from pydantic import PlainValidator
@@ -30,6 +30,12 @@ def zone_named(name: object) -> tzinfo:
 
 
 Zone = Annotated[tzinfo, PlainValidator(zone_named)]
+
+
+def name_of(moment: datetime) -> str:
+    """Of its zone, as `zone_named` takes it."""
+    name = getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
+    return name or moment.strftime("%z")
 
 
 def parse_offset(text: str) -> int | None:

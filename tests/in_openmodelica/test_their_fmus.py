@@ -1,7 +1,9 @@
 """OpenModelica's FMUs as the plant, and under `fit`."""
 
 import json
+import re
 import shutil
+import sys
 
 import fmpy
 import numpy as np
@@ -10,7 +12,7 @@ from openmodelica import exported, needs_omc
 from plants import hourly, run
 from pytest import approx
 from scipy.integrate import solve_ivp
-from support import HOUR, KWH, ROOT, thermofmu
+from support import HOUR, KWH, ROOT, call, thermofmu
 
 import harness
 from harness import InputError, RunFailed
@@ -155,3 +157,11 @@ def test_a_fit_finds_its_way_through_the_solvers_noise(folder, first_guess):
     summary = harness.fit(experiment).summary
     assert summary["parameters"]["U"] == approx(3.1, rel=0.01)
     assert not summary["warnings"]
+
+
+def test_the_dispatcher_closes_the_loop_around_a_whole_plant():
+    said = call(sys.executable, ROOT / "examples/modelica_plant.py").stdout
+    ours, thermostat = (
+        [float(x) for x in re.findall(r"\d+\.\d+", line)] for line in said.splitlines()[-2:]
+    )
+    assert ours[0] < 0.8 * thermostat[0] and 50 < ours[1] < ours[2] < 80

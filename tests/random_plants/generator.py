@@ -90,7 +90,25 @@ def random_plant(seed):
     elif not is_sized and dice.chance(0.12):
         follow_a_store(scenario, is_cold)
     wishes = dice.random.uniform(-20, 20, (dice.count, 2)) if dice.chance(0.15) else None
+    operate(dice, scenario)
     return Drawn(scenario, wishes)
+
+
+def operate(dice, scenario):
+    """An operator's keys, and forecasts from the past."""
+    if dice.chance(0.15):
+        reserve = dice.one_of({"soc_min": 0.3}, {"soc_max": dice.series(0.6, 0.9)})
+        scenario["storage"]["first"] |= reserve
+    if dice.chance(0.15):
+        scenario["source"]["grid"]["min_power"] = dice.series(0, 3)
+    for table in ("heat_pump", "chiller"):
+        if "min_load" in (main := scenario.get(table, {}).get("main", {})) and dice.chance(0.3):
+            main["hours_in_state"] = dice.steps(0, 2)
+    if scenario["control"].get("forecast") == "persistence" and dice.chance(0.5):
+        scenario["control"]["forecast"] = "learned"
+    price = scenario["source"]["grid"]["price"]
+    if "horizon" in scenario["control"] and isinstance(price, dict) and dice.chance(0.2):
+        price["published"] = "22:00"
 
 
 def control(dice):

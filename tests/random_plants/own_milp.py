@@ -11,6 +11,8 @@ BIG = 3e3  # kW
 
 def can_express(scenario):
     stores = scenario["storage"].values()
+    if any(key in str(scenario) for key in ("soc_min", "soc_max", "min_power", "hours_in_state")):
+        return False
     return "typical_days" not in scenario and all(s["model"] == "SocTank" for s in stores)
 
 

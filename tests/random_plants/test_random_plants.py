@@ -5,6 +5,7 @@ import os
 
 import numpy as np
 import pytest
+from driving import bill_of, drive
 from generator import random_plant
 from own_milp import OwnMilp, can_express
 from plants import run, solved_plainly
@@ -42,6 +43,16 @@ def is_planned_exactly(drawn):
     )
 
 
+def is_driven_exactly(drawn):
+    """Whether a caller of the Dispatcher, with the bare classes, has the run's plant."""
+    stores = drawn.scenario["storage"].values()
+    return (
+        drawn.wishes is None
+        and not mentions(drawn.scenario, "carnot_share")
+        and all(s["model"] in ("SocTank", "StratifiedStorage") and "bus" in s for s in stores)
+    )
+
+
 def all_in(summary):
     return summary["total_cost"] + summary["level_cost"]
 
@@ -55,6 +66,9 @@ def test_a_random_plant(seed, tmp_path):
     assert not any("time limit" in text for text in result.summary["warnings"])
     assert_no_load_is_shed_in_vain(drawn, result)
     assert_the_order_of_tables_changes_nothing(drawn, result)
+    if is_driven_exactly(drawn):
+        flows = drive(drawn.scenario, {}, result)
+        assert bill_of(flows, result) == approx(result.summary["operating_cost"], **GAP)
     if model:
         assert solved_plainly(model) == approx(result.summary["operating_cost"], **GAP)
         assert_as_cheap_as_our_own_milp(drawn.scenario, result)
@@ -115,6 +129,8 @@ def sizing_is_plain(scenario, result):
 
 def assert_no_dearer_than_at_rest(scenario, result):
     summary = result.summary
+    if any(mentions(scenario, key) for key in ("soc_min", "soc_max")):  # it costs to keep those
+        return
     if "typical_days" in scenario or not all("bus" in s for s in scenario["storage"].values()):
         return
     rest = run(scenario, controller=lambda now: {})

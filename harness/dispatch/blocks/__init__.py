@@ -6,6 +6,7 @@ from .bus_balance import BusBalance
 from .commitment import Commitments
 from .frame import Frame
 from .meter import Meters
+from .min_power import MinPowers
 from .order import by_name
 from .peak_charge import PeakCharges
 from .storage_balance import StorageBalance
@@ -16,7 +17,7 @@ from .window import Level, TerminalValue, Window
 FLOWS: list[type[Block]] = [BusBalance, Units]
 """In every program, before the storages' blocks, which are each way of planning's own choice."""
 
-RULES: list[type[Block]] = [UnitSizes, Commitments, PeakCharges, Meters]
+RULES: list[type[Block]] = [UnitSizes, MinPowers, Commitments, PeakCharges, Meters]
 """In every program that they apply to, and last, as they may read what the others have written."""
 
 

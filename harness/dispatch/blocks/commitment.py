@@ -97,7 +97,8 @@ class _Committed:
                     program.enter(*self._earlier(rows, columns, lag), 1.0)
                 self.timed.append(rows)
         self.forced = []
-        if rule.up > 1 and count < network.timeline.count and not self.cyclic:
+        may_be_held = count < network.timeline.count or (unit.on_at_start and unit.steps_held)
+        if rule.up > 1 and may_be_held and not self.cyclic:
             for variable, bus, sign, share in unit.ports:
                 columns = frame.imbalance(f"{name}.{variable}", bus, -sign, Priority.FACT)
                 self.forced.append((columns, share))

@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from ...network import View
 from ...series.arrays import Floats
 from ..solver.priorities import Priority
 from .block import Block
@@ -63,11 +64,16 @@ class Cycle(Block):
         program.at_most(f"{store.name}.within_spread", (1, self.offsets), (-1, spread[order]))
         age = np.arange(len(store.warm)) - np.repeat(self.firsts, lengths + 1)
         program.enter(self.size.top(), np.repeat(spread, lengths + 1), decay**age)
+        if (top := self.size.reserve.top) is not None:
+            program.enter(top, np.repeat(spread, lengths), -(decay ** age[store.before + 1]))
 
     def begin_at(self, soc: float) -> None:
         size = self.size
         row = self.program.row(f"{size.store.name}.start_level")
         size.store.enter_level(row, self.start, 1.0)
+        soc = size.store.storage.within_reserve(
+            soc, 1.0, View(self.frame.network.timeline.count - 1)
+        )
         share = size.knee - min(max(soc, size.low), size.high)
         self.program.enter(row, [self.offsets[0], size.capacity], [1.0, share])
 

@@ -20,6 +20,7 @@ from .block import Block
 from .frame import Frame
 
 EXTRA = 10.0  # times a cut: no store moves more only so that another can follow its setpoint
+DRAWN = 3.0  # times a cut: a controller's setpoint is cut rather than a reserve drawn on
 
 
 class StoragePorts(Block):
@@ -73,8 +74,17 @@ class Request(Block):
         program.enter(rows[1:], self._change[:-1], 1.0)
         program.enter(rows, ports.q_in, frame.dt * form.gain_in)
         program.enter(rows, ports.q_out, -frame.dt / form.gain_out)
+        if storage.has_reserve and insistence == Priority.CONTROLLER:
+            self._reserve = program.row(f"{name}.reserve", -math.inf, math.inf)
+            drawn = program.slack(f"{name}.reserve_drawn", 2, Priority.LEVEL, DRAWN)
+            program.enter(self._reserve, [self._change[0], *drawn], [1.0, 1.0, -1.0])
         if storage.one_way and (count > 1 or storage.bus_in != storage.bus_out):
             program.pairs.append(Pair(f"{name}.charging", ports.q_in, ports.q_out, pays=True))
+
+    def keep_reserve(self, least: float, most: float) -> None:
+        """How far a controller may change the level in the first step, unless load needs more."""
+        if self.ports.storage.has_reserve:
+            self.program.row_low[self._reserve], self.program.row_high[self._reserve] = least, most
 
     def ask(self, q_in: float, q_out: float, least: Any = -math.inf, most: Any = math.inf) -> None:
         """Flows in kW, and how far the level may change in kWh."""

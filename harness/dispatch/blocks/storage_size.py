@@ -16,6 +16,7 @@ from ...series.arrays import Floats, Indices
 from .beyond_limits import BeyondLimits
 from .block import Block
 from .power_limits import limit_powers
+from .reserve import Reserve
 from .storage_balance import StorageBalance
 from .window import Window
 
@@ -54,6 +55,7 @@ class StorageSize(Block):
             self._floor()
         if form.knee:
             program.at_most(f"{name}.most_ice", (1, store.ice), (-self.knee, self.capacity))
+        self.reserve = Reserve(store, self.capacity if sizing.chooses_capacity else None)
         self._limit_ports()
         self.rate_varies = False
         if sizing.chooses_capacity:
@@ -105,6 +107,7 @@ class StorageSize(Block):
     def set_window(self, window: Window) -> None:
         """What one direction alone could move bounds a meter's flows, and the sides of pairs."""
         program, store, form = self.program, self.store, self.store.form
+        self.reserve.set_window(window)
         growth = min(max(self.most / (form.capacity or 1.0), 1.0), MOST_GROWTH)
         if self.beyond:
             self.beyond.grow_by(growth)

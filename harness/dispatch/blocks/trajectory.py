@@ -55,6 +55,8 @@ class Trajectory(Block):
     def set_window(self, window: Window) -> None:
         program, store, knee = self.program, self.store, self.form.knee
         level, self.target = window.levels[store.name], window.targets.get(store.name)
+        if self.target is not None:
+            self.target = store.storage.within_reserve(self.target, self.form.capacity, window.view)
         self.low, self.high = level.low, level.high
         self.start = start = min(max(level.energy, 0.0), self.form.ceiling)
         if is_inside(level):
@@ -67,7 +69,8 @@ class Trajectory(Block):
             self.set_limits()
             self._set_target()
             self._written = limits
-        binds = self.target is not None and window.is_final
+        is_due = window.is_final or store.storage.ends_each_plan(self.frame.network)
+        binds = self.target is not None and is_due
         is_free = self.target is None or store.name in window.terminal_values
         tie = 0.0 if binds or is_free else self.frame.prices.tie / 2
         if (binds, tie) != self._binds:

@@ -52,6 +52,11 @@ class Units(Block):
         return costs
 
 
+def price_of(unit: Unit, network: Network) -> Signal:
+    """What a kWh of its flow costs in all."""
+    return total([Signal(0.0), *_prices(unit, network).values()])
+
+
 def _prices(unit: Unit, network: Network) -> dict[str, Signal]:
     """What a kWh of its flow costs, by item of the bill."""
     items = {unit.name: unit.price.times(unit.pays)} if unit.price else {}

@@ -17,8 +17,10 @@ class Priority(IntEnum):
     """A store moves no more than the user's controller asked for."""
     LOAD = 100
     """All load is served."""
+    MIN_POWER = 30
+    """A unit runs at least at its `min_power`."""
     LEVEL = 1
-    """A store reaches its end level, keeps its limits, and follows its setpoint."""
+    """A store reaches its end level, keeps its limits and its reserve, and follows its setpoint."""
 
 
 TIE = 1e-6

@@ -1,5 +1,6 @@
 """An LP in HiGHS that is handed only what has changed, and solved from its last basis."""
 
+import math
 import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -71,6 +72,7 @@ class Simplex:
         self._highs = new_highs(entries, cost, bounds, row_bounds, QUICK)
         self._cost, self._bounds, self._row_bounds = cost.copy(), bounds.copy(), row_bounds.copy()
         self._first_basis: Any = None
+        self._deadline = math.inf
 
     def change_entries(self, rows: Indices, columns: Indices, values: Any) -> None:
         values = values.tolist() if np.ndim(values) else [values] * len(rows)
@@ -106,7 +108,11 @@ class Simplex:
 
         HiGHS doubts that where the two objectives differ by the rounding of a large penalty.
         """
-        status = run_until(self._highs, deadline)
+        if deadline == self._deadline == math.inf:  # setting a limit costs time too
+            self._highs.run()
+            status = self._highs.getModelStatus()
+        else:
+            status, self._deadline = run_until(self._highs, deadline), deadline
         if status == Status.kUnknown:
             found = self._highs.getInfo()
             if found.primal_solution_status == found.dual_solution_status == FEASIBLE:
@@ -116,8 +122,9 @@ class Simplex:
     def _update(self, cost: Floats, bounds: Floats, row_bounds: Floats) -> None:
         highs = self._highs
         at = (cost != self._cost).nonzero()[0]
-        highs.changeColsCost(len(at), at.astype(np.int32), cost[at])
-        self._cost[:] = cost
+        if len(at):
+            highs.changeColsCost(len(at), at.astype(np.int32), cost[at])
+            self._cost[:] = cost
         for change, now, before in (
             (highs.changeColsBounds, bounds, self._bounds),
             (highs.changeRowsBounds, row_bounds, self._row_bounds),

@@ -20,7 +20,11 @@ def premises(summary: Mapping[str, Any], network: Network) -> Iterator[str]:
     if summary["strategy"] == "mpc":
         if control.forecast == "persistence":
             forecast = "a forecast column, or else the day before"
+        if control.forecast == "learned":
+            forecast = "a forecast column, or else the last week"
         known = f"from {forecast}" if forecast else "exactly"
+        if network.has_published:
+            known += ", but those that are published only as far as they are"
         yield (
             f"Each plan knows the series of the next {float(control.horizon):g} h {known}, "
             f"and expects {OUTLOOKS[summary['outlook']]} beyond that."
@@ -28,6 +32,8 @@ def premises(summary: Mapping[str, Any], network: Network) -> Iterator[str]:
     elif summary["strategy"] == "perfect":
         known = f"from {forecast}" if forecast else "exactly, as no operator does"
         yield f"The plan knows all series from start to end {known}."
+        if summary["plans"] > 1:
+            yield "A store leaves that plan, and from there on it is followed in closed loop."
     for storage in network.storages:
         kwh = tables.number(summary["storages"][storage.name]["capacity_kwh"])
         paid = "is after paying for it" if storage.sizing else "does not yet pay for it"

@@ -31,6 +31,11 @@ class Timeline:
         """The length of one step."""
         return self.step / HOUR
 
+    @property
+    def day(self) -> int:
+        """The steps of a day."""
+        return max(1, round(DAY / self.step))
+
     @cached_property
     def edges(self) -> Seconds:
         return self.start + self.step * np.arange(self.count + 1)

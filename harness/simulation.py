@@ -1,0 +1,83 @@
+"""What stands before and after the loop, whoever decides: sizes, FMUs, the baseline, the result."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from copy import deepcopy
+
+from .dispatch.bypass import with_bypasses
+from .dispatch.level_cost import level_cost
+from .dispatch.sizing import choose_sizes, needs_sizing
+from .loop.baseline import without_storage
+from .loop.ledger import Ledger
+from .loop.opening import open_storage
+from .loop.plant import Plant, read_sensors
+from .network import assemble
+from .results.record import Record
+from .results.result import Result
+from .results.summary import summarise
+from .results.timeseries import timeseries
+from .scenario.load import Document
+
+Progress = Callable[[str, int, int], None]
+"""Told the stage, the steps that are done, and how many there are."""
+
+
+class Simulation:
+    """`written` is the network as the scenario has it, and `network` has the chosen sizes."""
+
+    def __init__(self, document: Document, native: bool, progress: Progress | None = None) -> None:
+        self.document, self._native, self._progress = document, native, progress
+        written, self._readings, self.notes = assemble(document.validated(), document.files)
+        self.network = self.written = with_bypasses(written, self.notes)
+        self._choice, self._bare = None, self.written.with_only([])
+        if needs_sizing(self.written):
+            self.stage("Sizing")
+            self._choice, self._bare = choose_sizes(self.written, self.notes)
+            self.network = self._choice.applied_to(self.written)
+
+    def stage(self, name: str) -> Callable[[int], None]:
+        """Tell that it begins. Returns a function that takes the steps that are done."""
+
+        def tick(done: int) -> None:
+            if self._progress:
+                self._progress(name, done, self.written.timeline.count)
+
+        tick(0)
+        return tick
+
+    def open_plant(self, stack: ExitStack) -> Plant:
+        self.stage("Loading the FMUs")
+        network = self.network
+        storages = [
+            open_storage(s, network, self._native, self.notes, stack) for s in network.storages
+        ]
+        self._temperatures = read_sensors(network, storages)
+        return Plant(network, storages, self._temperatures)
+
+    def baseline(self, by_controller: bool) -> Future[Ledger] | None:
+        """The plant without storage; None if that is this one. The plant must be open."""
+        if not self.written.storages:
+            return None
+        tick = self.stage("Dispatch without storage")
+        return without_storage(self._bare, self._temperatures, by_controller, tick)
+
+    def result_of(
+        self, plant: Plant, baseline: Future[Ledger] | None, by_controller: bool
+    ) -> Result:
+        self.stage("Valuing the final levels")
+        ledger, network, notes = plant.ledger, self.network, deepcopy(self.notes)
+        starts = plant.start_levels()
+        record = Record(
+            plant,
+            baseline=baseline.result() if baseline else ledger,
+            unbuilt=[s for s in self.written.storages if s.name not in starts],
+            level_cost=level_cost(network, ledger.view, starts, plant.booked_levels()),
+            choice=self._choice,
+            is_sized=self.written.is_open,
+            by_controller=by_controller,
+        )
+        frame = timeseries(record)
+        summary = summarise(record, frame, notes)
+        about = network, self.document, plant.storages, self._readings, notes.assumed
+        return Result(summary, frame, *about)
