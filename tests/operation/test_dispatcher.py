@@ -11,6 +11,7 @@ import pytest
 from driving import bill_of, drive
 from plants import TARIFF, heating, run, wavy
 from pytest import approx
+from support import ROOT
 
 from harness import Dispatcher, InputError
 
@@ -230,3 +231,12 @@ def test_memory_and_state_do_not_grow_over_years():
             sizes.append((len(json.dumps(dispatcher.state())), tracemalloc.get_traced_memory()[0]))
     tracemalloc.stop()
     assert sizes[-1][0] < 1.2 * sizes[0][0] and sizes[-1][1] < sizes[0][1] + 1e6
+
+
+def test_a_released_state_opens_with_its_peak_and_its_running_unit():
+    state = json.loads((ROOT / "tests/data/dispatcher_state_1.json").read_text())
+    dispatcher = Dispatcher(live(), switched() | {"source.grid.monthly_peak_price": 50}, state)
+    cheap_now = DAY | {"source.grid.price": [0.01] + [0.3] * 23}
+    assert dispatcher.step(hour(2), {"tank": 0}, cheap_now).units == approx(
+        {"grid": 60, "gas": 10, "boiler": 10}
+    )

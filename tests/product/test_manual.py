@@ -55,11 +55,11 @@ def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
     (tmp_path / "plant.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.S)[0], "utf-8")
     for line in re.findall(r"^thermofmu (.*)", page, re.M):
         thermofmu(*line.split(), cwd=tmp_path)
-    best, loop, blind = (
+    best, loop, real = (
         json.loads((tmp_path / name / "summary.json").read_text())
-        for name in ("best", "loop", "blind")
+        for name in ("best", "loop", "real")
     )
-    assert best["saving"] >= loop["saving"] > max(blind["saving"], 0) and best["payback_years"] < 30
+    assert best["saving"] >= loop["saving"] > real["saving"] > 0 and best["payback_years"] < 30
     assert all((tmp_path / file).exists() for file in re.findall(r"`((?:fmu|best)/.*?)`", page))
 
 

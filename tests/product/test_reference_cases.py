@@ -86,6 +86,14 @@ def test_the_cases_balance_under_persistence(case, name):
     assert case(name, {"control": control})["saving"] > 0
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("published", "kept"), [((), 0.8), (("source.grid", "sink.export"), 0.86)])
+def test_forecasts_from_the_past_keep_most_of_the_saving(case, published, kept):
+    overrides = {f"{unit}.price.published": "13:00" for unit in published}
+    summary = case("flensburg_mpc", overrides | {"control.forecast": "learned"})
+    assert kept <= summary["saving"] / (WITHOUT - BEST) < 0.95
+
+
 PIT, PIT_2017 = (19_455_120.35, 20_398_292.51), (17_736_004.44, 18_444_364.15)
 
 
