@@ -213,6 +213,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
     from .dispatch.typical_days import check_days
     from .loop.opening import try_out
     from .network import assemble
+    from .network.cascade import cascades_of
     from .results import tables, terminal
     from .series.times.timeline import duration_text
 
@@ -229,6 +230,9 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
             f"{timeline.count:,} steps of {duration_text(timeline.step)}\n"
             f"Buses: {', '.join(network.buses)}\n"
         )
+        for cascade in cascades_of(network):
+            terminal.say(f"Temperature levels on the bus {cascade.bus!r}")
+            terminal.table(tables.levels(cascade), numbers=False)
         for reading in readings:
             terminal.say(reading.request.key)
             terminal.table(tables.series(reading, network), numbers=False)

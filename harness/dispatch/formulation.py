@@ -131,7 +131,7 @@ def _summing_by_bus(frame: Frame) -> tuple[Indices, Floats]:
     buses, imbalances = frame.network.buses, [*frame.unmet, *frame.surplus]
     columns = np.zeros((len(imbalances), frame.count), dtype=int)
     matrix = np.zeros((2 * len(buses), len(imbalances)))
-    for number, (bus, span) in enumerate(imbalances):
+    for number, (bus, span, _) in enumerate(imbalances):
         columns[number] = range(span.start, span.stop)
         matrix[buses.index(bus) + (0 if number < len(frame.unmet) else len(buses)), number] = 1.0
     return columns, matrix

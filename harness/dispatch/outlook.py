@@ -128,7 +128,8 @@ class _Probe(Formulation):
         """What a stored kWh costs to put in, and saves when taken out, at these prices of buses."""
         storage, form = self.store.storage, self.store.form
         cost, saving = (
-            duals[frame.buses[bus]] / frame.dt for bus in (storage.bus_in, storage.bus_out)
+            frame.marginal_prices(duals, bus, storage.name)
+            for bus in (storage.bus_in, storage.bus_out)
         )
         return np.concatenate([cost / form.gain_in, (saving - self.wear) * form.gain_out])
 

@@ -69,7 +69,7 @@ class Planning(Formulation):
             for store in self.stores:
                 self.program.ties[store.q_out] = per_kwh * self.frame.dt
             if not self.whole_run:  # a window sheds load as late as it can, as the plant does
-                for _, columns in (*self.frame.unmet, *self.frame.surplus):
+                for _, columns, _ in (*self.frame.unmet, *self.frame.surplus):
                     self.program.ties[columns] = (
                         per_kwh * self.frame.dt * np.arange(self.frame.count)[::-1]
                     )

@@ -51,9 +51,12 @@ class Choice:
         return math.inf if self.predicted_cost is None else self.predicted_cost
 
     def applied_to(self, network: Network) -> Network:
+        ratings = {network.units[i].key: kw for i, kw in self.ratings.items()}
         units = [
-            unit.with_rating(self.ratings[i]) if unit.is_open else unit
-            for i, unit in enumerate(network.units)
+            unit.with_rating(ratings[unit.sized_with or unit.key])
+            if unit.is_open or unit.sized_with
+            else unit
+            for unit in network.units
         ]
         return replace(network, units=units).with_only(self.storages)
 

@@ -13,7 +13,7 @@ from fmus.errors import InputError
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from ..scenario.values import Carnot, Live, Value
+from ..scenario.values import Carnot, Curve, Datasheet, Live, Value
 from ..series.align import Period, Reading, Request, align
 from ..series.arrays import Floats
 from ..series.notes import Notes
@@ -22,9 +22,12 @@ from .connections import check_connections
 from .duty import with_duty
 from .investment import Terms
 from .lay_out import Signals
-from .parts import Load, Network
+from .modes import with_machines
+from .parts import Network
 from .sensors import check_sensors
+from .signal import View
 from .storages import storage_of, tell_of_coil
+from .temperatures import buses_with_temperatures, check_temperatures, load_of, with_limits
 from .units import BUILDERS, unit_of
 from .water import tell_of_density, with_usable_water
 
@@ -72,12 +75,12 @@ def assemble(
     names, terms = _Names(scenario), Terms(scenario.economics, timeline, notes)
 
     loads = [
-        Load(names(table, name), f"{table}.{name}", spec.bus, sign, signals(spec.power))
+        load_of(names(table, name), f"{table}.{name}", sign, spec, signals)
         for table, sign in (("demand", -1), ("cooling_load", 1))
         for name, spec in getattr(scenario, table).items()
     ]
-    units = [
-        unit_of(names(table, name), f"{table}.{name}", spec, signals, terms, notes)
+    made = [
+        (unit_of(names(table, name), f"{table}.{name}", spec, signals, terms, notes), spec)
         for table in BUILDERS
         for name, spec in getattr(scenario, table).items()
     ]
@@ -85,6 +88,8 @@ def assemble(
         storage_of(name, spec, signals, timeline, terms, files)
         for name, spec in scenario.storage.items()
     ]
+    heat_buses = buses_with_temperatures(loads, storages)
+    units = with_machines([with_limits(*each, signals, heat_buses) for each in made], notes)
     co2_price = scenario.economics.co2_price
     is_open = any(part.is_open for part in storages) or any(unit.is_open for unit in units)
     network = Network(
@@ -103,11 +108,17 @@ def assemble(
         has_weekends=any(value.is_weekly for value in values.values()),
         has_published=bool(published) and control.strategy == "mpc",
         signals=signals.by_key,
+        datasheets=signals.datasheets,
     )
     if co2_price and network.co2_price:
         _check_co2_price(network, network.co2_price.mean, bool(co2_price.currency), notes)
     check_connections(network, notes)
     check_sensors(network)
+    check_temperatures(network, notes)
+    for grid in network.datasheets.values():
+        if not grid.cop.live:
+            for text in grid.where_left(View(slice(0, timeline.count)), timeline):
+                notes.warn(text)
     for storage in storages:
         tell_of_coil(storage, notes)
         tell_of_density(storage, notes)
@@ -134,8 +145,10 @@ def _check_co2_price(network: Network, per_kg: float, has_unit: bool, notes: Not
 def _values(node: object, path: tuple[str, ...]) -> Iterator[tuple[str, Value]]:
     if isinstance(node, Value):
         yield ".".join(path), node
-        if isinstance(node.given, Carnot):
+        if isinstance(node.given, Carnot | Datasheet):
             yield from _values(node.given, path)
+        elif isinstance(node.given, Curve):
+            yield from _values(node.given.of, (*path, "of"))
     elif isinstance(node, BaseModel | dict):
         for key, child in dict(node).items():
             yield from _values(child, (*path, str(key)))

@@ -8,12 +8,13 @@ import numpy as np
 from components.variables import FREEZING
 from fmus.errors import InputError
 
-from ..scenario.values import Carnot, Followed, Live, Value
+from ..scenario.values import Carnot, Curve, Datasheet, Followed, Live, Value
 from ..series.align import Reading
 from ..series.arrays import Floats
 from ..series.times.clock import DAY, HOUR, wall_clock
 from ..series.times.timeline import Timeline
 from ..series.times.trace import resample
+from .datasheet import CopGrid
 from .forecast import last_published
 from .parts import Sensor
 from .signal import Signal, derived
@@ -45,6 +46,7 @@ class Signals:
         self.sensors: list[Sensor] = []
         self.feeds = {key: np.full(timeline.count, np.nan) for key in fed}
         self.by_key: dict[str, Signal] = {}
+        self.datasheets: dict[str, CopGrid] = {}
 
     def __call__(self, value: Value | None, default: float = 0.0) -> Signal:
         if value is None:
@@ -58,13 +60,15 @@ class Signals:
 
     def _of_the_scenario(self, value: Value) -> Signal:
         if isinstance(value.given, Live):  # no plan sees this, but the checks of a network do
-            return Signal(min(max(1.0, value.kind.low), value.kind.high))
+            return Signal(min(max(1.0, value.kind.low), value.kind.high), live=True)
         if isinstance(value.given, float):
             return Signal(value.given)
         if isinstance(value.given, tuple):
             return Signal(
                 self._repeated(np.array(value.given), 7 * DAY if value.is_weekly else DAY)
             )
+        if isinstance(curve := value.given, Curve):
+            return derived(lambda x: np.interp(x, curve.x, curve.y), self(curve.of))
         key = self._keys[value]
         if isinstance(followed := value.given, Followed):
             values = np.zeros(self.timeline.count)
@@ -107,6 +111,10 @@ class Signals:
         return resample(edges, profile[since_monday % period * len(profile) // period], timeline)
 
     def cop(self, value: Value, heating: bool) -> Signal:
+        if isinstance(sheet := value.given, Datasheet):
+            grid = CopGrid(self._keys[value], sheet, self(sheet.temp_cold), self(sheet.temp_hot))
+            self.datasheets[grid.key] = grid
+            return grid.cop
         if not isinstance(carnot := value.given, Carnot):
             return self(value)
 

@@ -15,8 +15,10 @@ from components.variables import JOULE, WATT
 from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
 from ..series.arrays import Floats
 from ..series.times.timeline import Timeline
+from .datasheet import CopGrid
 from .investment import Outlay, Sizing
 from .signal import Signal, View, total
+from .span import Span
 from .tariffs import PeakCharge
 
 KWH: float = JOULE.from_display(1.0)
@@ -36,6 +38,7 @@ class Port(NamedTuple):
     bus: str
     sign: int
     share: Signal
+    span: Span | None = None
 
 
 class Commitment(NamedTuple):
@@ -68,6 +71,8 @@ class Unit:
     sizing: Sizing | None = None
     min_power: Signal | None = None
     steps_held: int = 0  # for which it must stay as `on_at_start` has it
+    machine: str | None = None  # that it is a mode of
+    sized_with: str | None = None  # the key of the mode whose open rating it shares
 
     def least(self, view: View) -> Any:
         """What it must run at, in kW; an outage lets it off."""
@@ -81,7 +86,7 @@ class Unit:
         return self.sizing is not None and self.rating is None
 
     def with_rating(self, kw: float) -> "Unit":
-        return replace(self, rating=kw, capacity=self.availability.times(kw))
+        return replace(self, sized_with=None, rating=kw, capacity=self.availability.times(kw))
 
     def outlay(self) -> Outlay:
         return self.sizing.outlay(0.0, self.rating) if self.sizing and self.rating else Outlay()
@@ -105,6 +110,7 @@ class Load:
     bus: str
     sign: int
     power: Signal
+    span: Span | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +139,7 @@ class Storage:
     bypass: bool = False  # whether a pipe takes its place where it is not built
     soc_min: Signal | None = None
     soc_max: Signal | None = None
+    span: Span | None = None  # its temp_h and temp_c
 
     @property
     def has_reserve(self) -> bool:
@@ -178,8 +185,8 @@ class Storage:
 
     def pipe(self) -> Unit:
         ports = [
-            Port("q_out", self.bus_out, 1, Signal(1.0)),
-            Port("q_in", self.bus_in, -1, Signal(1.0)),
+            Port("q_out", self.bus_out, 1, Signal(1.0), self.span),
+            Port("q_in", self.bus_in, -1, Signal(1.0), self.span),
         ]
         return Unit(self.name, f"storage.{self.name}", ports, Signal(math.inf))
 
@@ -243,6 +250,7 @@ class Network:
     has_published: bool = False  # whether a plan knows some series only as far as it is published
     signals: Mapping[str, Signal] = field(default_factory=dict)  # all that may vary, by key
     is_endless: bool = False  # whether the timeline is only the present stretch of an open end
+    datasheets: Mapping[str, CopGrid] = field(default_factory=dict)  # by the key of their COP
 
     @cached_property
     def committed(self) -> list[int]:

@@ -16,12 +16,13 @@ from fmus.units import parameter_value
 
 from ..scenario import schema
 from ..scenario.files import Files
-from ..scenario.values import Value
+from ..scenario.values import TEMPERATURE, Value, constant
 from ..series.notes import Notes
 from ..series.times.timeline import Timeline, duration_text
 from .investment import Sizing, Terms
 from .parts import KWH, ForeignFmu, Storage, slave_of
 from .signal import Signal, View
+from .span import Span
 
 
 def storage_of(
@@ -33,7 +34,8 @@ def storage_of(
     files: Files,
 ) -> Storage:
     key, model = f"storage.{name}", MODELS[spec.model]
-    parameters = _parameters(key, model, spec.model_extra or {})
+    given, declared = spec.model_extra or {}, schema.parameters_of(model)
+    parameters = _parameters(key, model, {k: v for k, v in given.items() if k in declared})
     foreign = None
     if spec.fmu:
         try:
@@ -61,6 +63,7 @@ def storage_of(
         float(spec.fmu_step) if spec.fmu_step else None,
         soc_min=signals(spec.soc_min, 0.0) if spec.soc_min else None,
         soc_max=signals(spec.soc_max, 1.0) if spec.soc_max else None,
+        span=_span(key, model, parameters, given),
     )
     _check_reserve(key, storage, timeline)
     planner, sizing = storage.planner(), storage.sizing
@@ -86,6 +89,26 @@ def storage_of(
         if sizing and sizing.hours
         else storage
     )
+
+
+def _span(
+    key: str, model: type[Slave], parameters: dict[str, Any], given: dict[str, object]
+) -> Span | None:
+    """Its model's temp_h and temp_c or, if that has none, the scenario's."""
+    declared, ends = schema.parameters_of(model), []
+    for name in schema.SPAN_KEYS:
+        if name in declared:
+            ends.append(round(KELVIN.to_display(parameters.get(name, declared[name].start)), 9))
+        elif name in given:
+            try:
+                ends.append(float(constant(TEMPERATURE, given[name])))
+            except InputError as error:
+                raise InputError(f"{key}.{name}: {error}") from None
+    if not ends:
+        return None
+    if len(ends) == 1 or ends[0] < ends[1]:
+        raise InputError(f"{key}: give both temp_h and temp_c, and temp_h no lower than temp_c")
+    return Span(Signal(ends[0]), Signal(ends[1]))
 
 
 def _check_reserve(key: str, storage: Storage, timeline: Timeline) -> None:

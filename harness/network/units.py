@@ -27,14 +27,15 @@ def unit_of(name: str, key: str, spec: Any, signals: Signals, terms: Terms, note
         unit.rating = unit.capacity.truth
     if isinstance(spec, schema.Source):
         unit.charges = charges_of(key, spec, signals.timeline, notes)
-        if spec.availability:
-            if unit.rating is None and (spec.capacity or not spec.size):
-                raise InputError(
-                    f"{key}.availability: it is a share of the capacity; give `capacity` as one "
-                    "number, or a `size` table"
-                )
-            unit.availability = signals(spec.availability)
-            unit = unit if unit.rating is None else unit.with_rating(unit.rating)
+    unit.machine = getattr(spec, "machine", None)
+    if getattr(spec, "availability", None):
+        if unit.rating is None and (spec.capacity or not (spec.size or unit.machine)):
+            raise InputError(
+                f"{key}.availability: it is a share of the capacity; give `capacity` as one "
+                "number, or a `size` table"
+            )
+        unit.availability = signals(spec.availability)
+        unit = unit if unit.rating is None else unit.with_rating(unit.rating)
     if getattr(spec, "size", None):
         unit = _sized(unit, spec.size, terms)
     if isinstance(spec, schema.Machine):

@@ -133,7 +133,9 @@ def _prices(plan: Plan) -> list[list[float | None]]:
             if solved.choices is not None or planning.cops:  # the last LP may have been another
                 planning.program.solve(solved.choices)
             duals = planning.program.lp.duals()
-            prices = duals[[frame.buses[bus] for bus in frame.network.buses]] / frame.dt + 0.0
+            prices = (
+                np.array([frame.marginal_prices(duals, bus) for bus in frame.network.buses]) + 0.0
+            )
     is_real = np.abs(prices) <= 2 * frame.prices.dearest  # beyond that it is a priority's penalty
     return [_or_none(row) for row in np.where(is_real, prices, np.nan).tolist()]
 

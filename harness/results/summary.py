@@ -13,6 +13,7 @@ from ..loop.ledger import Ledger
 from ..network import Storage
 from ..network.parts import KW, KWH
 from ..series.notes import Notes
+from .bands import booked_cascades
 from .payback import partial_periods, payback_years
 from .record import Record
 from .warnings import warn
@@ -69,6 +70,8 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
         "units": _units(ledger),
         "units_without_storage": _units(baseline),
     }
+    if cascades := booked_cascades(ledger):
+        summary["temperature_bands"] = {bus: each.bands() for bus, each in cascades.items()}
     if any(storage.outlay().capex for storage in network.storages):
         is_comparable = summary["same_service"] and summary["complete"]
         summary["payback_years"] = payback_years(record, saving) if is_comparable else None
@@ -95,6 +98,9 @@ def _units(ledger: Ledger) -> dict[str, dict[str, Any]]:
                 "starts": booked.starts(i),
                 "investment": unit.outlay().cost,
             }
+            if unit.cop:
+                drive = booked.total(flow / unit.cop.seen(ledger.view))
+                found[unit.name]["seasonal_cop"] = output / drive if drive else None
     return found
 
 

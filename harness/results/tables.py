@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from fmus.units import measure
 
-from ..network import Network
+from ..network import Network, Signal
+from ..network.cascade import Cascade
 from ..series.align import Reading
 from ..series.times.clock import HOUR, shown
 from ..series.times.timeline import duration_text
@@ -113,6 +116,52 @@ def units(summary: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
+def seasonal_cops(summary: dict[str, Any]) -> list[list[str]]:
+    """A header row, then each heat pump and chiller that has run."""
+    rows = [["Seasonal COP", "With storage", "Without"]]
+    for name, unit in summary["units"].items():
+        cops = [each.get("seasonal_cop") for each in (unit, summary["units_without_storage"][name])]
+        if any(cops):
+            rows.append([name, *(number(cop, 2) if cop else "" for cop in cops)])
+    return rows if summary["storages"] else [[rows[0][0], ""], *(row[:2] for row in rows[1:])]
+
+
+def bands(found: list[dict[str, Any]]) -> list[list[str]]:
+    """A header row, then who supplies each band of temperature on one bus."""
+    names = list(dict.fromkeys(name for band in found for name in band["supplied_kwh"]))
+    rows = [["Supplied [kWh]", *names]]
+    for band in found:
+        low, high, supplied = band["above_degc"], band["below_degc"], band["supplied_kwh"]
+        if low is None:
+            label = "all" if high is None else f"below {high:.4g} °C"
+        else:
+            label = f"above {low:.4g} °C" if high is None else f"{low:.4g} to {high:.4g} °C"
+        rows.append([label, *(number(supplied[n]) if n in supplied else "" for n in names)])
+    return rows
+
+
+def levels(cascade: Cascade) -> list[Row]:
+    """The temperatures of all that is on a bus."""
+
+    def text_of(temperature: Signal) -> str:
+        low, high = np.min(temperature.truth), np.max(temperature.truth)
+        if temperature.live:
+            return "live"
+        return f"{low:.4g} degC" if low == high else f"({low:.4g} to {high:.4g}) degC"
+
+    rows = {}
+    for stream in cascade.streams:
+        if not stream.span:
+            is_supplier = stream.sign == cascade.uphill
+            rows[stream.key] = "reaches any" if is_supplier else "takes any"
+        elif stream.flow == "unit":
+            rows[stream.key] = f"reaches {text_of(stream.span.hot)}"
+        else:
+            near, far = stream.span.near_end(cascade.uphill), stream.span.far_end(cascade.uphill)
+            rows[stream.key] = f"from {text_of(near)} to {text_of(far)}"
+    return list(rows.items())
+
+
 def costs(summary: dict[str, Any]) -> list[list[str]]:
     """Where the saving comes from."""
     here = summary["costs"] | {"Investment": summary["investment_cost"]}
@@ -140,19 +189,20 @@ def series(reading: Reading, network: Network) -> list[Row]:
     statistics = [reading.values.min(), reading.values.mean(), reading.values.max()]
 
     def spread(values: list[float], unit: str) -> str:
-        return " / ".join(f"{value:,.8g}" for value in values) + f" {unit}" * (unit != "1")
+        return " / ".join(f"{value:,.8g}" for value in values) + f" {unit}" * (
+            unit not in ("1", "")
+        )
 
     rows = [
         ("file", reading.request.spec.file or "none: the scenario holds the values"),
         ("column", reading.column),
-        ("unit", reading.unit),
+        ("unit", reading.unit if target else reading.request.spec.unit or "as it is written"),
         ("zone", str(reading.zone or "none stated, no summer time")),
         ("step", duration_text(reading.step)),
         ("span", " to ".join(shown(time, reading.zone) for time in reading.span)),
     ]
-    if reading.unit not in (unit, target.replace("money", "currency")) and measure(
-        reading.unit
-    ).fits(target):
+    is_converted = target and reading.unit not in (unit, target.replace("money", "currency"))
+    if is_converted and measure(reading.unit).fits(target):
         as_written = [measure(target).convert(value, reading.unit) for value in statistics]
         rows.append(("min / mean / max", spread(as_written, reading.unit)))
         rows.append(("that is", spread(statistics, unit)))

@@ -10,6 +10,7 @@ from ..loop.ledger import NOTICEABLE, Ledger
 from ..loop.plant import Plant
 from ..network.parts import KWH
 from ..series.notes import Notes
+from .bands import booked_cascades
 from .record import Record
 from .tables import number
 
@@ -38,6 +39,7 @@ def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
     refusals = [] if record.by_controller else _refusals(plant)
     for text in [
         *_unmet(ledger, baseline),
+        *_temperatures(ledger),
         *_levels(ledger, storages),
         *_reserves(plant),
         *refusals,
@@ -55,6 +57,15 @@ def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
             f"the first at {timeline.at(min(late))}: each is the best found "
             "so far or, failing one, leaves the storages at rest; raise control.time_limit"
         )
+
+
+def _temperatures(ledger: Ledger) -> Iterator[str]:
+    network = ledger.network
+    for cascade in booked_cascades(ledger).values():
+        yield from cascade.pinches()
+    for unit, flow in zip(network.units, ledger.booked.units, strict=True):
+        if (grid := network.datasheets.get(f"{unit.key}.cop")) and grid.cop.live:
+            yield from grid.where_left(ledger.view, network.timeline, flow > NOTICEABLE)
 
 
 def _reserves(plant: Plant) -> Iterator[str]:
@@ -88,6 +99,7 @@ def _refusals(plant: Plant) -> Iterator[str]:
 
 def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
     network, timeline, booked = ledger.network, ledger.network.timeline, ledger.booked
+    reasons = {bus: cascade.why_unmet() for bus, cascade in booked_cascades(ledger).items()}
     for rows, what in (
         (booked.unmet, "of demand are unmet"),
         (booked.surplus, "could not be taken off (unmet)"),
@@ -97,7 +109,7 @@ def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
                 yield (
                     f"bus {bus!r}: {number(booked.total(row))} kWh {what}, in {len(steps)} steps "
                     f"from {timeline.at(int(steps[0]))} to {timeline.at(int(steps[-1]))}, "
-                    f"at most {number(row.max())} kW"
+                    f"at most {number(row.max())} kW{reasons.get(bus, '')}"
                 )
     for key, row in ledger.below_min_power().items():
         if len(steps := np.flatnonzero(row > NOTICEABLE)):

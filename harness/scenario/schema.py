@@ -17,6 +17,7 @@ from .zones import Zone
 Name = Annotated[str, Field(min_length=1)]
 Hour = Annotated[Number, Field(ge=0, le=24)]
 Month = Annotated[int, Field(ge=1, le=12, strict=True)]
+SPAN_KEYS = ("temp_h", "temp_c")  # of any storage, whether or not its model has them
 
 
 class Time(Keys):
@@ -125,6 +126,17 @@ class PeakCharge(Keys):
 class Load(Keys):
     bus: Name
     power: v.Power
+    temp_supply: v.WaterTemperature | None = None
+    temp_return: v.WaterTemperature | None = None
+
+    @model_validator(mode="after")
+    def _has_both_temperatures(self) -> "Load":
+        if (self.temp_supply is None) != (self.temp_return is None):
+            raise ValueError(
+                "give both `temp_supply` and `temp_return`; they are the same for a load that "
+                "takes all its heat at one temperature"
+            )
+        return self
 
 
 class Market(Keys):
@@ -137,6 +149,7 @@ class Market(Keys):
 
 class Sink(Market):
     meter: Name | None = None
+    temp_min: v.WaterTemperature | None = None
 
 
 class Source(Market):
@@ -144,6 +157,7 @@ class Source(Market):
     peak_charge: dict[Name, PeakCharge] = Field(default_factory=dict)
     availability: v.Availability | None = None
     size: UnitSize | None = None
+    temp_max: v.WaterTemperature | None = None
 
 
 class Machine(Keys):
@@ -156,6 +170,10 @@ class Machine(Keys):
     min_down_time: v.HoursOrNone | None = None
     on_at_start: bool = False
     hours_in_state: v.HoursOrNone | None = None
+    availability: v.Availability | None = None
+    machine: Name | None = None
+    temp_max: v.WaterTemperature | None = None
+    temp_min: v.WaterTemperature | None = None
     size: UnitSize | None = None
 
 
@@ -243,7 +261,7 @@ class Storage(Keys):
         if model is None:  # that is the mistake to report
             return [*cls.model_fields, *(table if "model" in table else _all_parameters())]
         keys = [key for key in cls.model_fields if key != "temp_env" or key in model.variables]
-        return [*keys, *parameters_of(model)]
+        return list(dict.fromkeys([*keys, *parameters_of(model), *SPAN_KEYS]))
 
     @model_validator(mode="before")
     @classmethod

@@ -1,6 +1,8 @@
 """A value in a scenario: a number, a text with a unit, a series, a repeating day or a formula."""
 
+import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
@@ -8,7 +10,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, field_validator
 
 from components.variables import AMBIENT, KELVIN
 from fmus.errors import InputError
@@ -47,6 +49,7 @@ TEMPERATURE = Kind("degC", -100.0, 1000.0)
 AROUND = Kind("degC", KELVIN.to_display(AMBIENT.low), KELVIN.to_display(AMBIENT.high))
 HOURS = Kind("h", 1e-6, 1e6)
 SECONDS = Kind("s", 0.0, math.inf)
+AS_WRITTEN = Kind("")  # what a curve is of: it stays in its own unit
 
 
 class Live:
@@ -54,9 +57,18 @@ class Live:
 
 
 @dataclass(frozen=True, eq=False)
+class Curve:
+    """Linear between its points, and flat beyond them."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    of: "Value"
+
+
+@dataclass(frozen=True, eq=False)
 class Value:
     kind: Kind
-    given: "float | tuple[float, ...] | SeriesSpec | Carnot | Followed | Live"
+    given: "float | tuple[float, ...] | SeriesSpec | Curve | Carnot | Datasheet | Followed | Live"
     currency: str = ""
     may_vary: bool = False  # in time, so that a caller of the dispatcher may give it
 
@@ -81,7 +93,8 @@ def constant(kind: Kind, given: object, period: str = "") -> Value:
             text = text.removesuffix(f"/{word}")
         number, unit = split_quantity(text)
         if unit:
-            number, currency = unit.convert(number, kind.unit), unit.currency
+            number = unit.convert(number, kind.unit) if kind.unit else number
+            currency = unit.currency
     elif isinstance(given, int | float | np.number) and not isinstance(given, bool):
         number = float(given)
     else:
@@ -110,10 +123,17 @@ def _in_time(kind: Kind, given: object) -> Value:
         given = {"values": given}
     if not isinstance(given, Mapping):
         return constant(kind, given)
-    if "daily" not in given and not any(str(key).lower().startswith("dai") for key in given):
-        return Value(kind, SeriesSpec.model_validate(given))
-    day = Daily.model_validate(given)
+    if "of" in given or any(str(key).lower().startswith("cur") for key in given):
+        return _curve(kind, Points.model_validate(given))
+    if any(str(key).lower().startswith("dai") for key in given):
+        return _daily(kind, Daily.model_validate(given))
+    return Value(kind, SeriesSpec.model_validate(given))
+
+
+def _daily(kind: Kind, day: Daily) -> Value:
     unit, days = measure(day.unit).text if day.unit else "", []
+    if kind is AS_WRITTEN and any(isinstance(v, str) for v in [*day.daily, *(day.weekend or ())]):
+        raise InputError("a curve's x is in one unit, so give `daily` as bare numbers")
     for key in ("daily", "weekend")[: 1 + (day.weekend is not None)]:
         if len(written := getattr(day, key)) not in (24, 48, 96):
             raise InputError(f"`{key}` has {len(written)} values; give 24 (or 48, or 96)")
@@ -124,6 +144,34 @@ def _in_time(kind: Kind, given: object) -> Value:
         days = [[v for v in values for _ in range(96 // len(values))] for values in days]
         days = days[:1] * 5 + days[1:] * 2
     return Value(kind, tuple(float(v) for values in days for v in values), "".join(currencies))
+
+
+def _argument(given: object) -> Value:
+    if isinstance(given, Mapping) and "storage" in given:
+        raise InputError("a curve cannot follow a storage; a COP can, as a `datasheet`")
+    if isinstance(given, Mapping) and given.get("cumulative"):
+        raise InputError("a curve cannot be of a meter's readings; give it the power")
+    return varying(AS_WRITTEN, given)
+
+
+class Points(Keys):
+    curve: Annotated[list[tuple[Number, Any]], Field(min_length=2)]
+    of: Annotated[Value, PlainValidator(_argument)]
+    unit: str | None = None
+
+
+def _curve(kind: Kind, points: Points) -> Value:
+    unit = measure(points.unit).text if points.unit else ""
+    by_x = {x: constant(kind, f"{y} {unit}" if unit else y) for x, y in points.curve}
+    if len(by_x) < len(points.curve):
+        raise InputError("`curve` has two points with the same x; move one of them a little")
+    if not all(math.isfinite(float(y)) for y in by_x.values()):
+        raise InputError("`curve` has a y that is not finite; give a number")
+    if len(currencies := {y.currency for y in by_x.values()} - {""}) > 1:
+        raise InputError(f"`curve` mixes {' and '.join(sorted(currencies))}; use one currency")
+    x = tuple(sorted(by_x))
+    curve = Curve(x, tuple(float(by_x[each]) for each in x), points.of)
+    return Value(kind, curve, "".join(currencies))
 
 
 def _varying(kind: Kind) -> PlainValidator:
@@ -142,6 +190,7 @@ Emission = Annotated[Value, _varying(EMISSION)]
 Ratio = Annotated[Value, _varying(RATIO)]
 Share = Annotated[Value, _varying(SHARE)]
 Ambient = Annotated[Value, _varying(AROUND)]
+WaterTemperature = Annotated[Value, _varying(TEMPERATURE)]
 Energy = Annotated[Value, _constant(ENERGY)]
 PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
 EnergyCost = Annotated[Value, _constant(COST_PER_KWH, "a year yr")]
@@ -193,7 +242,35 @@ class Carnot(Keys):
     min_lift: Annotated[Number, Field(ge=1)] = 5.0
 
 
+class Datasheet(Keys):
+    """Points of temp_cold, temp_hot and the COP, with each pair of those temperatures once."""
+
+    datasheet: Annotated[list[tuple[Number, Number, Number]], Field(min_length=2)]
+    temp_hot: Temperature
+    temp_cold: Temperature
+
+    @field_validator("datasheet")
+    @classmethod
+    def _is_a_full_grid(cls, points: list[Any]) -> list[Any]:
+        for cold, hot, cop in points:
+            if not RATIO.low <= cop <= RATIO.high:
+                raise ValueError(f"at {cold:g} and {hot:g} degC, {RATIO.complaint(cop)}")
+        if all(cold > hot for cold, hot, _ in points):
+            raise ValueError("each point is [temp_cold, temp_hot, cop]; swap the temperatures")
+        counts = Counter((cold, hot) for cold, hot, _ in points)
+        colds, hots = (sorted(set(axis)) for axis in zip(*counts, strict=True))
+        for cold, hot in itertools.product(colds, hots):
+            if counts[cold, hot] != 1:
+                raise ValueError(
+                    f"it has {counts[cold, hot] or 'no'} points at [{cold:g}, {hot:g}]; give one "
+                    "for each pair of its temperatures"
+                )
+        return points
+
+
 def _cop(given: object) -> Value:
+    if isinstance(given, Mapping) and any(str(key).startswith("data") for key in given):
+        return Value(RATIO, Datasheet.model_validate(given))
     if isinstance(given, Mapping) and any(str(key).startswith(("carnot", "temp")) for key in given):
         return Value(RATIO, Carnot.model_validate(given))
     return varying(RATIO, given)

@@ -42,7 +42,7 @@ class Period:
 class Request:
     key: str
     spec: SeriesSpec
-    unit: str
+    unit: str  # empty to keep the values as they are written
     looks_back: bool = False
 
 
@@ -263,9 +263,11 @@ def _place(column: Column, spec: SeriesSpec, timeline: Timeline, period: Period)
 def _reading(request: Request, placed: Trace, unit: Measure, timeline: Timeline) -> Reading:
     spec, column = request.spec, placed.column
     edges, values = placed.within(timeline)
-    values = converted(values * spec.scale + spec.offset, unit, request.unit, np.diff(edges) * 1.0)
-    if not unit.fits(request.unit):
-        column.notes.assume(f"{unit.text} in each row is divided by the row's duration")
+    values = values * spec.scale + spec.offset
+    if request.unit:
+        values = converted(values, unit, request.unit, np.diff(edges) * 1.0)
+        if not unit.fits(request.unit):
+            column.notes.assume(f"{unit.text} in each row is divided by the row's duration")
     stamps = column.stamps
     zone = (stamps.stated_zone() if stamps else None) or placed.zone
     span = (timeline.start, timeline.stop) if stamps and stamps.typical else placed.span

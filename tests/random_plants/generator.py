@@ -91,6 +91,10 @@ def random_plant(seed):
         follow_a_store(scenario, is_cold)
     wishes = dice.random.uniform(-20, 20, (dice.count, 2)) if dice.chance(0.15) else None
     operate(dice, scenario)
+    if dice.chance(0.3):
+        give_temperatures(dice, scenario, is_cold)
+    if dice.chance(0.2):
+        add_a_mode(dice, scenario, is_cold)
     return Drawn(scenario, wishes)
 
 
@@ -109,6 +113,40 @@ def operate(dice, scenario):
     price = scenario["source"]["grid"]["price"]
     if "horizon" in scenario["control"] and isinstance(price, dict) and dice.chance(0.2):
         price["published"] = "22:00"
+
+
+def give_temperatures(dice, scenario, is_cold):
+    """The stores' mild ends lie at the load's return, where plans have no level of their own."""
+    if is_cold:
+        back, supply, reach, key = 12, (4, 10), (4, 9), "temp_min"
+        load, main, stored = scenario["cooling_load"], scenario["chiller"], (5, 12)
+    else:
+        back, supply, reach, key = 60, (70, 100), (75, 105), "temp_max"
+        load, main, stored = scenario["demand"], scenario["heat_pump"], (95, 60)
+    curve = {"curve": [[0, supply[0]], [1, supply[1]]], "of": dice.series(-0.2, 1.2)}
+    load["site"] |= {"temp_return": back, "temp_supply": dice.one_of(dice.between(*supply), curve)}
+    main["main"][key] = dice.one_of(dice.between(*reach), dice.series(*reach))
+    if "converter" in scenario and dice.chance(0.5):
+        scenario["converter"]["chp"]["temp_max"] = dice.between(*reach)
+    for each in scenario["storage"].values():
+        far_end = dice.one_of(stored[0], dice.between(*supply))
+        each |= (
+            {"temp_c": far_end, "temp_h": back} if is_cold else {"temp_h": far_end, "temp_c": back}
+        )
+
+
+def add_a_mode(dice, scenario, is_cold):
+    """A second mode of the main machine, which serves the site at any temperature."""
+    units = scenario["chiller" if is_cold else "heat_pump"]
+    mode = {"drive": "power", "cold" if is_cold else "hot": "site", "cop": dice.between(1.5, 4)}
+    if "size" in units["main"]:
+        mode["availability"] = dice.between(0.5, 1.5)
+    else:
+        mode |= machine(dice, is_sized=False)
+        if "on_at_start" in mode:
+            mode["on_at_start"] = False
+    units["other"] = mode | {"machine": "one"}
+    units["main"]["machine"] = "one"
 
 
 def control(dice):

@@ -1,6 +1,7 @@
 """A random plant as a MILP that is written here from the manual, with a binary for every rule.
 
-It takes plants whose stores are all a `SocTank`, on the true series of the whole run.
+It takes plants whose stores are all a `SocTank`, on the true series of the whole run. Temperatures
+are stated another way than in the manual: as bands, each with a balance, and heat that falls down.
 """
 
 import highspy
@@ -27,15 +28,61 @@ class OwnMilp:
         self.years = len(index) * self.dt / 8760
         self.is_cold = "cooling_load" in scenario
         self.net, self.flows, self.cost, self.missed = {}, {}, [], []
+        self.uphill, self.limits = -1 if self.is_cold else 1, {}
+        self.find_limits(scenario)
         self.sources_and_sinks(scenario)
         self.machines(scenario)
         for store in scenario["storage"].values():
             self.store(store)
-        load = self.values(scenario["cooling_load" if self.is_cold else "demand"]["site"]["power"])
-        sign, self.unmet = (1 if self.is_cold else -1), self.variables(load)
-        self.put("site", self.unmet, -sign)
-        for (bus, t), terms in self.net.items():
-            self.highs.addConstr(sum(terms) == (-sign * load[t] if bus == "site" else 0))
+        self.unmet = []
+        self.load(scenario["cooling_load" if self.is_cold else "demand"]["site"])
+        for bus, limits in self.limits.items():
+            for band in range(len(limits)):
+                falling = self.variables()
+                self.put_in_band(bus, band + 1, falling, -self.uphill)
+                self.put_in_band(bus, band, falling, self.uphill)
+        for terms in self.net.values():
+            self.highs.addConstr(sum(terms) == 0)
+
+    def find_limits(self, scenario):
+        """By bus, a row for each limit, sorted in each step, and counted uphill."""
+        found = []
+        for table in ("heat_pump", "chiller", "converter"):
+            for unit in scenario.get(table, {}).values():
+                if span := self.span_of(unit):
+                    found.append((unit.get("hot", unit.get("cold", unit.get("output"))), span[0]))
+        for store in scenario["storage"].values():
+            if span := self.span_of(store):
+                gives = store.get("bus_in" if self.is_cold else "bus_out")
+                found.append((store.get("bus", gives), span[0]))
+        for bus in {bus for bus, _ in found}:
+            self.limits[bus] = np.sort([limit for on, limit in found if on == bus], axis=0)
+
+    def span_of(self, table):
+        """Its far end and its near end, counted uphill."""
+        stored = ("temp_h", "temp_c")[:: self.uphill]
+        for keys in (stored, ("temp_supply", "temp_return"), ("temp_max",) * 2, ("temp_min",) * 2):
+            if keys[0] in table:
+                return [self.uphill * np.array(self.values(table[key])) for key in keys]
+        return None
+
+    def shares(self, bus, span, is_supply):
+        """Of a flow in each band of a bus."""
+        limits = self.limits.get(bus, np.zeros((0, len(self.steps))))
+        if span is None:
+            beyond = np.full(limits.shape, float(is_supply))
+        elif (span[0] == span[1]).all():
+            beyond = (span[0] > limits) * 1.0
+        else:
+            beyond = np.clip((span[0] - limits) / (span[0] - span[1]), 0, 1)
+        return -np.diff(beyond, axis=0, prepend=1, append=0) if len(limits) else [1.0]
+
+    def load(self, load):
+        power = np.array(self.values(load["power"]))
+        for band, share in enumerate(self.shares("site", self.span_of(load), is_supply=False)):
+            self.unmet += (unmet := self.variables(share * power))
+            self.put_in_band("site", band, unmet, self.uphill)
+            self.put_in_band("site", band, (share * power).tolist(), -self.uphill)
 
     def optimum(self):
         """The unmet load, the kWh by which the end levels are missed, and the cost, in turn."""
@@ -48,6 +95,8 @@ class OwnMilp:
         return found
 
     def values(self, given):
+        if isinstance(given, dict) and "curve" in given:
+            return np.interp(self.values(given["of"]), *np.transpose(given["curve"])).tolist()
         if isinstance(given, dict):
             return given["values"].tolist()
         return [float(given)] * len(self.steps)
@@ -55,9 +104,14 @@ class OwnMilp:
     def variables(self, most=np.inf):
         return [self.highs.addVariable(0, each) for each in np.broadcast_to(most, len(self.steps))]
 
-    def put(self, bus, flow, factors):
+    def put(self, bus, flow, factors, span=None):
+        is_supply = np.mean(factors) * self.uphill > 0
+        for band, share in enumerate(self.shares(bus, span, is_supply)):
+            self.put_in_band(bus, band, flow, factors * np.asarray(share))
+
+    def put_in_band(self, bus, band, flow, factors):
         for t, factor in enumerate(np.broadcast_to(factors, len(self.steps)).tolist()):
-            self.net.setdefault((bus, t), []).append(factor * flow[t])
+            self.net.setdefault((bus, band, t), []).append(factor * flow[t])
 
     def one_way(self, first, second):
         for one, other in zip(first, second, strict=True):
@@ -67,11 +121,13 @@ class OwnMilp:
 
     def flow_of(self, unit):
         share = self.values(unit.get("availability", 1))
+        if "size" not in unit and "machine" in unit and "capacity" not in unit:
+            return self.variables()
         if "size" not in unit:
             return self.variables(np.multiply(self.values(unit.get("capacity", np.inf)), share))
         rating = self.highs.addVariable(0, unit["size"].get("max_capacity", np.inf))
         self.cost.append(self.years * unit["size"]["power_cost"] * rating)
-        flow = self.variables()
+        flow, self.last_rating = self.variables(), rating
         for t in self.steps:
             self.highs.addConstr(flow[t] <= share[t] * rating)
         return flow
@@ -102,19 +158,26 @@ class OwnMilp:
             self.cost.append(charge["price"] * billed)
 
     def machines(self, scenario):
+        times, whole = [], 1.0
         for table in ("heat_pump", "chiller", "converter"):
             for unit in scenario.get(table, {}).values():
                 flow = self.flow_of(unit)
                 ratio = np.array(self.values(unit.get("cop", unit.get("efficiency"))))
                 self.put(unit.get("drive", unit.get("input")), flow, -1 / ratio)
                 if table == "chiller":
-                    self.put(unit["cold"], flow, -1)
+                    self.put(unit["cold"], flow, -1, self.span_of(unit))
                 else:
-                    self.put(unit.get("hot", unit.get("output")), flow, 1)
+                    self.put(unit.get("hot", unit.get("output")), flow, 1, self.span_of(unit))
                 for bus, share in unit.get("coproducts", {}).items():
                     self.put(bus, flow, share / ratio)
                 if "min_load" in unit:
                     self.on_or_off(unit, flow)
+                if "machine" in unit:
+                    most = self.values(unit.get("capacity", unit.get("availability", 1)))
+                    times.append([flow[t] * (1 / (most[t] or 1)) for t in self.steps])
+                    whole = self.last_rating if "size" in unit else whole
+        for shares in zip(*times, strict=True):
+            self.highs.addConstr(sum(shares) <= whole)
 
     def on_or_off(self, unit, flow):
         """With the minimum times stated pair by pair."""
@@ -134,8 +197,8 @@ class OwnMilp:
     def store(self, store):
         add, variable = self.highs.addConstr, self.highs.addVariable
         q_in, q_out = (self.variables(store.get(key, BIG)) for key in ("q_in_max", "q_out_max"))
-        self.put(store.get("bus", store.get("bus_in")), q_in, -1)
-        self.put(store.get("bus", store.get("bus_out")), q_out, 1)
+        self.put(store.get("bus", store.get("bus_in")), q_in, -1, self.span_of(store))
+        self.put(store.get("bus", store.get("bus_out")), q_out, 1, self.span_of(store))
         if "bus" in store:
             self.one_way(q_in, q_out)
         if "size" in store:

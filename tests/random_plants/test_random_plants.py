@@ -10,6 +10,7 @@ from generator import random_plant
 from own_milp import OwnMilp, can_express
 from plants import run, solved_plainly
 from pytest import approx
+from uphill import assert_no_heat_runs_uphill
 
 QUICK = 20
 ONCE_WRONG = (1296, 1971, 2070, 2237)
@@ -46,8 +47,13 @@ def is_planned_exactly(drawn):
 def is_driven_exactly(drawn):
     """Whether a caller of the Dispatcher, with the bare classes, has the run's plant."""
     stores = drawn.scenario["storage"].values()
+    # At one price, many ways to switch cost the same, and a level's last digit picks among them.
+    has_ties = (
+        mentions(drawn.scenario, "min_load") and drawn.scenario["source"]["grid"]["price"] == 0.2
+    )
     return (
         drawn.wishes is None
+        and not has_ties
         and not mentions(drawn.scenario, "carnot_share")
         and all(s["model"] in ("SocTank", "StratifiedStorage") and "bus" in s for s in stores)
     )
@@ -65,6 +71,8 @@ def test_a_random_plant(seed, tmp_path):
     assert result.summary["complete"]
     assert not any("time limit" in text for text in result.summary["warnings"])
     assert_no_load_is_shed_in_vain(drawn, result)
+    assert_no_heat_runs_uphill(drawn.scenario, result.timeseries)
+    assert_modes_share_their_time(drawn.scenario, result)
     assert_the_order_of_tables_changes_nothing(drawn, result)
     if is_driven_exactly(drawn):
         flows = drive(drawn.scenario, {}, result)
@@ -87,6 +95,8 @@ def assert_no_load_is_shed_in_vain(drawn, result):
     # A controller has its way, and a plan of the whole run keeps the first filling.
     if drawn.wishes is not None or "strategy" in scenario["control"]:
         return
+    if mentions(scenario, "temp_supply"):  # a store may be too mild for what is shed
+        return
     for name, store in scenario["storage"].items():
         capacity = result.summary["storages"][name]["capacity_kwh"]
         if store["model"] in UNLIKE_THEIR_PLANNERS or not capacity:
@@ -96,6 +106,18 @@ def assert_no_load_is_shed_in_vain(drawn, result):
         left = frame[f"{name}.energy_{'free' if is_cold else 'available'} [kWh]"]
         has_power &= left.shift(fill_value=0) > 0  # beyond its limit, the port starts shut
         assert not (is_shed & has_power & (left > 1e-3 * capacity)).any(), name
+
+
+def assert_modes_share_their_time(scenario, result):
+    table, port = ("chiller", "cold") if "chiller" in scenario else ("heat_pump", "hot")
+    time = 0.0
+    for name, mode in scenario[table].items():
+        if "machine" in mode:
+            rating = result.summary["units"][name]["capacity_kw"] * mode.get("availability", 1)
+            given = mode.get("capacity", rating)
+            capacity = given["values"].to_numpy() if isinstance(given, dict) else given
+            time += result.timeseries[f"{name}.{port} [kW]"] / np.maximum(capacity, 1e-3)
+    assert np.max(time) <= 1 + 1e-6
 
 
 def assert_the_order_of_tables_changes_nothing(drawn, result):
@@ -154,6 +176,7 @@ def assert_what_does_nothing_changes_nothing(scenario, result):
         "efficiency": 0.01,
     }
     more["storage"]["nothing"] = {"model": "SocTank", "bus": "site", "capacity": 0}
+    more["storage"]["nothing"] |= {"temp_h": 200, "temp_c": -50}
     other = run(more).summary
     for key in ("total_cost", "saving"):
         assert other[key] == approx(result.summary[key], **GAP), key

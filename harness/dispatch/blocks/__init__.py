@@ -7,9 +7,11 @@ from .commitment import Commitments
 from .frame import Frame
 from .meter import Meters
 from .min_power import MinPowers
+from .modes import Modes
 from .order import by_name
 from .peak_charge import PeakCharges
 from .storage_balance import StorageBalance
+from .temperature_levels import TemperatureLevels
 from .unit import Units
 from .unit_size import UnitSizes
 from .window import Level, TerminalValue, Window
@@ -17,7 +19,15 @@ from .window import Level, TerminalValue, Window
 FLOWS: list[type[Block]] = [BusBalance, Units]
 """In every program, before the storages' blocks, which are each way of planning's own choice."""
 
-RULES: list[type[Block]] = [UnitSizes, MinPowers, Commitments, PeakCharges, Meters]
+RULES: list[type[Block]] = [
+    UnitSizes,
+    MinPowers,
+    Commitments,
+    Modes,
+    PeakCharges,
+    Meters,
+    TemperatureLevels,
+]
 """In every program that they apply to, and last, as they may read what the others have written."""
 
 

@@ -97,9 +97,9 @@ class _Committed:
                     program.enter(*self._earlier(rows, columns, lag), 1.0)
                 self.timed.append(rows)
         self.forced = []
-        may_be_held = count < network.timeline.count or (unit.on_at_start and unit.steps_held)
-        if rule.up > 1 and may_be_held and not self.cyclic:
-            for variable, bus, sign, share in unit.ports:
+        may_be_held = rule.up > 1 and count < network.timeline.count
+        if (may_be_held or (unit.on_at_start and unit.steps_held)) and not self.cyclic:
+            for variable, bus, sign, share, _ in unit.ports:
                 columns = frame.imbalance(f"{name}.{variable}", bus, -sign, Priority.FACT)
                 self.forced.append((columns, share))
         smallest = (rule.min_load or 1.0) * float(np.max(unit.capacity.truth)) * frame.dt

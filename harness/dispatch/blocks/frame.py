@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ...network import Network, Signal, Unit, View
-from ...series.arrays import Indices
+from ...network import Network, Signal, Storage, Unit, View
+from ...series.arrays import Floats, Indices
 from ..periods import Periods
 from ..solver.matrix import span
 from ..solver.priorities import Priority
@@ -23,6 +23,17 @@ class Term(NamedTuple):
 class Imbalance(NamedTuple):
     bus: str
     columns: slice
+    priority: Priority
+
+
+class LevelRows(NamedTuple):
+    """The rows of one temperature on a bus, and the shares of a kWh that lie beyond it."""
+
+    bus: str
+    rows: Indices
+    uphill: int
+    of_loads: Signal
+    of_storages: dict[str, Signal]
 
 
 class Frame:
@@ -39,6 +50,8 @@ class Frame:
         self.flows = by_name(
             network.units, lambda u: program.columns(f"{u.name}.{u.ports[0].variable}", count)
         )
+        self.ports: dict[str, tuple[Indices, Indices]] = {}  # by storage, its q_in and q_out
+        self.levels: list[LevelRows] = []
         self.terms: list[Term] = []
         self.unmet: list[Imbalance] = []
         self.surplus: list[Imbalance] = []
@@ -54,6 +67,20 @@ class Frame:
         self.prices.see_ratio(len(self.terms), seen)
         self.terms.append(Term(rows, columns, factor))
 
+    def connect_storage(self, storage: Storage, q_in: Indices, q_out: Indices) -> None:
+        self.connect(self.buses[storage.bus_in], q_in, Signal(-1.0))
+        self.connect(self.buses[storage.bus_out], q_out, Signal(1.0))
+        self.ports[storage.name] = q_in, q_out
+
+    def marginal_prices(self, duals: Floats, bus: str, storage: str | None = None) -> Floats:
+        """Of one more kWh from a bus, at the temperatures of a storage or else of its loads."""
+        prices = duals[self.buses[bus]]
+        for level in self.levels:
+            if level.bus == bus:
+                share = level.of_storages[storage] if storage else level.of_loads
+                prices = prices + level.uphill * share.seen(self.view) * duals[level.rows]
+        return prices / self.dt
+
     def look_through(self, view: View) -> None:
         """Put in the factors of other steps, or of other temperatures."""
         same_steps = view.steps is self.view.steps
@@ -68,5 +95,5 @@ class Frame:
         kind, known = ("unmet", self.unmet) if sign > 0 else ("surplus", self.surplus)
         columns = self.program.slack(f"{name}.{kind}", self.count, priority, self.hours, high=0.0)
         self.program.enter(self.buses[bus], columns, sign)
-        known.append(Imbalance(bus, span(columns)))
+        known.append(Imbalance(bus, span(columns), priority))
         return columns

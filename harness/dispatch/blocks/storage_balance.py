@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...network import PlanningForm, Signal, Storage
+from ...network import PlanningForm, Storage
 from ...series.arrays import Floats, Indices
 from ..schedule import Booked, Flow
 from ..solver.binaries import TOLERANCE, Pair
@@ -41,8 +41,7 @@ class StorageBalance(Block):
         self.warm = program.columns(f"{name}.warm" if form.knee else f"{name}.level", points)
         self.ice = program.columns(f"{name}.ice", points if form.knee else 0)
         self.rows = program.rows(f"{name}.energy_balance", count)
-        frame.connect(frame.buses[storage.bus_in], self.q_in, Signal(-1.0))
-        frame.connect(frame.buses[storage.bus_out], self.q_out, Signal(1.0))
+        frame.connect_storage(storage, self.q_in, self.q_out)
         program.enter(self.rows, self.q_in, -dt * form.gain_in)
         program.enter(self.rows, self.q_out, dt / form.gain_out)
         program.enter(self.rows, self.warm[before + 1], form.hold)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...network import PlanningForm, Signal, Storage
+from ...network import PlanningForm, Storage
 from ...series.arrays import Floats
 from ..schedule import Flow
 from ..solver.binaries import Pair
@@ -30,8 +30,7 @@ class StoragePorts(Block):
         self.form = PlanningForm(storage, frame.network.timeline.step)
         self.q_in = self.program.columns(f"{name}.q_in", frame.count)
         self.q_out = self.program.columns(f"{name}.q_out", frame.count)
-        frame.connect(frame.buses[storage.bus_in], self.q_in, Signal(-1.0))
-        frame.connect(frame.buses[storage.bus_out], self.q_out, Signal(1.0))
+        frame.connect_storage(storage, self.q_in, self.q_out)
         self._unmet = frame.imbalance(name, storage.bus_in, 1, Priority.FACT)
         self._surplus = frame.imbalance(name, storage.bus_out, -1, Priority.FACT)
 

@@ -2,6 +2,8 @@
 
 flow <= availability * rating,  min_capacity <= rating <= max_capacity
 cost = power_cost * rating
+
+The modes of one machine have one rating.
 """
 
 from ...network import Network
@@ -16,8 +18,10 @@ class UnitSizes(Block):
             if unit.is_open and (sizing := unit.sizing):
                 name, program = f"{unit.name}.capacity", self.program
                 rating = program.column(name, sizing.power_cost, sizing.least, sizing.most)
-                share = unit.availability.seen(frame.view)
-                program.at_most(f"{name}_limit", (1, frame.flows[i]), (-share, rating))
+                for number, mode in frame.numbered_units():
+                    if mode is unit or mode.sized_with == unit.key:
+                        share, flow = mode.availability.seen(frame.view), frame.flows[number]
+                        program.at_most(f"{mode.name}.capacity_limit", (1, flow), (-share, rating))
                 frame.prices.surcharge += sizing.power_cost / frame.dt
                 frame.ratings[i] = rating
 

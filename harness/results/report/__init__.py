@@ -50,6 +50,8 @@ def render(
         storages=tables.storages(summary) if summary["storages"] else [],
         costs=tables.costs(summary),
         units=tables.units(summary),
+        cops=tables.seasonal_cops(summary),
+        bands={bus: tables.bands(b) for bus, b in summary.get("temperature_bands", {}).items()},
         series={r.request.key: tables.series(r, network) for r in readings},
         assumed=assumed,
         keys=list(_flattened(document.tables, "")),
