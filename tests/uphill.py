@@ -10,7 +10,7 @@ def values(given):
 
 
 def assert_no_heat_runs_uphill(scenario, frame):
-    """Beyond any temperature, on a fine scale, no more is taken than is supplied or booked as unmet."""
+    """Beyond any temperature, no more is taken than is supplied or booked as unmet."""
     is_cold = "cooling_load" in scenario
     uphill, loads = (-1, scenario["cooling_load"]) if is_cold else (1, scenario["demand"])
     if not any("temp_supply" in load for load in loads.values()):

@@ -176,7 +176,7 @@ def test_a_data_sheet_follows_a_store():
     tank = {"model": "HotWaterStorage", "bus": "water", "height": 2, "diameter": 1}
     overrides = {
         "source.grid.price": TARIFF,
-        "storage.tank": tank | {"temp_h": 65, "temp_c": 35},
+        "storage.tank": tank | {"temp_h": 65, "temp_c": 35, "q_out_max": 5},
         "heat_pump.pump.cop.temp_hot": {"storage": "tank", "variable": "temp_mean"},
     }
     result = run(case("datasheet"), overrides | {"storage.tank.soc_start": 0.8})
@@ -198,7 +198,7 @@ NO_LEVELS = dict.fromkeys(f"cooling_load.site.temp_{end}" for end in ("supply", 
         (
             "datasheet",
             {"heat_pump.pump.cop": CARNOT, "storage.tank": TANK},
-            "to 90 degC with a COP for 70 degC; if it reaches no further, set heat_pump.pump.temp_max",
+            "a COP for 70 degC; if it reaches no further, set heat_pump.pump.temp_max",
         ),
         (
             "free_cooling",

@@ -55,6 +55,14 @@ def test_a_script_reports_the_share_of_the_saving(script, count):
 
 
 @pytest.mark.slow
+def test_the_boiler_supplies_all_that_the_heat_pump_cannot_reach():
+    result = example("heat_pump_top_up")
+    _, top = result.summary["temperature_bands"]["heat"]
+    assert top["above_degc"] == 80 and list(top["supplied_kwh"]) == ["boiler"]
+    assert not result.summary["warnings"]
+
+
+@pytest.mark.slow
 def test_a_tank_saves_most_starts_of_the_chp():
     summary = example("committed_chp").summary
     starts = [summary[key]["chp"]["starts"] for key in ("units", "units_without_storage")]

@@ -27,6 +27,13 @@ def test_flensburg_gives_the_optimum_of_oemof_solph(case):
     assert found == approx((BEST, WITHOUT), rel=1e-6) and summary["plan_deviation_kwh"] < 1
 
 
+@pytest.mark.slow
+def test_flensburg_with_temperatures_gives_the_optimum_of_a_model_with_bands(case):
+    summary = case("flensburg_temperatures")
+    found = (summary["total_cost"], summary["cost_without_storage"])
+    assert found == approx((22_721_730.28, 23_553_952.32), rel=1e-6)
+
+
 def test_flensburg_with_the_prices_as_entsoe_exports_them(case):
     overrides = {}
     for unit in ("source.grid", "sink.export"):
