@@ -1,7 +1,6 @@
 """One run from end to end: scenario -> series -> sizes -> plans -> FMUs -> results."""
 
 from collections.abc import Mapping
-from concurrent.futures import wait
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -57,15 +56,14 @@ def run_document(
     network, failure = simulation.network, None
     if network.control.strategy == "mpc" and not controller:
         check_horizon(network, simulation.notes)
-    with ExitStack() as stack:
+    with simulation.ending_on_error(), ExitStack() as stack:
         plant = simulation.open_plant(stack)
-        if baseline := simulation.baseline(by_controller=controller is not None):
-            stack.callback(wait, [baseline])
+        baseline = simulation.baseline(by_controller=controller is not None)
         decider: Decider
         if controller:
             decider = Controlled(network, controller, plant.storages)
         else:
-            at_rest = baseline.result().booked if baseline and network.committed else None
+            at_rest = (lambda: baseline.result().booked) if baseline else None
             tick = simulation.stage("Planning")
             decider = Dispatcher(network, tick=tick, at_rest=at_rest, model_file=model_file)
         plant.tick = simulation.stage("Co-simulation")

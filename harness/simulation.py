@@ -1,9 +1,10 @@
 """What stands before and after the loop, whoever decides: sizes, FMUs, the baseline, the result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from copy import deepcopy
+from threading import Event
 
 from .dispatch.bypass import with_bypasses
 from .dispatch.level_cost import level_cost
@@ -30,6 +31,7 @@ class Simulation:
         self.document, self._native, self._progress = document, native, progress
         written, self._readings, self.notes = assemble(document.validated(), document.files)
         self.network = self.written = with_bypasses(written, self.notes)
+        self._has_failed = Event()
         self._choice, self._bare = None, self.written.with_only([])
         if needs_sizing(self.written):
             self.stage("Sizing")
@@ -46,6 +48,15 @@ class Simulation:
         tick(0)
         return tick
 
+    @contextmanager
+    def ending_on_error(self) -> Iterator[None]:
+        """Give up the plant without storage if the run fails."""
+        try:
+            yield
+        except BaseException:
+            self._has_failed.set()
+            raise
+
     def open_plant(self, stack: ExitStack) -> Plant:
         self.stage("Loading the FMUs")
         network = self.network
@@ -59,8 +70,8 @@ class Simulation:
         """The plant without storage; None if that is this one. The plant must be open."""
         if not self.written.storages:
             return None
-        tick = self.stage("Dispatch without storage")
-        return without_storage(self._bare, self._temperatures, by_controller, tick)
+        self.stage("Dispatch without storage")
+        return without_storage(self._bare, self._temperatures, by_controller, self._has_failed)
 
     def result_of(
         self, plant: Plant, baseline: Future[Ledger] | None, by_controller: bool

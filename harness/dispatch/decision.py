@@ -37,18 +37,26 @@ class Quality:
 
     plans: int = 0
     cost: float = 0.0
-    above_bound: float = 0.0
+    above_bound: float = 0.0  # of the LP
+    above_best: float = 0.0  # by the best bound that is known, or else by an estimate
+    is_proven: bool = True  # whether none of that is estimated
     bound: float | None = None  # of the whole run's cost
     timed_out: tuple[int, ...] = ()  # the steps at which those plans begin
 
     @property
-    def gap(self) -> float:
+    def lp_gap(self) -> float:
         return self.above_bound / self.cost if self.cost else 0.0
+
+    @property
+    def gap(self) -> float:
+        return self.above_best / self.cost if self.cost else 0.0
 
     def add(self, other: "Quality") -> None:
         self.plans += other.plans
         self.cost += other.cost
         self.above_bound += other.above_bound
+        self.above_best += other.above_best
+        self.is_proven &= other.is_proven
         self.timed_out += other.timed_out
         if other.bound is not None:
             self.bound = other.bound

@@ -31,9 +31,10 @@ class Dispatcher:
     All that it remembers is in `state()`. Its programs, their bases and the outlook are caches:
     a dispatcher that is made from a state builds them again, and goes on as this one would.
 
-    `tick` is told the step that a long plan has reached. `at_rest` is the dispatch without storage,
-    which a plan of the whole run must beat. The first plan is written to `model_file`. The outlook
-    is planned on `expected`, if a caller feeds the network forecasts that it must not see.
+    `tick` is told the step that a long plan has reached. `at_rest` gives the dispatch without
+    storage, which a plan of the whole run must beat. The first plan is written to `model_file`.
+    The outlook is planned on `expected`, if a caller feeds the network forecasts that it must not
+    see.
     """
 
     def __init__(
@@ -42,7 +43,7 @@ class Dispatcher:
         state: dict[str, Any] | None = None,
         *,
         tick: Callable[[int], None] = lambda step: None,
-        at_rest: Booked | None = None,
+        at_rest: Callable[[], Booked] | None = None,
         model_file: Path | None = None,
         expected: Network | None = None,
     ) -> None:

@@ -17,6 +17,7 @@ from .decision import FixedDecisions
 from .schedule import Schedule
 from .solver.simplex import InfeasibleError, UnboundedError
 from .stages.effort import Effort
+from .stages.proposal import Suggestion
 from .stages.search import Solved, search
 
 UNLIMITED = 1e10  # kW; stands in for no limit while an unbounded plan is explained
@@ -73,7 +74,14 @@ class Formulation:
     ) -> Solved:
         """The best plan. `suggested` has the choices of an earlier one, by binary."""
         hint = self._choices_at_limits if self.beyond_limits else None
-        return search(self.program, relaxation, effort, self._until, suggested or {}, hint)
+        suggestions = self.suggestions(effort)
+        return search(
+            self.program, relaxation, effort, self._until, suggested or {}, hint, suggestions
+        )
+
+    def suggestions(self, effort: Effort) -> Iterable[Suggestion]:
+        """Of which units to switch on."""
+        return ()
 
     def solve(self, effort: Effort, suggested: Mapping[str, Floats] | None = None) -> Solved:
         self.start_clock(effort)

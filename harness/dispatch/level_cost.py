@@ -21,7 +21,7 @@ from .stages.effort import Effort
 
 log = logging.getLogger(__name__)
 
-SWITCHING_SECONDS = 10.0
+SWITCHING_WORK = efforts.WORK / 4
 
 
 def level_cost(
@@ -55,7 +55,7 @@ def level_cost(
 
     effort, found = replace(Effort.exact(network, count), must_answer=True), None
     if network.committed and count <= efforts.SHORT:
-        found = difference(replace(effort, seconds=min(effort.seconds, SWITCHING_SECONDS)))
+        found = difference(replace(effort, work=SWITCHING_WORK, trusts=False))
     if found is None:
         found = difference(replace(effort, switches="relax"))
     assert found is not None

@@ -35,10 +35,12 @@ class Plan(NamedTuple):
         if solved is None:
             return Decision([[Flow(0.0, 0.0)] * len(planning.stores)] * steps, quality=quality)
         values = solved.values
-        if program.binaries.count:
+        if program.binaries.count and planning.has_bound:
             money = program.money()
             quality.cost = abs(float(money @ values))
             quality.above_bound = max(float(money @ (values - solved.relaxation)), 0.0)
+            quality.above_best = min(solved.above_best, quality.above_bound)
+            quality.is_proven = solved.is_proven
         known = 1 if planning.cops else view.known or steps
         setpoints = [store.setpoints(values, steps, not solved.valid) for store in planning.stores]
         return Decision(
@@ -86,7 +88,10 @@ class Planner:
         log.debug("a store may leave its limits")
         planning = self._set(window, effort, elastic=True)
         try:
-            plan = Plan(planning, planning.search(planning.relaxed(), effort, suggested))
+            plan = Plan(
+                planning,
+                planning.search(planning.first_solution(effort, suggested), effort, suggested),
+            )
         except OutOfTimeError:
             plan = Plan(planning, None)
         return inside if inside and not plan.beats(inside) else plan
@@ -97,7 +102,7 @@ class Planner:
         """A plan, if any is found, and whether leaving the limits could give no better one."""
         planning = self._set(window, effort, elastic=False)
         try:
-            relaxation = planning.relaxed()
+            relaxation = planning.first_solution(effort, suggested)
             if sheds_load(planning.program, relaxation) and planning.may_drift():
                 return None, False
             solved = planning.search(relaxation, effort, suggested)

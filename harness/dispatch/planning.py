@@ -1,7 +1,7 @@
 """The program of a plan: each storage on its trajectory from its present level to its target."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -17,11 +17,13 @@ from .blocks.terminal_value import TerminalCost
 from .blocks.trajectory import Trajectory
 from .formulation import Formulation
 from .solver.program import outranks
-from .solver.simplex import InfeasibleError, OutOfTimeError
+from .solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
 from .stages import knee
 from .stages.cop_iteration import CopIteration
-from .stages.effort import Effort
+from .stages.effort import SHORT, Effort
+from .stages.proposal import Suggestion
 from .stages.search import Solved
+from .switching import Switching
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +51,8 @@ class Planning(Formulation):
             if store.name == sensor.storage
         ]
         self.cops = CopIteration(cops) if cops else None
+        self._switching = Switching(self, self.trajectories) if network.committed else None
+        self.has_bound = True  # whether the last plan began with the relaxation
         self._worn = 0.0
         self._has_knee = any(store.form.knee for store in self.stores)
 
@@ -57,6 +61,36 @@ class Planning(Formulation):
         self._wear(0.0 if self.whole_run else self.frame.prices.tie)
         if self.cops:
             self.cops.begin()
+        if self._switching:
+            self._switching.set_window(window)
+
+    def first_solution(self, effort: Effort, suggested: Mapping[str, Floats] | None) -> Floats:
+        """The relaxation; or the LP with the last plan's switches, if that keeps all priorities."""
+        program, self.has_bound = self.program, True
+        if self._switching and effort.switches == "keep if harmless" and suggested:
+            choices = program.binaries.from_named(suggested)
+            choices[program.binaries.of_pairs] = np.nan
+            with suppress(InfeasibleError, UnboundedError):
+                solution = program.solve(choices)
+                if not (np.isnan(choices[: effort.steps]).any() or program.violations(solution)):
+                    self.has_bound = False
+                    return solution
+        if self._switching and effort.switches == "branch" and self.frame.count > SHORT:
+            if self._switching.is_whole and not (self.stores or program.pairs):
+                return self._exactly_switched(self._switching)
+            self._switching.work_ahead()
+        return self.relaxed()
+
+    def _exactly_switched(self, switching: Switching) -> Floats:
+        """With no store, dynamic programming needs no grid, and its plan is the bound."""
+        [suggestion] = switching.suggestions(is_thorough=True)
+        try:
+            return self.program.solve(suggestion.states_around(np.zeros(self.program.column_count)))
+        except (InfeasibleError, UnboundedError):
+            return self.relaxed()
+
+    def suggestions(self, effort: Effort) -> Iterable[Suggestion]:
+        return self._switching.suggestions(effort.is_thorough) if self._switching else ()
 
     def _wear(self, per_kwh: float) -> None:
         """Among equal plans, take the one that cycles least.

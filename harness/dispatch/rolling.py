@@ -48,7 +48,7 @@ class Rolling:
         branches = now >= last.branch_at or view.known is not None
         effort = Effort.window(network, count, steps, branches)
         if seconds is not None:
-            effort = replace(effort, seconds=seconds, sides_seconds=seconds)
+            effort = replace(effort, seconds=seconds)
         plan = self._planner.plan(window, effort, None if branches else last.choices_from(now))
         self.state.last_plan = self._remembered(plan, now, branches)
         return plan

@@ -61,9 +61,10 @@ def choose_sizes(network: Network, notes: Notes) -> tuple[Choice, Network]:
             break
         added += more
     if sizer.timed_out:
+        limit, advice = efforts.limit_of(network)
         notes.warn(
-            "sizing reached the solver's time limit, and the sizes are the best so far; "
-            "raise control.time_limit, or use [typical_days]"
+            f"sizing reached {limit}, and the sizes are the best so far; {advice}, "
+            "or use [typical_days]"
         )
     if spec and spec.count and len(periods.runs) > spec.count:
         notes.guess(

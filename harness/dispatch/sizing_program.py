@@ -177,7 +177,7 @@ def _effort(network: Network, count: int) -> Effort:
     if count * len(network.committed) <= efforts.FEW_SWITCHES:
         return effort
     rough = Effort.window(network, count, count)
-    return replace(rough, paying_gap=effort.paying_gap, sides_seconds=effort.sides_seconds)
+    return replace(rough, paying_gap=effort.paying_gap, work=effort.work)
 
 
 class _Sizing(Formulation):

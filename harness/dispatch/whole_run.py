@@ -17,6 +17,7 @@ from .outlook import Outlook
 from .planner import Plan, Planner
 from .rolling import Rolling
 from .schedule import Booked, Schedule
+from .solver.program import outranks
 from .stages import effort as efforts
 from .stages.effort import Effort
 from .state import DispatcherState
@@ -47,17 +48,18 @@ class WholeRun:
         self.window = Window(view, levels=start.levels, targets=targets)
         self.planner = Planner(network, whole_run=True)
 
-    def best(self, at_rest: Booked | None = None) -> Plan:
-        """`at_rest` is the dispatch without storage, whose switching is tried if it is cheaper."""
+    def best(self, at_rest: Callable[[], Booked] | None = None) -> Plan:
+        """`at_rest` gives the dispatch without storage, whose switching is tried if cheaper."""
         effort = Effort.exact(self.network, self.count)
         plan = self._plan(effort)
         if at_rest and self.network.committed and plan.solved:
             cost = plan.planning.program.cost @ plan.solved.values
-            if cost > sum(bill(at_rest).values()):
+            bare = at_rest()
+            if cost > sum(bill(bare).values()) and not bare.falls_short():
                 log.info("trying the switching of the plant without storage")
                 effort = replace(effort, switches="keep")
                 other = Planner(self.network, whole_run=True).plan(
-                    self.window, effort, self._named(at_rest.on)
+                    self.window, effort, self._named(bare.on)
                 )
                 if other.beats(plan):
                     return _late_if(plan.solved.late, other)
@@ -79,9 +81,36 @@ class WholeRun:
     def _plan(self, effort: Effort) -> Plan:
         if not self._takes_windows():
             return self.planner.plan(self.window, effort)
-        on, late, leaves_limits = self._switched_in_windows(effort.seconds)
-        plan = self.planner.plan(self.window, effort, self._named(on), elastic=leaves_limits)
-        return _late_if(late and effort.switches == "keep", plan)
+        began = time.monotonic()
+        quick = replace(effort, switches="branch", branches_on_switches=False, trusts=True)
+        first = self.planner.plan(self.window, quick)
+        assert first.solved  # with switches, only branching runs out of time
+        on = first.planning.schedule(first.solved.values, self.count).on
+        leaves_limits = bool(first.planning.beyond_limits)
+        if self._stands(first):
+            if effort.trusts:
+                return first
+        else:
+            in_windows = self._switched_in_windows(effort.seconds - (time.monotonic() - began))
+            kept = replace(effort, switches="keep")
+            other = Planner(self.network, whole_run=True).plan(
+                self.window, kept, self._named(in_windows.on), elastic=in_windows.leaves_limits
+            )
+            if not first.beats(other):
+                first, on, leaves_limits = other, in_windows.on, in_windows.leaves_limits
+            if effort.switches == "keep":
+                return _late_if(in_windows.late, first)
+        return self.planner.plan(self.window, effort, self._named(on), elastic=leaves_limits)
+
+    def _stands(self, plan: Plan) -> bool:
+        """Whether dynamic programming has seen all of it, or it is as good as its bound."""
+        solved, program = plan.solved, plan.planning.program
+        if not (solved and solved.valid):
+            return False
+        if outranks(program.violations(solved.relaxation), program.violations(solved.values)):
+            return False
+        is_near = solved.above_best <= efforts.GAP * abs(program.cost @ solved.values)
+        return bool(is_near or not solved.is_proven)
 
     def _named(self, on: Floats) -> dict[str, Floats]:
         units = [self.network.units[i] for i in self.network.committed]

@@ -1,8 +1,9 @@
 """The same plant with no storage, which a saving is measured from."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
@@ -11,30 +12,34 @@ from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.formulation import Formulation
 from ..dispatch.stages.effort import Effort
 from ..network import Network, View
+from ..threads import on_second_core
 from .controller import Controlled
 from .ledger import Ledger
 from .plant import Plant, close_the_loop
 
 
 def without_storage(
-    bare: Network,
-    temperatures: Mapping[str, float],
-    controlled: bool,
-    tick: Callable[[int], None],
+    bare: Network, temperatures: Mapping[str, float], controlled: bool, has_failed: Event
 ) -> Future[Ledger]:
-    """Where each step stands for itself, it is solved on a second core meanwhile."""
-    if not any(block.couples(bare) for block in (*FLOWS, *RULES)):
-        second_core = ThreadPoolExecutor(1)
-        solving = second_core.submit(_step_by_step, bare, temperatures)
-        second_core.shutdown(wait=False)
-        return solving
-    # Where its steps hang together, it knows no more of the future than the run does.
-    plant, done = Plant(bare, [], temperatures, tick), Future[Ledger]()
-    close_the_loop(
-        Controlled(bare, lambda _: {}) if controlled else Dispatcher(bare, tick=tick), plant
-    )
-    done.set_result(plant.ledger)
-    return done
+    """It is solved on a second core meanwhile, and given up once the run `has_failed`."""
+
+    def go_on(step: int) -> None:
+        if has_failed.is_set():
+            raise CancelledError
+
+    if any(block.couples(bare) for block in (*FLOWS, *RULES)):
+        return on_second_core(_as_the_run, bare, temperatures, controlled, go_on)
+    return on_second_core(_step_by_step, bare, temperatures)
+
+
+def _as_the_run(
+    bare: Network, temperatures: Mapping[str, float], controlled: bool, tick: Callable[[int], None]
+) -> Ledger:
+    """Where its steps hang together, it knows no more of the future than the run does."""
+    plant = Plant(bare, [], temperatures, tick)
+    decider = Controlled(bare, lambda _: {}) if controlled else Dispatcher(bare, tick=tick)
+    close_the_loop(decider, plant)
+    return plant.ledger
 
 
 def _step_by_step(bare: Network, temperatures: Mapping[str, float]) -> Ledger:

@@ -26,6 +26,16 @@ class View(NamedTuple):
         steps = self.steps
         return np.arange(steps.start, steps.stop) if isinstance(steps, slice) else np.array(steps)
 
+    def part(self, first: int, count: int) -> "View":
+        """Of a view of steps in a row: `count` of them, from its own step `first` on."""
+        at, start = slice(first, first + count), self.steps.start + first
+        return self._replace(
+            steps=slice(start, start + count),
+            known=None if self.known is None else max(self.known - first, 0),
+            recalled=None if self.recalled is None else self.recalled[at],
+            temperatures={key: values[at] for key, values in (self.temperatures or {}).items()},
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..loop.controller import Setpoint
 from ..loop.ledger import NOTICEABLE
+from ..dispatch.stages.effort import limit_of
 from ..network import Network, Storage, View
 from ..network.parts import KWH
 from ..series.arrays import Floats
@@ -54,7 +55,8 @@ def warnings_of(held: Held, network: Network, now: int) -> Iterator[str]:
             at = timeline.at(now + int(steps[0]))
             yield f"{text} in {len(steps)} steps of the plan, the first at {at}"
     if held.is_late:
-        yield "the plan reached control.time_limit, and is only the best found so far"
+        limit, advice = limit_of(network)
+        yield f"the plan reached {limit}, and is only the best found so far; {advice}"
 
 
 def _outside(storage: Storage, levels: list[float], view: View) -> Floats:

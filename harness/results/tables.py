@@ -83,8 +83,9 @@ def details(summary: dict[str, Any]) -> list[Row]:
         rows.append(("CO2 without storage", f"{number(summary['co2_without_storage_kg'])} kg"))
     if summary["plan_deviation_kwh"] is not None and summary["storages"]:
         rows.append(("Largest gap, plan to FMU", f"{number(summary['plan_deviation_kwh'])} kWh"))
-    if (summary["lp_gap"] or 0.0) > 1e-9:
-        rows.append(("Gap to the LP bound", f"{100 * summary['lp_gap']:.3f} %"))
+    if (summary["gap"] or 0.0) >= 5e-6 and summary["strategy"] == "perfect":
+        how = "at most" if summary["gap_is_proven"] else "about"
+        rows.append(("Dearer than the best plan by", f"{how} {100 * summary['gap']:.3f} %"))
     return rows
 
 

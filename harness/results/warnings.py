@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..dispatch.stages.effort import limit_of
 from ..loop.ledger import NOTICEABLE, Ledger
 from ..loop.plant import Plant
 from ..network.parts import KWH
@@ -46,16 +47,16 @@ def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
         *meters.values(),
     ]:
         notes.warn(text)
+    limit, advice = limit_of(plant.network)
     if baseline is not ledger and baseline.quality.timed_out:
         notes.warn(
-            "the dispatch without storage reached the solver's time limit, so the saving may "
-            "be too high; raise control.time_limit"
+            f"the dispatch without storage reached {limit}, so the saving may be too high; {advice}"
         )
     if late := ledger.quality.timed_out:
         notes.warn(
-            f"{len(late)} of {ledger.quality.plans} plans reached the solver's time limit, "
+            f"{len(late)} of {ledger.quality.plans} plans reached {limit}, "
             f"the first at {timeline.at(min(late))}: each is the best found "
-            "so far or, failing one, leaves the storages at rest; raise control.time_limit"
+            f"so far or, failing one, leaves the storages at rest; {advice}"
         )
 
 

@@ -41,6 +41,7 @@ class Control(Keys):
     forecast: Literal["perfect", "persistence", "learned"] = "perfect"
     outlook: Literal["none", "perfect", "last year"] | None = None
     time_limit: v.Seconds | None = None
+    gap: v.Fraction | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> "Control":

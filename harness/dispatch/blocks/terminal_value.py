@@ -4,10 +4,6 @@ level(end) = anchor - sum of below + sum of above,  0 <= below, above <= their w
 steering = sum of slope * below - sum of slope * above, which is never booked
 """
 
-import math
-
-import numpy as np
-
 from ..solver.matrix import span
 from .block import Block
 from .storage_balance import StorageBalance
@@ -32,9 +28,7 @@ class TerminalCost(Block):
             return
         self._written = value
         program.row_low[self.row] = program.row_high[self.row] = value.anchor - self.store.form.knee
-        edges = np.concatenate([[math.inf], value.edges, [-math.inf]])
-        program.high[self.below] = -np.diff(np.minimum(edges, value.anchor))
-        program.high[self.above] = -np.diff(np.maximum(edges, value.anchor))
-        program.steering[self.below] = np.maximum(value.slopes, value.price + value.margin)
-        program.steering[self.above] = -np.minimum(value.slopes, value.price - value.margin)
+        widths, costs = value.pieces()
+        program.high[self.below], program.high[self.above] = widths
+        program.steering[self.below], program.steering[self.above] = costs
         self.frame.prices.see_worth(self.store.name, value.slopes)

@@ -70,7 +70,7 @@ class Trajectory(Block):
             self._set_target()
             self._written = limits
         is_due = window.is_final or store.storage.ends_each_plan(self.frame.network)
-        binds = self.target is not None and is_due
+        self.must_reach_target = binds = self.target is not None and is_due
         is_free = self.target is None or store.name in window.terminal_values
         tie = 0.0 if binds or is_free else self.frame.prices.tie / 2
         if (binds, tie) != self._binds:

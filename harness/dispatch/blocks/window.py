@@ -1,8 +1,11 @@
 """What a program is told before each solve."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from ...network import View
 from ...series.arrays import Floats
@@ -29,6 +32,21 @@ class TerminalValue(NamedTuple):
     margin: float
     edges: Floats
     slopes: Floats
+
+    def pieces(self) -> tuple[Floats, Floats]:
+        """The widths of the pieces below the anchor and above it, and what a kWh costs in each."""
+        edges = np.concatenate([[math.inf], self.edges, [-math.inf]])
+        widths = -np.diff([np.minimum(edges, self.anchor), np.maximum(edges, self.anchor)])
+        below = np.maximum(self.slopes, self.price + self.margin)
+        return widths, np.array([below, -np.minimum(self.slopes, self.price - self.margin)])
+
+    def cost_of(self, levels: Floats) -> Floats:
+        """Of ending at these levels, and not at the anchor."""
+        edges = np.concatenate([[math.inf], self.edges, [-math.inf]])
+        tops, bottoms = edges[:-1], edges[1:]
+        gained = np.clip(levels[:, None], bottoms, tops) - np.clip(self.anchor, bottoms, tops)
+        below, above = self.pieces()[1]
+        return np.asarray(np.maximum(-gained, 0.0) @ below + np.maximum(gained, 0.0) @ above)
 
 
 @dataclass(slots=True)

@@ -1,5 +1,6 @@
 """A copy of a program for branch and bound, which takes the priorities one after the other."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,7 +22,9 @@ RATING = 100.0  # of the largest switched unit, once scaled: the solver's cuts n
 # found soon, and proved very late.
 NODES_AT_A_VIOLATION = 1000
 NOISE = 1e-4  # of a violation in kWh, and more for large units, as they may be on by a millionth
-ENDED = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit)
+CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt)
+ENDED = (Status.kOptimal, Status.kSolutionLimit, *CUT_SHORT)
+SMALL = 3000  # rows; in a larger program, the solver does far more between two looks
 # On switches, plain branching is quicker than the solver's heuristics and its look-ahead.
 PLAIN = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
@@ -36,7 +39,8 @@ PLAIN = {
 class Branched(NamedTuple):
     values: Floats
     choices: Choices
-    late: bool
+    late: bool  # whether the time or the work ran out
+    bound: float  # no plan costs less
 
 
 class Milp:
@@ -69,10 +73,15 @@ class Milp:
         self._whole = np.concatenate([self.sides, binaries.on]) if self._switching else self.sides
 
     def solve(
-        self, start: Floats | None, gap: float, nodes: int | None, until: float
+        self, start: Floats | None, gap: float, nodes: int | None, until: float, work: float
     ) -> Branched | None:
-        """From a `start` that keeps every rule, if there is one. None if nothing was found."""
+        """From a `start` that keeps every rule, if there is one. None if nothing was found.
+
+        `work` is how often the solver may look at its limits in a small program, which it does
+        at each node and each round of cuts.
+        """
         program = self.program
+        self._looks, self._bound = work / (1 + program.row_count / SMALL) ** 2, -math.inf
         kept: dict[Priority, float] = {}
         best = None if start is None else self._extended(start)
         late = False
@@ -84,7 +93,7 @@ class Milp:
                 options = {"mip_rel_gap": 0.0, "mip_abs_gap": TOLERANCE}
                 options["mip_max_nodes"] = NODES_AT_A_VIOLATION
                 best, status = self._minimise(violation, kept, best, options, until)
-                late |= status == Status.kTimeLimit
+                late |= status in CUT_SHORT
             if best is None:
                 return None
             kept[priority] = float(violation @ self._values(best))
@@ -101,7 +110,7 @@ class Milp:
         if self._switching:
             choices[binaries.of_switches] = values[binaries.on].round()
         choices[binaries.of_pairs][self.pairs] = best[self.sides].round()
-        return Branched(values, choices, late or status == Status.kTimeLimit)
+        return Branched(values, choices, late or status in CUT_SHORT, self._bound)
 
     def _minimise(
         self,
@@ -129,7 +138,10 @@ class Milp:
         make_whole(highs, self._whole)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        looks = itertools.count()
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(looks) > self._looks))
         status = run_until(highs, until)
+        self._bound = highs.getInfo().mip_dual_bound if status in ENDED else -math.inf
         found = highs.getSolution()
         if not found.value_valid or status not in ENDED:
             return start, status

@@ -55,6 +55,8 @@ class Program(Matrix):
             self.prioritise(*each)
         self.binaries = Binaries(self.switches, self.pairs)
         self.lp = Simplex(entries, self.cost, self.bounds, self.row_bounds)
+        if self.switches:  # their entries are capacities, and far from 1
+            self.lp.start_afresh()
 
     def prioritise(self, columns: Any, priority: Priority, kwh: Any = 1.0) -> None:
         """Let each unit of these columns count as `kwh` against a priority."""

@@ -1,11 +1,21 @@
 """A plan that keeps every rule of a program, and how two of them compare."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ...series.arrays import Flags, Floats
 from ..solver.binaries import Choices
 from ..solver.priorities import Priority
 from ..solver.program import Program, outranks
+
+
+class Suggestion(Protocol):
+    """States of the units, from a search of its own."""
+
+    def states_around(self, solution: Floats) -> Floats:
+        """For all switches. What the search leaves out stays as this solution has it."""
+
+    def doubt(self, solution: Floats) -> float:
+        """How much dearer than the best plan this one may be, which has those states."""
 
 
 class Proposal(NamedTuple):

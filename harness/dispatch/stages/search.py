@@ -1,15 +1,17 @@
 """The stages in their order. Each proposes a plan, and the best so far is always kept.
 
-    relaxation -> suggested switches -> stores at their limits -> rounding and repair -> branching
+    relaxation -> suggested switches -> stores at their limits -> dynamic programming
+    -> rounding and repair -> branching
 
 A plan stands as soon as it keeps the priorities as well as the relaxation does, and is within the
-stated gap of it. If no shortcut's plan does, the MILP is solved from the best of them.
+stated gap of it, or if dynamic programming has seen the whole problem and branching is not quick.
+If no shortcut's plan does, the MILP is solved from the best of them.
 """
 
 import logging
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -22,14 +24,17 @@ from ..solver.priorities import Priority
 from ..solver.program import Program, outranks
 from ..solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
 from .complementarity import repairs
-from .effort import CLOSED_GAP, Effort
-from .proposal import Proposal
+from .effort import CLOSED_GAP, SHORT, Effort
+from .proposal import Proposal, Suggestion
 from .rounding import rounded
 
 log = logging.getLogger(__name__)
 
 MOST_BRANCHINGS = 6  # each with more pairs than the last
 THOROUGH_IMPROVEMENTS = 8
+FOR_SIDES = 0.25  # of the work, where only pairs are open: a hard year gains nothing from more
+EXACT = 1e-4  # the same, where whole steps miss a level: branching would prove that very late
+TRUSTED = 1e-3  # of all costs and earnings; how far off dynamic programming may be
 
 Hint = Callable[[Floats], Mapping[str, Floats]]
 """From a relaxed solution, the choices that the physics would make of it."""
@@ -42,6 +47,8 @@ class Solved(NamedTuple):
     valid: bool = True  # False if the values break a rule, as no plan was found in time
     late: bool = False
     branched: bool = False
+    above_best: float = 0.0  # the most that it costs above the best plan
+    is_proven: bool = True  # whether that is from a bound, and no estimate
 
 
 def search(
@@ -51,6 +58,7 @@ def search(
     until: float,
     suggested: Mapping[str, Floats],
     hint: Hint | None = None,
+    suggestions: Iterable[Suggestion] = (),
 ) -> Solved:
     """The best plan, from the `relaxation` that the LP has just given."""
     binaries = program.binaries
@@ -59,13 +67,15 @@ def search(
         return Solved(relaxation, relaxation)
     state = _Search(program, relaxation, effort, until, binaries.from_named(suggested))
     try:
-        state.run(hint)
+        state.run(hint, suggestions)
     except OutOfTimeError:
         state.late = True
     if state.best is None:
         return Solved(relaxation, relaxation, valid=False, late=state.late)
     best = state.best
-    return Solved(best.values, relaxation, best.choices, late=state.late, branched=state.branched)
+    above = max(best.money - max(state.bound, float(program.money() @ relaxation)), 0.0)
+    found = best.values, relaxation, best.choices, True, state.late, state.branched
+    return Solved(*found, min(above, state.doubt), is_proven=above <= state.doubt)
 
 
 class _Search:
@@ -81,8 +91,9 @@ class _Search:
         self.best: Proposal | None = None
         self.contested = np.zeros(len(self.binaries.first), dtype=bool)
         self.late = self.branched = False
+        self.bound, self.doubt = -math.inf, math.inf
 
-    def run(self, hint: Hint | None) -> None:
+    def run(self, hint: Hint | None, suggestions: Iterable[Suggestion]) -> None:
         _tell(self.program, self.effort, "relaxation", self.base)
         if self.switching and self.effort.switches != "branch":
             self._keep_switches()
@@ -90,25 +101,67 @@ class _Search:
         if hint:
             start, solution = self._follow(hint)
         if self.switching:
-            states, of_switches = (
-                self.suggested[self.binaries.of_switches],
-                self.binaries.of_switches,
-            )
-            if np.isnan(states).any() or not self.effort.is_thorough:
-                states = solution[self.binaries.on]
-            start[of_switches] = rounded(self.program, states)
-            self._propose("rounding", start)
+            if self._switch(start, solution, suggestions):
+                return
         else:
             self._propose("repair", start, solution)
         if self._stands():
             return
         if not np.isnan(self.suggested[self.binaries.of_pairs]).all():
             self._propose("the last plan's sides", _filled(start, self.suggested))
-        if (self.switching or self.effort.branches_on_pairs) and not self._stands():
+        branches = (
+            self.effort.branches_on_switches if self.switching else self.effort.branches_on_pairs
+        )
+        if branches and not self._stands():
             self._branch(hint)
         if self.best is None and self.switching:
             start[self.binaries.of_switches] = 0.0
             self._propose("units off", start)
+
+    def _switch(self, start: Choices, solution: Floats, suggestions: Iterable[Suggestion]) -> bool:
+        """Propose states of the units, and put them into `start`. True if they are to stand."""
+        program, effort, of_switches = self.program, self.effort, self.binaries.of_switches
+        states = self.suggested[of_switches]
+        is_suggested = effort.is_thorough and not np.isnan(states).any()
+        start[of_switches] = rounded(
+            program, states if is_suggested else solution[self.binaries.on]
+        )
+        is_whole = not np.isnan(self.binaries.made_in(solution)[of_switches]).any()
+        if is_whole and not is_suggested:
+            self._propose("the LP's switches", start, solution)
+        elif is_suggested or effort.steps <= SHORT:  # in a long run it takes long, and is poor
+            self._propose("rounding", start)
+        for suggestion in suggestions:
+            if self._stands() or time.monotonic() >= self.until:
+                break
+            around = self.best.values if self.best else solution.copy()
+            if not self.best:
+                around[self.binaries.on] = start[of_switches]
+            start[of_switches] = suggestion.states_around(around)
+            if not self.best or (around[self.binaries.on].round() != start[of_switches]).any():
+                self._propose("dynamic programming", start)
+            if self._can_trust(suggestion):
+                return True
+        if not self.best:
+            self._propose("rounding", start)
+        return False
+
+    def _can_trust(self, suggestion: Suggestion) -> bool:
+        """Whether the best plan costs what a search of the whole problem expected."""
+        program, best = self.program, self.best
+        if not best:
+            return False
+        least, ours = (_but_the_level(v) for v in (program.violations(self.base), best.violations))
+        misses_level = outranks(program.violations(self.base), best.violations)
+        if outranks(least, ours) or not (self.effort.trusts or misses_level):
+            return False
+        doubt = suggestion.doubt(best.values)
+        log.debug("dynamic programming expected a cost within %.6g of that", doubt)
+        if doubt <= (EXACT if misses_level else TRUSTED) * float(
+            np.abs(program.cost) @ best.values
+        ):
+            self.doubt = doubt
+        return self.doubt < math.inf
 
     def _keep_switches(self) -> None:
         """Take the suggested states, if they cover the steps that will be used."""
@@ -189,21 +242,23 @@ class _Search:
     def _branch(self, hint: Hint | None) -> None:
         """A pair gets a binary only once it has been broken, as most never are."""
         program, effort, binaries = self.program, self.effort, self.binaries
-        gap, until = effort.switch_gap, self.until
+        gap, work, until = effort.switch_gap, effort.work, self.until
         pairs = np.zeros_like(self.contested)
         if not self.switching:
             gap, pairs = self._gap(self.base), self.contested | binaries.broken(self.base)
-            until = min(time.monotonic() + effort.sides_seconds, program.deadline)
+            work *= FOR_SIDES
         program.deadline = math.inf  # only warm LPs follow, and they must not lose what is found
         self.branched = True
         for turn in range(MOST_BRANCHINGS):
             taken = None if self.switching else self.taken
             milp = Milp(program, pairs, taken, self.base, tighten=effort.is_thorough)
             start = self.best.values if self.best else None
-            found = milp.solve(start, gap, effort.nodes, until)
+            found = milp.solve(start, gap, effort.nodes, until, work)
             self.late = time.monotonic() >= until if found is None else found.late
             if found is None:
                 return
+            if self.switching or not self.binaries.switches:
+                self.bound = max(self.bound, found.bound)
             sides = _filled(found.choices, binaries.from_named(hint(found.values) if hint else {}))
             self._propose(f"branch and bound with {pairs.sum()} pairs", sides)
             broken = binaries.broken(found.values) & ~pairs
@@ -217,6 +272,10 @@ class _Search:
             return broken | self.contested
         kin = self.binaries.family_of_pair
         return np.isin(kin, kin[broken])
+
+
+def _but_the_level(violations: Mapping[Priority, float]) -> dict[Priority, float]:
+    return {priority: kwh for priority, kwh in violations.items() if priority > Priority.LEVEL}
 
 
 def _filled(choices: Choices, others: Choices) -> Choices:

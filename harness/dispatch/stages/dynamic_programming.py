@@ -1,0 +1,194 @@
+"""The best switching of some units beside one store, backwards over a grid of its levels.
+
+    value(t, state, level) = least over the next state and the store's net intake n of
+        start costs + step cost(t, units that are on, n) + value(t + 1, next state, level after n)
+
+A state says for each unit whether it is on, and for how much of its minimum time it has been so.
+A step's cost is convex in n, so the best n is nearly always one of its corners, or the one that
+takes the store to a limit. Only the switching is kept: an LP then sets the flows.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...network.parts import Commitment
+from ...series.arrays import Flags, Floats, Indices
+
+NEVER = 1e30  # a cost; it is finite, so that none of it can be taken
+
+
+class StepCosts(NamedTuple):
+    """For each step and each combination of units, the corners of its cost against the intake.
+
+    The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`.
+    """
+
+    intakes: Floats
+    costs: Floats
+    penalty: float
+
+
+class Store(NamedTuple):
+    """The next level is `kept(level) + drift + intake`, in kWh. With no store, all is 0."""
+
+    start: float
+    low: float
+    high: float
+    kept: Callable[[Floats], Floats]  # it keeps `low` as it is
+    drift: Floats  # in each step
+    cost_of: Callable[[int, Floats], Floats | float]  # of these levels after a step
+    target: float
+
+
+class Switched(NamedTuple):
+    on: Flags  # for each unit and each step
+    value: float  # the cost that the grid expects of the best plan
+
+
+def combinations(units: int) -> Flags:
+    """Which units are on in each."""
+    return np.array(list(itertools.product((False, True), repeat=units)))
+
+
+def state_count(rules: Sequence[Commitment]) -> int:
+    return int(np.prod([rule.up + rule.down for rule in rules], dtype=float))
+
+
+class States:
+    """`following` has the next state for each state and combination, or `count` if it is barred."""
+
+    def __init__(self, rules: Sequence[Commitment]) -> None:
+        self.rules, self.combinations = rules, combinations(len(rules))
+        each = [
+            [(on, age) for on in (False, True) for age in range(1, _least(rule, on) + 1)]
+            for rule in rules
+        ]
+        states = list(itertools.product(*each))
+        self._numbers, self.count = {state: i for i, state in enumerate(states)}, len(states)
+        is_on = np.array([[on for on, _ in state] for state in states])
+        self.combination: Indices = is_on @ 2 ** np.arange(len(rules))[::-1]
+        self.following = np.array([[self._next(s, c) for c in self.combinations] for s in states])
+        starts = self.combinations & ~is_on[:, None, :]
+        self.start_costs = starts @ np.array([rule.start_cost for rule in rules])
+
+    def free(self, is_on: Sequence[bool]) -> int:
+        """The state in which these units may switch at once."""
+        pairs = zip(self.rules, is_on, strict=True)
+        return self._numbers[tuple((on, _least(rule, on)) for rule, on in pairs)]
+
+    def _next(self, state: tuple[tuple[bool, int], ...], combination: Flags) -> int:
+        following = []
+        for rule, (was_on, age), on in zip(self.rules, state, combination.tolist(), strict=True):
+            if on != was_on and age < _least(rule, was_on):
+                return self.count
+            following.append((on, min(age + 1, _least(rule, on)) if on == was_on else 1))
+        return self._numbers[tuple(following)]
+
+
+def _least(rule: Commitment, on: bool) -> int:
+    return rule.up if on else rule.down
+
+
+def best_switching(
+    states: States, first: int, steps: StepCosts, store: Store, levels: int
+) -> Switched:
+    """From the state `first`, on a grid of so many levels."""
+    grid = _Grid(states, steps, store, levels)
+    grid.go_backwards()
+    return grid.go_forwards(first)
+
+
+class _Grid:
+    def __init__(self, states: States, steps: StepCosts, store: Store, levels: int) -> None:
+        self.states, self.store, self.count = states, store, len(steps.costs)
+        self.levels = np.linspace(store.low, store.high, levels if store.high > store.low else 1)
+        self.spacing = (store.high - store.low) / (levels - 1) if len(self.levels) > 1 else 1.0
+        # Each step's costs count from their least, so that single precision is enough.
+        self.bases = steps.costs.min(axis=(1, 2))
+        self.changes = steps.intakes + store.drift[:, None, None]
+        self.costs = steps.costs - self.bases[:, None, None]
+        far = 2 * (store.high - store.low + np.abs(self.changes).max() + 1)
+        self.wide_changes = _widened(self.changes, -far, far)
+        self.wide_costs = _widened(self.costs, steps.penalty * far, steps.penalty * far)
+        self.values = np.zeros((self.count, states.count, len(self.levels)), np.float32)
+        """By the state in a step and the level after it: what that level and all later costs."""
+
+    def _cost(self, step: int, combination: int, change: Floats) -> Floats:
+        at = step, combination
+        return np.asarray(np.interp(change, self.wide_changes[at], self.wide_costs[at]))
+
+    def go_backwards(self) -> None:
+        states, store, levels, size = self.states, self.store, self.levels, len(self.levels)
+        below, part = self._between(store.kept(levels) - store.low)
+        above = np.minimum(below + 1, size - 1)
+        padded = np.full((states.count, 3 * size + 2), NEVER, np.float32)
+        shifted, each = sliding_window_view(padded, size + 1, axis=1), np.arange(states.count)
+        in_step = np.full((states.count + 1, size), NEVER, np.float32)
+        shifts, parts = self._between(self.changes.clip(-size * self.spacing, size * self.spacing))
+        costs = self.costs.astype(np.float32)
+        start_costs = states.start_costs.astype(np.float32)[:, :, None]
+        to_limits = np.array([[store.low], [store.high]]) - levels
+        self.values[-1] = store.cost_of(self.count - 1, levels)
+        for step in range(self.count - 1, 0, -1):
+            padded[:, size : 2 * size] = after = self.values[step]
+            at = step, states.combination
+            around = shifted[each[:, None], size + shifts[at]]
+            share = parts[at][:, :, None]
+            by_corner = (1 - share) * around[:, :, :-1] + share * around[:, :, 1:]
+            by_corner += costs[at][:, :, None]
+            by_limit = self._by_state(step, to_limits) + after[:, [0, -1], None]
+            best = np.minimum(by_corner.min(axis=1), by_limit.min(axis=1))
+            if step == self.count - 1:  # the target lies between the levels of the grid
+                target = np.array([store.target])
+                hit = self._by_state(step, target - levels) + store.cost_of(step, target)
+                best = np.minimum(best, hit)
+            in_step[:-1] = best
+            before = (in_step[states.following] + start_costs).min(axis=1)
+            before = (1 - part) * before[:, below] + part * before[:, above]
+            before += store.cost_of(step - 1, levels)
+            least = before.min()
+            self.bases[step] += least
+            self.values[step - 1] = before - least
+
+    def _between(self, kwh: Floats) -> tuple[Indices, Floats]:
+        """So many whole cells of the grid, and a share of one more."""
+        cells = np.round(kwh / self.spacing, 9)
+        whole = np.floor(cells)
+        return whole.astype(int), (cells - whole).astype(np.float32)
+
+    def _by_state(self, step: int, change: Floats) -> Floats:
+        each = [self._cost(step, c, change) for c in range(len(self.states.combinations))]
+        return np.array(each, np.float32)[self.states.combination]
+
+    def go_forwards(self, state: int) -> Switched:
+        """From the true level, which need not lie on the grid."""
+        states, store, level = self.states, self.store, np.array([self.store.start])
+        chosen, values = [], []
+        for step in range(self.count):
+            kept, options = store.kept(level), []
+            for combination, following in enumerate(states.following[state].tolist()):
+                if following == states.count:
+                    continue
+                corners = (kept + self.changes[step, combination]).clip(store.low, store.high)
+                ends = np.concatenate([corners, self.levels, [store.target]])
+                totals = self._cost(step, combination, ends - kept)
+                if step == self.count - 1:
+                    totals += store.cost_of(step, ends)
+                else:
+                    totals += np.interp(ends, self.levels, self.values[step, following])
+                best = totals.argmin()
+                total = totals[best] + states.start_costs[state, combination]
+                options.append((total, combination, following, ends[best]))
+            value, combination, state, level[0] = min(options)
+            chosen.append(combination)
+            values.append(value)
+        return Switched(states.combinations[chosen].T, float(values[0] + self.bases.sum()))
+
+
+def _widened(corners: Floats, before: float, after: float) -> Floats:
+    """With one more at each end."""
+    return np.concatenate([corners[..., :1] + before, corners, corners[..., -1:] + after], axis=-1)

@@ -1,0 +1,196 @@
+"""Proposes which units are on in each step of a plan, by dynamic programming.
+
+With one store or none, and a few units, that sees the whole problem. Otherwise it takes one store
+and a few units at a time, and all else stays as the best plan so far has it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..network.parts import Commitment
+from ..series.arrays import Flags, Floats
+from ..threads import on_second_core
+from .blocks import Window
+from .blocks.commitment import switch_name
+from .blocks.trajectory import Trajectory
+from .formulation import Formulation
+from .history import History
+from .stages.dynamic_programming import NEVER, States, Store, best_switching, state_count
+from .step_costs import StepProbe
+
+MOST_UNITS = 4  # at a time, as each doubles the combinations
+MOST_CELLS = 2e7  # steps times states times levels; each takes four bytes
+TOO_SHORT = 30.0  # times the cost of missing the target, for what no plan may miss it by
+FEWEST_LEVELS, WINDOW_LEVELS, MOST_LEVELS = 25, 121, 961
+
+
+class Switching:
+    def __init__(self, plan: Formulation, trajectories: Sequence[Trajectory]) -> None:
+        self.plan, self.program, self.network = plan, plan.program, plan.frame.network
+        by_size = sorted(trajectories, key=lambda each: (-each.form.capacity, each.store.name))
+        self.trajectories = [each for each in by_size if each.form.high > each.form.low]
+        self._all = trajectories
+        committed = {switch_name(self.network.units[i]): i for i in self.network.committed}
+        self.units = [committed[switch.name] for switch in self.program.switches]
+        self.rules = [rule for i in self.units if (rule := self.network.units[i].commitment)]
+        self.groups = [(group, States(self._rules_of(group))) for group in self._groups()]
+        self.is_whole = (
+            len(self.trajectories) <= 1
+            and [len(group) for group, _ in self.groups] == [len(self.units)]
+            and not (self.network.charges or self.network.sensors)
+        )
+        self.window = Window(plan.frame.view)
+        self._ahead: _Suggestion | None = None
+
+    def _rules_of(self, group: Sequence[int]) -> list[Commitment]:
+        return [self.rules[switch] for switch in group]
+
+    def _levels_for(self, group: Sequence[int]) -> float:
+        return MOST_CELLS / (self.plan.frame.count * state_count(self._rules_of(group)))
+
+    def _groups(self) -> list[list[int]]:
+        """The numbers of the switches, as many together as the grid has room for."""
+        groups: list[list[int]] = []
+        for switch in range(len(self.units)):
+            last = groups[-1] if groups else []
+            if 0 < len(last) < MOST_UNITS and self._levels_for([*last, switch]) >= FEWEST_LEVELS:
+                last.append(switch)
+            elif self._levels_for([switch]) >= FEWEST_LEVELS:
+                groups.append([switch])
+        return groups
+
+    @cached_property
+    def _probe(self) -> StepProbe:
+        return StepProbe(self.network, self.window)
+
+    def set_window(self, window: Window) -> None:
+        self.window, self._ahead = window, None
+
+    def work_ahead(self) -> None:
+        """On a second core, while the plan's LP is solved; a whole problem needs none of that."""
+        if self.is_whole and len(self._all) == len(self.trajectories):
+            self._ahead = ahead = next(self.suggestions(is_thorough=True))
+            ahead.early = on_second_core(ahead.search, np.zeros(self.program.column_count))
+
+    def suggestions(self, is_thorough: bool) -> Iterator["_Suggestion"]:
+        if self._ahead:
+            yield self._ahead
+            return
+        for trajectory in self.trajectories or [None]:  # type: ignore[list-item]
+            for group, states in self.groups:
+                yield _Suggestion(self, trajectory, group, states, is_thorough)
+
+    def flows_in(self, solution: Floats) -> dict[str, Floats]:
+        stores = [each.store for each in self._all]
+        return {s.name: solution[[s.q_in, s.q_out]].clip(0.0) for s in stores}
+
+
+class _Suggestion:
+    """For one store, or none, and one group of switches."""
+
+    def __init__(
+        self,
+        switching: Switching,
+        trajectory: Trajectory | None,
+        group: list[int],
+        states: States,
+        is_thorough: bool,
+    ) -> None:
+        self.switching, self.trajectory, self.group = switching, trajectory, group
+        self.states, self.plan, self.window = states, switching.plan, switching.window
+        most = MOST_LEVELS if is_thorough else WINDOW_LEVELS
+        self.levels = int(min(switching._levels_for(group), most))
+        self.store, self.value = self._store(), math.nan
+        self.early: Future[Floats] | None = None
+
+    def states_around(self, solution: Floats) -> Floats:
+        return self.early.result() if self.early else self.search(solution)
+
+    def search(self, solution: Floats) -> Floats:
+        program, count, switching = self.plan.program, self.plan.frame.count, self.switching
+        on = program.binaries.on.reshape(-1, count)
+        states = np.repeat([solution[on] > 0.5], len(self.states.combinations), axis=0)
+        states[:, self.group] = self.states.combinations[:, :, None]
+        flows, name = switching.flows_in(solution), None
+        if self.trajectory:
+            store, form = self.trajectory.store, self.trajectory.form
+            name, ample = (
+                store.name,
+                flows[store.name][0].max() + 2 * form.capacity / store.frame.dt,
+            )
+            most = np.minimum([[form.usual_in], [form.usual_out]], ample)
+            flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
+        window = replace(self.window, expected_peaks=self.plan.peaks(solution))
+        steps = switching._probe.costs(window, name, flows, states)
+        is_barred: Flags = ((states < program.low[on]) | (states > program.high[on])).any(axis=1)
+        steps.costs[is_barred.T] = NEVER
+        if self.trajectory:
+            steps.intakes[:] /= self.trajectory.form.hold
+        found = best_switching(self.states, self._first(), steps, self.store, self.levels)
+        chosen, self.value = states[0], found.value
+        chosen[self.group] = found.on
+        return np.asarray(chosen.ravel(), dtype=float)
+
+    def doubt(self, solution: Floats) -> float:
+        if not self.switching.is_whole:
+            return math.inf
+        cost = float(self.plan.program.cost @ solution)
+        if self.trajectory:
+            end = self.trajectory.store.levels(solution)[-1:]
+            cost += float(np.sum(self.store.cost_of(self.plan.frame.count - 1, end)))
+        return abs(cost - self.value)
+
+    def _first(self) -> int:
+        """What is left of a minimum time is in the bounds of the switches."""
+        network = self.switching.network
+        history = self.window.history or History.at_start(network)
+        numbers = [network.committed.index(self.switching.units[switch]) for switch in self.group]
+        return self.states.free([history.on[number] for number in numbers])
+
+    def _store(self) -> Store:
+        trajectory, frame = self.trajectory, self.plan.frame
+        if not trajectory:
+            return Store(0.0, 0.0, 0.0, np.asarray, np.zeros(frame.count), lambda *_: 0.0, 0.0)
+        form, low, high = trajectory.form, trajectory.low, trajectory.high
+        rate, warm_from = 1 - form.keep / form.hold, max(low, form.knee)
+        loss = frame.dt * form.loss(form.knee, trajectory.store.temp_env) / form.hold
+        drift = np.broadcast_to(-loss - rate * (warm_from - form.knee), frame.count)
+        target = min(max(low if trajectory.target is None else trajectory.target, low), high)
+
+        def kept(levels: Floats) -> Floats:
+            return levels - rate * np.maximum(levels - warm_from, 0.0)
+
+        cost_of = _LevelCost(trajectory, self.window, target)
+        return Store(trajectory.start, low, high, kept, drift, cost_of, target)
+
+
+class _LevelCost:
+    """What a level costs after a step: beyond the reserve, off the target, or left at the end."""
+
+    def __init__(self, trajectory: Trajectory, window: Window, target: float) -> None:
+        store, frame = trajectory.store, trajectory.frame
+        self.last, self.price, self.reserve = frame.count - 1, frame.prices.dearest, None
+        if store.storage.has_reserve:
+            shares = store.storage.reserve(window.view)
+            self.reserve = [np.broadcast_to(s * store.form.capacity, frame.count) for s in shares]
+        self.target = target if trajectory.must_reach_target else None
+        self.fuller, self.most_short = trajectory.fuller, frame.program.high[trajectory.short]
+        self.terminal_value = window.terminal_values.get(store.name)
+
+    def __call__(self, step: int, levels: Floats) -> Floats | float:
+        cost: Floats | float = 0.0
+        if self.reserve:
+            least, most = (limit[step] for limit in self.reserve)
+            cost += self.price * np.abs(levels - np.clip(levels, least, most))
+        if step == self.last and self.target is not None:
+            cost += self.price * np.abs(levels - self.target)
+            too_short = self.fuller * (self.target - levels) - self.most_short
+            cost += TOO_SHORT * self.price * np.maximum(too_short, 0.0)
+        if step == self.last and self.terminal_value:
+            cost += self.terminal_value.cost_of(levels)
+        return cost
