@@ -145,14 +145,15 @@ def test_a_coil_and_a_cop_that_follows_its_store(case, reference, name):
 def test_a_fortnight_of_commitment_gives_the_optimum_of_pypsa(case):
     summary = case("flensburg_commitment_may")
     found = (summary["total_cost"], summary["cost_without_storage"])
-    assert found == approx((745_191.21, 821_687.33), rel=2e-4)
+    assert found == approx((745_191.21, 821_687.33), rel=1e-5)
+    assert 0 < summary["gap"] < 1e-3 and not summary["gap_is_proven"] and summary["lp_gap"] > 0.08
 
 
 @pytest.mark.slow
 def test_a_year_of_commitment_lies_near_its_lp_bound(case):
     summary = case("flensburg_commitment")
     assert summary["lp_bound"] == approx(23_376_962, rel=1e-6)
-    assert summary["lp_bound"] <= summary["total_cost"] <= 24_230_000
+    assert summary["lp_bound"] <= summary["total_cost"] <= 24_110_000
 
 
 @pytest.mark.slow

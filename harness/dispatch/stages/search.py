@@ -134,6 +134,8 @@ class _Search:
         for suggestion in suggestions:
             if self._stands() or time.monotonic() >= self.until:
                 break
+            if effort.steps > SHORT:
+                program.lp.forget_basis()  # it frees memory, and presolve beats a warm start
             around = self.best.values if self.best else solution.copy()
             if not self.best:
                 around[self.binaries.on] = start[of_switches]
