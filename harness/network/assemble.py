@@ -164,7 +164,7 @@ def _requests(key: str, value: Value, looks_back: bool) -> Iterator[Request]:
 
 def _currency(values: dict[str, Value], readings: list[Reading]) -> str:
     named = {value.currency: key for key, value in values.items()}
-    named |= {reading.currency: reading.request.key for reading in readings}
+    named |= {reading.unit.currency: reading.request.key for reading in readings}
     named.pop("", None)
     if len(named) > 1:
         (first, key), (second, other) = list(named.items())[:2]

@@ -8,12 +8,13 @@ import numpy as np
 from components.variables import FREEZING
 from fmus.errors import InputError
 
-from ..scenario.values import Carnot, Curve, Datasheet, Followed, Live, Value
+from ..scenario.values import AVAILABILITY, Carnot, Curve, Datasheet, Followed, Live, Value
 from ..series.align import Reading
 from ..series.arrays import Floats
 from ..series.times.clock import DAY, HOUR, wall_clock
 from ..series.times.timeline import Timeline
 from ..series.times.trace import resample
+from ..series.values.units import SUNSHINE
 from .datasheet import CopGrid
 from .forecast import last_published
 from .parts import Sensor
@@ -96,6 +97,8 @@ class Signals:
 
     def _checked(self, key: str, value: Value) -> Floats:
         values, kind = self._readings[key].values, value.kind
+        if self._readings[key].unit.spelled == SUNSHINE and kind is not AVAILABILITY:
+            raise InputError(f"{key}: it is irradiance, which only an `availability` can be")
         allowed = (values >= kind.low) & (values <= kind.high)
         if not allowed.all():
             step = np.argmin(allowed)

@@ -185,7 +185,7 @@ def trial(steps: list[list[float]]) -> list[list[str]]:
 
 def series(reading: Reading, network: Network) -> list[Row]:
     """How a series was understood."""
-    target = reading.request.unit
+    target, written = reading.request.unit, reading.unit
     unit = target.replace("money", network.currency or "currency")
     statistics = [reading.values.min(), reading.values.mean(), reading.values.max()]
 
@@ -197,17 +197,14 @@ def series(reading: Reading, network: Network) -> list[Row]:
     rows = [
         ("file", reading.request.spec.file or "none: the scenario holds the values"),
         ("column", reading.column),
-        ("unit", reading.unit if target else reading.request.spec.unit or "as it is written"),
+        ("unit", written.text if target else reading.request.spec.unit or "as it is written"),
         ("zone", str(reading.zone or "none stated, no summer time")),
         ("step", duration_text(reading.step)),
         ("span", " to ".join(shown(time, reading.zone) for time in reading.span)),
     ]
-    is_converted = target and reading.unit not in (unit, target.replace("money", "currency"))
-    if is_converted and measure(reading.unit).fits(target):
-        as_written = [measure(target).convert(value, reading.unit) for value in statistics]
-        rows.append(("min / mean / max", spread(as_written, reading.unit)))
-        rows.append(("that is", spread(statistics, unit)))
-    else:
-        rows.append(("min / mean / max", spread(statistics, unit)))
-    notes = reading.notes
-    return rows + [("assumed", text) for text in notes.guessed + notes.assumed + notes.warnings]
+    if target and written.fits(target) and written.size != measure(target).size:
+        zero, one = (written.convert(value, target) for value in (0.0, 1.0))
+        as_written = [(value - zero) / (one - zero) for value in statistics]
+        rows.append(("min / mean / max", spread(as_written, written.text)))
+        return [*rows, ("that is", spread(statistics, unit))]
+    return [*rows, ("min / mean / max", spread(statistics, unit))]

@@ -3,10 +3,14 @@
 from datetime import time
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
+
+from fmus.units import split_quantity
 
 from .keys import Keys, Number
 from .zones import Zone
+
+Row = Annotated[int, Field(ge=1, strict=True)]
 
 
 def _time_of_day(given: object) -> int:
@@ -19,6 +23,15 @@ def _time_of_day(given: object) -> int:
             f'{given!r:.60} is no time of day by the local clock; write it like "13:00"'
         )
     return 3600 * moment.hour + 60 * moment.minute + moment.second
+
+
+def _seconds_in(given: object) -> float:
+    """Of a unit like "h", or a step like "15min"."""
+    text = str(given).strip()
+    number, unit = split_quantity(text if text[:1].isdigit() else f"1 {text}")
+    if not (unit and unit.fits("s") and number):
+        raise ValueError(f'{given!r:.60} is no unit of time; write it like "s", "min", "h" or "d"')
+    return float(unit.convert(number, "s"))
 
 
 class SeriesSpec(Keys):
@@ -36,10 +49,13 @@ class SeriesSpec(Keys):
     offset: Number = 0.0
 
     sheet: int | str | None = None
-    where: dict[str, str | int] | None = None
+    rows: tuple[Row, Row] | None = None
+    where: dict[str | int, str | int | float] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     time_column: bool | int | str | None = None
+    time_unit: Annotated[float, PlainValidator(_seconds_in)] | None = None  # s
+    time_format: str | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     stamps: Literal["start", "end", "middle"] | None = None
     timezone: Zone | None = None
@@ -55,6 +71,12 @@ class SeriesSpec(Keys):
             raise ValueError('a series needs either `file` or `values`, like { file = "load.csv" }')
         if self.fill not in (None, "linear", "previous") and type(self.fill) not in (int, float):
             raise ValueError(f'fill = {self.fill!r}: choose "linear", "previous" or a number')
+        if self.rows and self.rows[0] > self.rows[1]:
+            raise ValueError("`rows` is [first, last]; swap them")
+        if self.time_unit and self.time_format:
+            raise ValueError("`time_unit` is for numbers and `time_format` for text; remove one")
+        if not (self.file or self.logged) and (self.rows or self.time_unit or self.time_format):
+            raise ValueError("`rows`, `time_unit` and `time_format` belong to a `file`")
         if self.file and not isinstance(self.forecast, int | str | None):
             raise ValueError("`forecast` is the name or the number of a column")
         return self

@@ -52,8 +52,7 @@ class Reading:
 
     request: Request
     column: str
-    unit: str
-    currency: str
+    unit: Measure
     zone: tzinfo | None
     step: int
     span: tuple[int, int]
@@ -65,9 +64,10 @@ class Reading:
 def align(
     requests: list[Request], period: Period, files: Files, notes: Notes
 ) -> tuple[Timeline, list[Reading]]:
-    reader, columns, units = Reader(files), [], []
-    for request in requests:
+    reader, columns, units, requests = Reader(files), [], [], list(requests)
+    for i, request in enumerate(requests):
         with naming(request):
+            requests[i] = replace(request, spec=reader.completed(request.spec))
             column, unit = reader.read(request.spec, request.unit, period.step)
         columns.append(column)
         units.append(unit)
@@ -112,6 +112,8 @@ def tell(notes: Notes, of_series: list[tuple[Request, Notes]]) -> None:
             notes.warn(f"{source}: {warning}")
         guessed.setdefault(source, Notes()).take(own)
     for source, own in guessed.items():
+        if own.assumed:
+            notes.assume(f"{source}: {'; '.join(own.assumed)}")
         if own.guessed:
             notes.guess(f"{source}: {'; '.join(own.guessed)}")
 
@@ -173,7 +175,10 @@ def _timeline(
     steps = steps + [clock.usual_step(stamps.seconds, HOUR) for stamps in loose]
     untimed = [len(column.values) - column.is_total for column in columns if not column.stamps]
     if period.step is None and untimed and not steps:
-        raise InputError('no series has a time column; give the step in [time], like step = "1h"')
+        raise InputError(
+            "no series has a time that could be found; name its column in `time_column`, or "
+            'else give the step in [time], like step = "1h"'
+        )
     step = period.step or _round_step(min(steps, default=HOUR))
 
     if period.start:
@@ -250,11 +255,11 @@ def _place(column: Column, spec: SeriesSpec, timeline: Timeline, period: Period)
         if rows < timeline.count or (rows > timeline.count and period.step is None):
             raise InputError(
                 f"it has no time column and {rows:,} rows, but the run has {timeline.count:,} "
-                f"steps of {step}; give it a time column, make [time] fit it, or set typical_year "
-                "= true"
+                f"steps of {step}; name its `time_column`, make [time] fit it, or set "
+                "typical_year = true"
             )
         say = column.notes.guess if spec.file and spec.time_column is None else column.notes.assume
-        say(f"it has no time column, so each row is taken as {step}")
+        say(f"it has no time column, so each row is taken as {step} (see `time_column`)")
         if rows > timeline.count:
             column.notes.warn(f"only the first {timeline.count:,} of its {rows:,} rows are used")
     return trace.counted(column, spec, timeline.start, timeline.step, timeline.zone)
@@ -272,9 +277,7 @@ def _reading(request: Request, placed: Trace, unit: Measure, timeline: Timeline)
     zone = (stamps.stated_zone() if stamps else None) or placed.zone
     span = (timeline.start, timeline.stop) if stamps and stamps.typical else placed.span
     means = trace.resample(edges, values, timeline)
-    return Reading(
-        request, column.name, unit.text, unit.currency, zone, placed.step, span, means, column.notes
-    )
+    return Reading(request, column.name, unit, zone, placed.step, span, means, column.notes)
 
 
 def _last_year(request: Request, dated: Trace | None, unit: Measure, timeline: Timeline) -> Floats:

@@ -15,11 +15,14 @@ from ..scenario.series import SeriesSpec
 from .notes import Notes
 from .sheets.cells import sample
 from .sheets.formats import read_tables
+from .sheets.packed import unpacked
+from .sheets.result_mat import is_result
 from .sheets.shapes import is_number
-from .sheets.table import Table
+from .sheets.table import Table, Tables
 from .sheets.wide import as_long
 from .times.clock import HOUR, seconds_of, usual_step
 from .times.columns import read_stamps
+from .times.marks import mark_by_readings
 from .times.order import check_repeats, in_order
 from .times.stamps import Column, Stamps
 from .values.meters import refuse_a_running_total
@@ -33,7 +36,8 @@ class Reader:
 
     def __init__(self, files: Files) -> None:
         self._files = files
-        self._tables: dict[tuple[str, str | None], dict[str, Table]] = {}
+        self._unpacked: dict[tuple[object, ...], tuple[bytes, bool]] = {}
+        self._tables: dict[tuple[object, ...], Tables] = {}
         self._stamps: dict[str, tuple[Stamps | None, Notes]] = {}
 
     def read(
@@ -43,6 +47,7 @@ class Reader:
 
         `step` is that of rows with no time.
         """
+        spec = self.completed(spec)
         column, place = self._from_file(spec, target) if spec.file else _from_values(spec, target)
         if np.isnan(column.values).all():
             raise InputError(f"{column.name!r} holds no numbers; check `column` and `decimal`")
@@ -60,15 +65,37 @@ class Reader:
             refuse_a_running_total(column, unit)
         return column, unit
 
+    def _table(self, spec: SeriesSpec) -> Table:
+        if (spec.file, spec.sheet) not in self._unpacked:
+            packed = self._files.read(spec.file or "")
+            self._unpacked[spec.file, spec.sheet] = unpacked(packed, spec.sheet)
+        data, is_member = self._unpacked[spec.file, spec.sheet]
+        part = is_member and spec.sheet, is_result(data) and spec.column, spec.rows
+        if (key := (spec.file, spec.encoding, *part)) not in self._tables:
+            self._tables[key] = read_tables(data, spec)
+        return _choose_table(self._tables[key], None if is_member else spec.sheet, spec.column)
+
+    def completed(self, spec: SeriesSpec) -> SeriesSpec:
+        """With the keys that its file's format settles, unless the scenario gives them."""
+        if not spec.file:
+            return spec
+        keys = self._table(spec).keys
+        return spec.model_copy(update={k: v for k, v in keys.items() if getattr(spec, k) is None})
+
     def _from_file(self, spec: SeriesSpec, target: str) -> tuple[Column, Place]:
-        file = spec.file or ""
-        if (file, spec.encoding) not in self._tables:
-            self._tables[file, spec.encoding] = read_tables(self._files.read(file), spec.encoding)
-        whole = _choose_table(self._tables[file, spec.encoding], spec)
+        whole = self._table(spec)
         table = _filtered(whole, spec.where) if spec.where else whole
         long = as_long(table) if spec.column is None else None
         table = long or table
-        how = (spec.where, spec.time_column, spec.date_order, spec.stamps, spec.timezone)
+        how = (
+            spec.where,
+            spec.time_column,
+            spec.date_order,
+            spec.stamps,
+            spec.timezone,
+            spec.time_unit,
+            spec.time_format,
+        )
         if (key := repr((id(whole), bool(long), how))) not in self._stamps:
             self._stamps[key] = read_stamps(table, spec, found := Notes()), found
         stamps, notes = self._stamps[key][0], Notes()
@@ -92,22 +119,26 @@ class Reader:
         cells = table.cells(index)
         others = chain.from_iterable(sample(table.cells(other)) for other in rest)
         values, in_cells = parse_numbers(cells, spec.decimal, table.separator, others, notes)
+        if stamps and not (stamps.mark or spec.cumulative or spec.logged):
+            stamps = replace(stamps, mark=mark_by_readings(table, stamps, values))
+            if stamps.at_end:
+                notes.guess("stamps are taken as ends, as the values are the rise of its readings")
         column = Column(table.name(index), values, np.array(table.lines), cells, stamps, notes)
         return column, Place(table, index, target, in_cells)
 
 
-def _choose_table(tables: dict[str, Table], spec: SeriesSpec) -> Table:
+def _choose_table(tables: Tables, sheet: int | str | None, column: int | str | None) -> Table:
     names = list(tables)
-    if isinstance(spec.sheet, int):
-        if not 1 <= spec.sheet <= len(names):
-            raise InputError(f"there is no sheet {spec.sheet} with data; choose 1 to {len(names)}")
-        return tables[names[spec.sheet - 1]]
-    if spec.sheet is not None:
-        names = [name for name in names if simplified(name) == simplified(spec.sheet)]
+    if isinstance(sheet, int):
+        if not 1 <= sheet <= len(names):
+            raise InputError(f"there is no sheet {sheet} with data; choose 1 to {len(names)}")
+        return tables[names[sheet - 1]]
+    if sheet is not None:
+        names = [name for name in names if simplified(name) == simplified(sheet)]
         if not names:
-            raise InputError(f"there is no sheet {spec.sheet!r}; {suggest(spec.sheet, tables)}")
-    elif len(names) > 1 and spec.column is not None:
-        names = [name for name in names if _has(tables[name], spec.column)] or names[:1]
+            raise InputError(f"there is no sheet {sheet!r}; {suggest(sheet, tables)}")
+    elif len(names) > 1 and column is not None:
+        names = [name for name in names if _has(tables[name], column)] or names[:1]
     if len(names) > 1:
         raise InputError(f"it has several tables; set `sheet` to one of {', '.join(names)}")
     return tables[names[0]]
@@ -121,11 +152,11 @@ def _has(table: Table, column: int | str) -> bool:
     return True
 
 
-def _filtered(table: Table, where: dict[str, str | int]) -> Table:
+def _filtered(table: Table, where: dict[str | int, str | int | float]) -> Table:
     keep = np.ones(len(table.rows), dtype=bool)
     for column, wanted in where.items():
         cells = [c if isinstance(c, str) else f"{c:.15g}" for c in table.cells(table.find(column))]
-        keep &= np.array(cells) == str(wanted)
+        keep &= np.array(cells) == (f"{wanted:.15g}" if isinstance(wanted, float) else str(wanted))
         if not keep.any():
             hint = suggest(str(wanted), list(dict.fromkeys(cells))[:30])
             raise InputError(f"no row has {column} = {wanted!r}; {hint}")

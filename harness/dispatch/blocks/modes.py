@@ -34,6 +34,11 @@ class Modes(Block):
         for machine in self.machines:
             machine.allow_overtime()
 
+    def decouple(self) -> None:
+        for machine in self.machines:
+            if machine.held:
+                self.program.high[machine.overtime] = math.inf
+
 
 class _Machine:
     """Its rows are in kW of its largest mode."""

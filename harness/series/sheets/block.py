@@ -4,6 +4,8 @@ import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
 
 from fmus.errors import InputError
 
@@ -15,24 +17,24 @@ from .table import Table
 
 MOST_HEADER_ROWS = 3
 MOST_ROWS_ASIDE = 12  # of a small table that stands above or below the real one
-NO_TABLE = "no table was found in it; save it with one row for each time step"
+NO_TABLE = "no table was found in it; set `rows` to its first and last, like rows = [5, 8764]"
 
 
-def find_table(sheet: Sheet) -> Table:
+def find_table(sheet: Sheet, told: tuple[int, int] | None = None) -> Table:
+    """`told` are its first and its last row, as the file counts them."""
+    sheet = _without_other_rows(sheet, *told) if told else sheet
     rows = sheet.rows
     for row in rows:
         while row and row[-1] == "":
             row.pop()
     filled = [index for index, row in enumerate(rows) if row]
-    busy = [
-        rows[index]
-        for index in sample(filled)
-        if any(is_number(cell) or is_stamp(cell) for cell in rows[index])
-    ]
+    busy = [rows[index] for index in sample(filled) if _has_values(rows[index])]
     if not busy:
-        raise InputError("it holds no numbers; check the file, and `sheet` in a workbook")
+        raise InputError("it holds no numbers; check the file, `rows`, and `sheet` in a workbook")
     stamped = _usual_columns(busy, is_stamp)
-    if stamped:
+    if told:
+        body = _told_rows(sheet, filled, *told)
+    elif stamped:
         body = _stamped_rows(sheet, filled, stamped[0])
     else:
         body = _numeric_rows(sheet, filled, _usual_columns(busy, is_number))
@@ -58,6 +60,29 @@ def find_table(sheet: Sheet) -> Table:
     if left_out := len(filled) - len(header) - sum(map(bool, table.rows)):
         table.notes.assume(f"rows of titles, totals or footers are left out: {left_out}")
     return table
+
+
+def _has_values(row: list[Cell]) -> bool:
+    return any(is_number(cell) or is_stamp(cell) for cell in row)
+
+
+def _without_other_rows(sheet: Sheet, first: int, last: int) -> Sheet:
+    """Outside the table, only the text is kept, which may name its columns and their units."""
+    rows = [
+        row if first <= line <= last or not _has_values(row) else []
+        for row, line in zip(sheet.rows, sheet.lines, strict=True)
+    ]
+    return replace(sheet, rows=rows)
+
+
+def _told_rows(sheet: Sheet, filled: list[int], first: int, last: int) -> list[int]:
+    """They may begin with the header."""
+    inside = [index for index in filled if first <= sheet.lines[index] <= last]
+    start = next(index for index in inside if _has_values(sheet.rows[index]))
+    has_one_column = len(sheet.rows[start]) == 1
+    if any(map(is_missing, sheet.rows[inside[0]])) and has_one_column:
+        start = inside[0]
+    return [i for i in range(start, inside[-1] + 1) if sheet.rows[i] or has_one_column]
 
 
 def _names(rows: list[list[Cell]], column: int) -> list[str]:
@@ -127,7 +152,9 @@ def _stamped_rows(sheet: Sheet, filled: list[int], column: int) -> list[int]:
         is_total = index == filled[-1] or any(TOTAL.match(str(c)) for c in sheet.rows[index])
         lacks_time = not text and index > body[0] and not is_total
         if (text[:1].isdigit() or lacks_time) and has_values(index):
-            raise InputError(f"row {sheet.lines[index]}: {text!r} is not a time; correct it")
+            raise InputError(
+                f"row {sheet.lines[index]}: {text!r} is not a time; correct it, or set `rows`"
+            )
     return body
 
 
@@ -148,6 +175,15 @@ def _numeric_rows(sheet: Sheet, filled: list[int], columns: list[int]) -> list[i
     data = _long_block(sheet, filled, data)
     header = next((sheet.rows[i] for i in reversed(filled) if i < data[0]), None)
     one_column = len(sheet.rows[data[0]]) == 1
+    for before, index in pairwise(i for i in filled if data[0] <= i <= data[-1]):
+        row = sheet.rows[index]
+        is_title = not (_has_values(row) or row == header or all(map(is_missing, row)))
+        if is_title and not is_total(row) and (index > before + 1 or not one_column):
+            raise InputError(
+                f"row {sheet.lines[index]} holds no values, but later rows do; if the table ends "
+                f"before it, set rows = [{sheet.lines[data[0]]}, {sheet.lines[before]}], or else "
+                "end `rows` where it does"
+            )
     return [
         index
         for index in range(data[0], data[-1] + 1)

@@ -15,8 +15,7 @@ from fmus.errors import InputError
 from ...scenario.files import MOST_BYTES
 from .shapes import Cell, is_number, is_stamp, is_time_of_day
 
-MOST_ROWS = 2_000_000
-TOO_LONG = f"it has more than the limit of {MOST_ROWS:,} rows; keep only the years that you need"
+MOST_ROWS, MOST_COLUMNS = 2_000_000, 10_000
 SAMPLE = 200
 COMMENT = re.compile(r"\s*#(?![\w/]*[,;\t!?]|N/A)")  # not a column named #, nor #REF!
 Item = TypeVar("Item")
@@ -36,12 +35,30 @@ def sample(items: Sequence[Item]) -> Sequence[Item]:
     return items[:: len(items) // SAMPLE + 1]
 
 
-def text_sheet(text: str) -> Sheet:
+def check_size(rows: int, columns: int) -> None:
+    for count, most, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+        if count > most:
+            raise InputError(
+                f"it has more than the limit of {most:,} {what}; keep only those that you need"
+            )
+
+
+def check_unpacked(size: int, most: int = MOST_BYTES) -> None:
+    if size > most:
+        raise InputError(
+            f"it unpacks to more than the limit of {most // 10**6} MB; keep only the columns and "
+            "the years that you need"
+        )
+
+
+def text_sheet(text: str, rows: tuple[int, int] | None = None) -> Sheet:
+    """`rows` are the first and the last of its table, if they are known."""
     lines = text.split("\n")
     if "\0" in text:
         raise InputError("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
     announced = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.I)
-    separator = announced[1] if announced else _separator(lines)
+    of_the_table = lines[max(rows[0] - 2, 0) : rows[1]] if rows else lines
+    separator = announced[1] if announced else _separator(of_the_table)
     if announced:
         lines[0] = ""
     comments = [line.strip("# \t") for line in lines if "#" in line and COMMENT.match(line)]
@@ -139,10 +156,7 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-        if unpacked > 2 * MOST_BYTES:
-            limit = f"{2 * MOST_BYTES // 10**6} MB"
-            raise InputError(f"it unpacks to more than the limit of {limit}; save it as CSV")
+            check_unpacked(sum(entry.file_size for entry in archive.infolist()), 2 * MOST_BYTES)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -150,6 +164,7 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
             for page in workbook.worksheets:
                 page.reset_dimensions()  # some writers state a wrong size
                 rows = [[_workbook_cell(cell) for cell in row] for row in page.values]
+                check_size(len(rows), max(map(len, rows), default=0))
                 sheets.append(Sheet(page.title, rows, list(range(1, len(rows) + 1)), ""))
     except InputError:
         raise

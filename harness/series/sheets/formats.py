@@ -1,129 +1,109 @@
-"""From bytes to tables; EPW, DWD TRY and Modelica tables by their own rules."""
+"""From bytes to tables. A named format is known by its signature, before anything is guessed."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from fmus.errors import InputError
 
 from ...scenario.files import decode
+from ...scenario.series import SeriesSpec
+from . import nem12, records, result_mat, simulators, weather
 from .block import find_table
-from .cells import MOST_ROWS, TOO_LONG, text_sheet, workbook_sheets
-from .shapes import Cell
-from .table import Table, WeatherYear
+from .cells import check_size, text_sheet, workbook_sheets
+from .packed import ZIP
+from .table import Table, Tables
 
-# Name and unit, the value that means "missing", and other names, in the order of the fields.
-EPW_FIELDS: list[tuple[str, float | None, *tuple[str, ...]]] = [
-    *((name, None) for name in ("year", "month", "day", "hour", "minute", "flags")),
-    ("dry bulb [degC]", 99.9, "dry bulb temperature", "temp_air"),
-    ("dew point [degC]", 99.9, "dew point temperature", "temp_dew"),
-    ("relative humidity [%]", 999),
-    ("pressure (Pa)", 999999),
-    ("extraterrestrial horizontal [W/m2]", 9999),
-    ("extraterrestrial direct normal [W/m2]", 9999),
-    ("horizontal infrared [W/m2]", 9999),
-    ("global horizontal [W/m2]", 9999, "global horizontal radiation", "ghi"),
-    ("direct normal [W/m2]", 9999, "direct normal radiation", "dni"),
-    ("diffuse horizontal [W/m2]", 9999, "diffuse horizontal radiation", "dhi"),
-    *((f"{name} illuminance", 999999) for name in ("global", "direct", "diffuse")),
-    ("zenith luminance", 9999),
-    ("wind direction", 999),
-    ("wind speed", 999),
-]
-EPW_HEADER_LINES = 8
-TRY_HEADER = re.compile(r"^.*\bMM +DD +HH\b.*(?=\n\*\*\*)", re.M)
-MODELICA_TABLE = re.compile(r"\s*(?:double|float)\s+(\w+)\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)")
-MODELICA_TIME = re.compile(r"\d{1,10}(\.\d*)?([eE]\+?0*\d|[eE]-\d+)?|\.\d+")
-HOUR = 3600
+HEAD = 100_000  # characters, within which a signature lies
+NOT_READ = {
+    "an old or a locked Excel file": rb"\xd0\xcf\x11\xe0",
+    "an OpenDocument file": rb"PK\x03\x04.{26}mimetype",
+    "a 7z, RAR, bzip2, xz or zstd archive": rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd",
+    "a tar archive": rb".{257}ustar",
+    "a PDF": rb"%PDF-",
+    "a MATLAB workspace": rb"MATLAB \d",
+    "HDF5 or NetCDF": rb"\x89HDF|CDF[\x01\x02\x05]",
+    "an SQLite database": rb"SQLite format",
+    "Feather": rb"ARROW1",
+    "XML or a web page": rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)",
+    "NEM13, which has no intervals": rb"100,NEM13,",
+}
 
 
-def read_tables(data: bytes, encoding: str | None) -> dict[str, Table]:
-    """The tables of a file by name: a workbook or a Modelica file can hold several."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old or a locked Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        tables, failure = {}, InputError("it has no sheet; save it again")
-        for sheet in workbook_sheets(data):
-            try:
-                tables[sheet.name] = find_table(sheet)
-            except InputError as error:  # a cover sheet, perhaps
-                failure = InputError(f"sheet {sheet.name!r}: {error}")
-                if "holds no numbers" not in str(error) and len(sheet.rows) > 50:
-                    raise failure from None
-        if not tables:
-            raise failure
-        return tables
+def _workbook(data: bytes, spec: SeriesSpec) -> Tables:
+    tables, failure = {}, InputError("it has no sheet; save it again")
+    for sheet in workbook_sheets(data):
+        try:
+            tables[sheet.name] = find_table(sheet, spec.rows)
+        except InputError as error:  # a cover sheet, perhaps
+            failure = InputError(f"sheet {sheet.name!r}: {error}")
+            if "holds no numbers" not in str(error) and len(sheet.rows) > 50:
+                raise failure from None
+    if not tables:
+        raise failure
+    return tables
 
-    text, assumed = decode(data, encoding)
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(TOO_LONG)
-    if text.startswith("LOCATION,"):
-        tables = {"": _epw(text.split("\n"))}
-    elif header := TRY_HEADER.search(text[:10_000]):
-        tables = {"": _dwd_try(text, header)}
-    elif text.startswith("#1") and any(map(MODELICA_TABLE.match, text[:100_000].split("\n"))):
-        tables = _modelica(text.split("\n"))
-    else:
-        tables = {"": find_table(text_sheet(text))}
+
+def _is_modelica(text: str) -> bool:
+    return text.startswith("#1") and any(map(simulators.MODELICA_TABLE.match, text.split("\n")))
+
+
+BINARY: dict[str, tuple[Callable[[bytes], Any], Callable[[bytes, SeriesSpec], Tables]]] = {
+    "Parquet": (lambda data: data.startswith(b"PAR1"), records.parquet),
+    "a Modelica result": (result_mat.is_result, result_mat.result_mat),
+}
+TEXT: dict[str, tuple[Callable[[str], Any], Callable[[str, SeriesSpec], Tables]]] = {
+    "EPW": (lambda text: text.startswith("LOCATION,"), weather.epw),
+    "DWD TRY": (lambda text: weather.TRY_HEADER.search(text[:10_000]), weather.dwd_try),
+    "TMY3": (weather.TMY3_HEADER.match, weather.tmy3),
+    "a Modelica table": (_is_modelica, simulators.modelica_tables),
+    "TRNSYS output": (simulators.TRNSYS.match, simulators.trnsys),
+    "IDA ICE output": (simulators.IDA_ICE.match, simulators.ida_ice),
+    "NEM12": (nem12.NEM12.match, nem12.nem12),
+    "JSON": (records.is_json, records.json_tables),
+}
+"""For each name, what knows its signature and what reads it."""
+
+
+def read_tables(data: bytes, spec: SeriesSpec) -> Tables:
+    for name, signature in NOT_READ.items():
+        if re.match(signature, data[:1000], re.S):
+            raise InputError(f"it is {name}; save it as xlsx or CSV")
+    if data.startswith(ZIP):
+        return _workbook(data, spec)
+    for name, (has_signature, read) in BINARY.items():
+        if has_signature(data):
+            return _named(name, read(data, spec), spec)
+    text, is_not_utf8 = decode(data, spec.encoding)
+    tables = _of_text(text, spec)
     for table in tables.values():
-        if assumed:
+        if is_not_utf8:
             table.notes.assume("it is not UTF-8, and is read as Windows-1252")
     return tables
 
 
-def _rows(lines: list[str], skip: int, separator: str | None) -> tuple[list[list[Cell]], list[int]]:
-    numbers = [i + 1 for i in range(skip, len(lines)) if lines[i].strip(", \t")]
-    if not numbers:
-        raise InputError("it ends after its header; get the whole file")
-    return [[cell.strip() for cell in lines[i - 1].split(separator)] for i in numbers], numbers
+def _of_text(text: str, spec: SeriesSpec) -> Tables:
+    name = next((name for name, (has_it, _) in TEXT.items() if has_it(text[:HEAD])), None)
+    if name != "JSON":
+        longest = max(text.split("\n"), key=len)
+        columns = max(len(longest.split()), *(longest.count(mark) + 1 for mark in ",;\t|"))
+        check_size(text.count("\n"), columns)
+    if name:
+        return _named(name, TEXT[name][1](text, spec), spec)
+    return {"": find_table(text_sheet(text, spec.rows), spec.rows)}
 
 
-def _epw(lines: list[str]) -> Table:
-    try:
-        offset = round(float(lines[0].rstrip(", ").split(",")[-2]) * HOUR)
-        per_hour = int(lines[EPW_HEADER_LINES - 1].split(",")[2])
-    except (ValueError, IndexError, OverflowError):
-        offset = per_hour = 0
-    if not (0 < per_hour <= 60 and abs(offset) <= 14 * HOUR):
-        raise InputError("its LOCATION or DATA PERIODS line is damaged; get it again")
-    rows, numbers = _rows(lines, EPW_HEADER_LINES, ",")
-    for row in rows:
-        for column, (cell, (_, missing, *_)) in enumerate(zip(row, EPW_FIELDS, strict=False)):
-            if missing and re.fullmatch(r"9[\d.]+", str(cell)) and float(cell) >= missing:
-                row[column] = ""
-    labels = [[name, *others] for name, _, *others in EPW_FIELDS]
-    labels += [[] for _ in range(len(rows[0]) - len(labels))]
-    return Table(labels, rows, numbers, ",", weather_year=WeatherYear((1, 2, 3), offset, per_hour))
+def _named(name: str, tables: Tables, spec: SeriesSpec) -> Tables:
+    for table in tables.values():
+        table.notes.assume(f"it is read as {name}")
+    return {key: _within(table, spec.rows) for key, table in tables.items()}
 
 
-def _dwd_try(text: str, header: re.Match[str]) -> Table:
-    names, preamble = header[0].split(), text[: header.start()]
-    rows, numbers = _rows(text.split("\n"), preamble.count("\n") + 2, None)
-    labels = []
-    for name in names:
-        unit = re.search(rf"^{re.escape(name)} .*\[(.*)\]", preamble, re.M)
-        labels.append([f"{name} ({unit[1]})" if unit else name, name])
-    rows = [row if len(row) == len(names) else row[: names.index("HH") + 1] for row in rows]
-    year = WeatherYear(tuple(map(names.index, ("MM", "DD", "HH"))), HOUR)
-    return Table(labels, rows, numbers, ",", weather_year=year)
-
-
-def _modelica(lines: list[str]) -> dict[str, Table]:
-    tables: dict[str, Table] = {}
-    sizes: dict[str, int] = {}
-    for number, line in enumerate(lines, 1):
-        if found := MODELICA_TABLE.match(line):
-            table = Table([[] for _ in range(min(int(found[3]), 10_000))], [], [], ",")
-            tables[found[1]], sizes[found[1]] = table, int(found[2])
-        elif tables and (cells := re.findall(r"[^\s,;]+", line.partition("#")[0])):
-            if len(cells) != len(table.labels) or not MODELICA_TIME.fullmatch(cells[0]):
-                width = len(table.labels)
-                raise InputError(f"row {number} is not a time and {width - 1} values; correct it")
-            table.rows.append(list(cells))
-            table.lines.append(number)
-    for name, table in tables.items():
-        if len(table.rows) != sizes[name] or not table.rows:
-            raise InputError(
-                f"the table {name} declares {sizes[name]} rows and has {len(table.rows)}; "
-                "correct one or the other"
-            )
-        table.from_modelica = True
-    return tables
+def _within(table: Table, rows: tuple[int, int] | None) -> Table:
+    if not rows:
+        return table
+    kept = [i for i, line in enumerate(table.lines) if rows[0] <= line <= rows[1]]
+    if not kept:
+        raise InputError(f"its table is in rows {table.lines[0]} to {table.lines[-1]}; set `rows`")
+    return replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])

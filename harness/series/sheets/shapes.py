@@ -44,7 +44,7 @@ _END = r"(?P<end>\s*[-\u2013/]\s*\d[\d.:/ T+ZAPM()CESU-]{3,}|\s+(?:to|bis)\s.*)?
 # German meters call the hour that comes twice 2A:00 and 2B:00.
 STAMP = re.compile(
     rf"(?:[^\W\d_]{{2,10}}[.,]* +)??(?P<date>{_DATE})"
-    r"(?:[T\s:,_-]*(?P<hour>\d{1,2})(?:(?:[AB]?:|[.h])?(?P<minute>\d\d)"
+    r"(?:[T\s:,_-]*(?:(?<=\s)[^\W\d_]{1,5}\.?\s*)??(?P<hour>\d{1,2})(?:(?:[AB]?:|[.h])?(?P<minute>\d\d)"
     rf"(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?{_MERIDIEM})?{_ZONE}{_END}"
 )
 TIME_OF_DAY = re.compile(

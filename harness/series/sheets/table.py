@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fmus.errors import InputError, suggest
 
@@ -38,6 +38,8 @@ class Table:
     aliases: list[list[str]] = field(default_factory=list)  # from rows above that are no header
     weather_year: WeatherYear | None = None
     from_modelica: bool = False
+    has_no_gaps: bool = False  # a solver's uneven steps: each row holds until the next
+    keys: dict[str, Any] = field(default_factory=dict)  # of a series, as its format settles them
     notes: Notes = field(default_factory=Notes)
 
     def cells(self, column: int) -> list[Cell]:
@@ -68,12 +70,24 @@ class Table:
             if len(found) > 1:
                 numbers = " and ".join(str(index + 1) for index in found)
                 raise InputError(
-                    f"{column!r} names the columns {numbers}; set `column` to one number"
+                    f"{column!r} names the columns {numbers}; give one of those numbers"
                 )
             if found:
                 return found[0]
+        if column.isdecimal():  # a key of `where` is always a text
+            return self.find(int(column))
         names = [labels[0] for labels in self.labels if labels]
         hint = suggest(column, names) if names else "it has no header, so set `column` to a number"
         if any("Windows-1252" in note for note in self.notes.assumed):
             hint += " (it is not UTF-8: if the names look wrong, set `encoding`)"
         raise InputError(f"there is no column {column!r}; {hint}")
+
+    def key_of(self, column: int) -> str:
+        """As a key of `where`: its name, or its number if that is not its own."""
+        name = self.name(column)
+        is_own = self.labels[column] and sum(name in labels for labels in self.labels) == 1
+        return f'"{name}"' if is_own and '"' not in name else str(column + 1)
+
+
+Tables = dict[str, Table]
+"""Those of one file, by name: a workbook, a Modelica file or JSON can hold several."""

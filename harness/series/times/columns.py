@@ -16,12 +16,13 @@ from ..sheets.shapes import STAMP, YEARLESS, Cell, is_number, is_stamp, is_time_
 from ..sheets.table import Table, spellings
 from . import dates
 from .clock import DAY, HOUR, Seconds
-from .counts import SPREADSHEET_EPOCH, counted_time
+from .counts import SPREADSHEET_EPOCH, counted_time, runs_like_unix_time
 from .days import on_the_calendar
 from .fields import complete, parts_of, whole_number, whole_numbers, words_in
 from .marks import mark_in_name, with_mark
 from .of_day import time_of_day, with_midnight_as_end
 from .stamps import Stamps, unreadable
+from .told import formatted_stamps
 from .zones import with_zone
 
 NO_YEAR = 2000  # a leap year, so that every date exists
@@ -48,11 +49,26 @@ def read_stamps(table: Table, spec: SeriesSpec, notes: Notes) -> Stamps | None:
         return None
     named = None if isinstance(spec.time_column, bool | None) else table.find(spec.time_column)
     search = Search(table, named, spec.date_order, notes, spec.logged)
-    if stamps := next(filter(None, (recognise(search) for recognise in RECOGNISERS)), None):
+    recognised = (recognise(search) for recognise in RECOGNISERS)
+    if stamps := _as_told(search, spec) or next(filter(None, recognised), None):
+        stamps.has_no_gaps = table.has_no_gaps
         stamps = with_zone(on_the_calendar(stamps, table, notes), table, spec.timezone, notes)
         return with_mark(stamps, table, spec, notes)
     _refuse_unread_time(search)
     return None
+
+
+def _as_told(search: Search, spec: SeriesSpec) -> Stamps | None:
+    if spec.time_format:
+        return formatted_stamps(search.table, search.named, spec.time_format)
+    if not spec.time_unit:
+        return None
+    column = next(iter(_timed(search)), 0)
+    stamps = counted_time(search.table, column, search.notes, told=spec.time_unit)
+    if not stamps:
+        name = search.table.name(column)
+        raise InputError(f"`time_unit` is given, but {name!r} counts no time; set `time_column`")
+    return stamps
 
 
 def _weather_year(search: Search) -> Stamps | None:
@@ -150,7 +166,10 @@ def _any_stamps(search: Search, column: int) -> Stamps:
     ranges = len(offsets) > 2 and all(zone[0] == "-" for zone in offsets)
     if ranges or found[0]["end"]:
         stamps.mark, stamps.spans = "start", True
-    if offsets and not ranges:
+    if offsets and not ranges and not all(zones) and None not in offsets.values():
+        stated = zip(stamps.seconds.tolist(), zones, strict=True)
+        stamps.some_offsets = {(wall, offsets[zone] or 0) for wall, zone in stated if zone}
+    elif offsets and not ranges:
         stamps.offsets = complete(table, [offsets.get(zone) for zone in zones], cells)
     return stamps
 
@@ -270,6 +289,17 @@ def _count(search: Search) -> Stamps | None:
     return next(filter(None, found), None)
 
 
+def _unnamed_unix_time(search: Search) -> Stamps | None:
+    table = search.table
+    for column in search.columns if search.named is None and len(table.labels) > 1 else ():
+        if runs_like_unix_time(table, column):
+            search.notes.guess(f"{table.name(column)!r} is taken as Unix time (see `time_column`)")
+            stamps = counted_time(table, column, Notes())
+            ends = [other for other in search.columns if runs_like_unix_time(table, other)]
+            return stamps and replace(stamps, columns=tuple(ends))
+    return None
+
+
 def _timed(search: Search) -> list[int]:
     if search.named is not None:
         return [search.named]
@@ -288,8 +318,9 @@ def _refuse_unread_time(search: Search) -> None:
     for column in [*timed, 0]:
         if table.mostly(column, unread):
             raise InputError(
-                f"times like {table.cells(column)[0]!r} cannot be read; write them like "
-                "2024-01-31 13:00, or set time_column = false to take the rows in their order"
+                f"times like {table.cells(column)[0]!r} cannot be read; give their form like "
+                'time_format = "%d.%m.%Y %H:%M", or set time_column = false to take the rows in '
+                "their order"
             )
 
 
@@ -301,4 +332,5 @@ RECOGNISERS: list[Callable[[Search], Stamps | None]] = [
     _date_as_number,
     _clock_alone,
     _count,
+    _unnamed_unix_time,
 ]

@@ -9,11 +9,14 @@ from fmus.errors import InputError
 
 from ...scenario.series import SeriesSpec
 from .. import words
+from ..arrays import Floats
 from ..notes import Notes
+from ..sheets.shapes import number_in
 from ..sheets.table import Table
 from .clock import DAY, usual_step
 from .stamps import Stamps
 
+ROWS_COMPARED = 100
 CHOICES = 'set stamps = "start", "end" or "middle"'
 A_DATE = re.compile(r"\d{4}|\d\d?[./]\d\d?[./]\d\d|\d:\d\d")
 _ANY_MARK = "|".join(sorted(frozenset().union(*words.MARKS.values()) - words.SMALL_MARKS))
@@ -45,6 +48,30 @@ def with_mark(stamps: Stamps, table: Table, spec: SeriesSpec, notes: Notes) -> S
     if mark == "end" and not told:
         notes.assume("stamps mark the end of each interval")
     return replace(stamps, mark=mark, seconds=stamps.seconds + short * (mark == "end"))
+
+
+def mark_by_readings(table: Table, stamps: Stamps, values: Floats) -> str | None:
+    """Where the values are the rise of a meter's readings beside them: since or until a stamp."""
+    rows = np.argsort(stamps.seconds, kind="stable")[:ROWS_COMPARED]
+    for column in set(range(min(len(table.labels), ROWS_COMPARED))) - set(stamps.columns):
+        cells = [table.rows[row][column] if column < len(table.rows[row]) else "" for row in rows]
+        for decimal in ".,":
+            rises = np.diff([number_in(cell, decimal) for cell in cells])
+            since, until = (
+                _is_in_step(rises, each) for each in (values[rows[1:]], values[rows[:-1]])
+            )
+            if since != until:
+                return "end" if since else "start"
+    return None
+
+
+def _is_in_step(rises: Floats, values: Floats) -> bool:
+    """In any unit, and to the rounding of the readings."""
+    known = np.isfinite(rises) & np.isfinite(values)
+    rises, values = rises[known], values[known]
+    if len(rises) < 6 or rises.min() < 0 or not (np.ptp(rises) and values.sum()):
+        return False
+    return bool(np.abs(values * rises.sum() / values.sum() - rises).mean() < 0.1 * rises.std())
 
 
 def mark_in_name(table: Table, column: int) -> str | None:

@@ -80,7 +80,7 @@ def check_repeats(table: Table, stamps: Stamps, index: int, spec: SeriesSpec, no
         name, first = table.name(missed), table.cells(missed)[0]
         cause += f": {name!r}"
         value = f"{first:g}" if isinstance(first, float) else first
-        fix = f'if it names sites, keep one with where = {{ "{name}" = "{value}" }}'
+        fix = f'if it names sites, keep one with where = {{ {table.key_of(missed)} = "{value}" }}'
         if any(map(str.isdigit, value)):
             fix += "; if it is the time of day, write it like 13:00"
     if spec.duplicates:

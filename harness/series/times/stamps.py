@@ -27,6 +27,8 @@ class Stamps:
     since_midnight: Seconds | None = None  # the part of `seconds` that ignores changes of the clock
     spans: bool = False  # whether the file gives whole intervals
     at_24: Flags | None = None  # which rows are written as 24:00
+    has_no_gaps: bool = False  # whether each row holds until the next, however far that is
+    some_offsets: set[tuple[int, int]] = field(default_factory=set)  # if only these rows state one
     dated_apart: bool = False  # whether the date has a column of its own, the second of `columns`
 
     @property
@@ -54,4 +56,6 @@ class Column:
 
 
 def unreadable(table: Table, row: int, cell: object) -> InputError:
-    return InputError(f"row {table.lines[row]}: {cell!r} is not a time; correct it")
+    return InputError(
+        f"row {table.lines[row]}: {cell!r} is not a time; correct it, or set `time_format`"
+    )

@@ -188,6 +188,13 @@ def _absolute(column: Column, zone: tzinfo | None) -> tuple[Seconds, Seconds]:
     rows = np.arange(len(column.values))
     if stamps.offsets is not None:
         return rows, stamps.seconds - stamps.offsets
+    if stamps.some_offsets:
+        wall, offsets = np.array(sorted(stamps.some_offsets)).T
+        if zone is None or (wall_clock(wall - offsets, zone) != wall).any():
+            raise InputError(
+                "only some of its stamps have an offset from UTC; set this series' `timezone` to "
+                'the zone that has those, like "Europe/Berlin"'
+            )
     if stamps.since_midnight is not None:  # a day of 25 hours has 25 of them
         midnights, day_of = np.unique(stamps.seconds - stamps.since_midnight, return_inverse=True)
         return rows, to_absolute(midnights, zone, Notes())[day_of] + stamps.since_midnight
@@ -228,7 +235,9 @@ def _trace(
     step = usual_step(times, step)
     at_end = bool(column.stamps and column.stamps.at_end)
     lengths = _lengths(times, step, zone, at_end)
-    if len(others := np.unique(lengths[np.abs(lengths - step) > step * 0.2])):
+    if column.stamps and column.stamps.has_no_gaps and len(times) > 1:
+        lengths[slice(1, None) if at_end else slice(-1)] = np.diff(times)
+    elif len(others := np.unique(lengths[np.abs(lengths - step) > step * 0.2])):
         changes = ", ".join(map(duration_text, others[:3]))
         column.notes.assume(f"besides {duration_text(step)}, it has steps of {changes}")
     starts = times - lengths * at_end

@@ -4,18 +4,19 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from fmus.errors import InputError
-from fmus.units import Measure, measure
+from fmus.units import Measure, Size, measure
 
 from ...scenario.series import SeriesSpec
 from .. import words
 from ..arrays import Floats
 from ..notes import Notes
-from ..sheets.shapes import Cell, is_number
+from ..sheets.shapes import Cell, is_missing, is_number
 from ..sheets.table import Table, spellings
 from ..times.clock import HOUR
 from ..times.stamps import Column
@@ -27,8 +28,11 @@ BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 MAY_BE_A_UNIT = re.compile(
     r"(?i)^.{,3}$|[/*°]|wh|watt|joule|btu|cal|therm|ton|horse|deg|kelvin|celsius|fahrenheit|percent"
 )
+SUNSHINE = "sun"  # how irradiance is spelled that is read as a share
 UNIT_LIKE = re.compile(r"[kMG]?(Wh?|Btu|cal|VA|J)\b\S*")
-AFTER_IN = re.compile(rf"(?i)\b(?:{'|'.join(words.IN | words.UNIT)}):? +([^\s,;]+(?: per \S+)?)")
+AFTER_IN = re.compile(
+    rf"(?i)\b(?:{'|'.join(words.IN | words.UNIT)}):? +([^\s,;]+(?: hours?\b)?(?: per \S+)?)"
+)
 
 
 class Statement(NamedTuple):
@@ -84,6 +88,9 @@ def unit_of(place: Place, spec: SeriesSpec, step: int, column: Column) -> Measur
     """The scenario's unit, which the file must not contradict; or else the file's."""
     found = [statement for recognise in RECOGNISERS for statement in recognise(place)]
     factor, scaled = factor_in(place.labels), "scale" in spec.model_fields_set
+    if place.target == "1" and (sun := _sunshine(found, spec, step)):
+        column.notes.guess(f"1,000 W/m2 in {column.name!r} are taken as the whole capacity")
+        return sun
     if spec.unit is None:
         unit = _of_the_file(place, found, spec, step, column)
     else:
@@ -102,6 +109,17 @@ def unit_of(place: Place, spec: SeriesSpec, step: int, column: Column) -> Measur
     for around in factors_around(place.table, place.column):
         column.notes.guess(f"its {around!r} is not applied to {column.name!r} (see `scale`)")
     return unit
+
+
+def _sunshine(found: list[Statement], spec: SeriesSpec, step: int) -> Measure | None:
+    """Irradiance as a share of 1,000 W/m2, at which PV is rated; unless `scale` makes it one."""
+    stated = [s.unit for s in found if s.unit and "scale" not in spec.model_fields_set]
+    for unit in [measure(spec.unit)] if spec.unit else stated[:1]:
+        for full_sun, hours in (("kW/m2", 1.0), ("kWh/m2", step / HOUR)):
+            if unit.fits(full_sun):
+                share = Size(Fraction(unit.convert(1.0, full_sun) / hours))
+                return Measure(unit.text, SUNSHINE, share, "")
+    return None
 
 
 def _mbtu(unit: Measure) -> bool:
@@ -174,6 +192,9 @@ def _told(
                 return replace(unit, currency=unit.currency or own.currency)
         elif "scale" in spec.model_fields_set:
             notes.assume(f"`scale` converts the file's {own.text} to {unit.text}")
+            return unit
+        elif target == "money/kWh" and unit.fits(target) and own.fits("kW"):
+            notes.guess(f"a price cannot be in {own.text}, so it is taken as {unit.text}")
             return unit
     for first in stated[:1]:
         raise InputError(
@@ -265,13 +286,13 @@ def _unit_column(place: Place) -> Iterator[Statement]:
     for other in own[:1] or found:
         cells = zip(table.cells(other), table.cells(column), strict=True)
         first, *more = dict.fromkeys(
-            str(unit) for unit, value in cells if unit != "" and value != ""
+            str(unit) for unit, value in cells if not (is_missing(unit) or is_missing(value))
         ) or [""]
         statement = place.states(first, f"the column {table.name(other)!r}", sure=bool(own))
         if statement.unit and own and (odd := [t for t in more if t.lower() != first.lower()]):
             raise InputError(
                 f"{table.name(other)!r} has both {first} and {odd[0]}; keep one, as with "
-                f'where = {{ "{table.name(other)}" = "{first}" }}'
+                f'where = {{ {table.key_of(other)} = "{first}" }}'
             )
         if not more or statement.unit:  # many unknown words are the names of generating units
             yield statement
@@ -295,11 +316,12 @@ def _preamble(place: Place) -> Iterator[Statement]:
                 len(table.labels) <= 3 and value.strip() != "-"
             ):
                 yield statement
+    names = [spellings(table.name(column))[1] for column in range(len(table.labels))]
     for line in table.preamble.lines:
-        own = (
-            spellings(re.split(r"[:=]| - ", line)[0].strip())[1]
-            == spellings(table.name(place.column))[1]
-        )
+        subject = spellings(re.split(r"[:=]| - ", line)[0].strip())[1]
+        own = subject == names[place.column]
+        if subject in names and not own:
+            continue
         phrases = ["".join(pair) for pair in BRACKETS.findall(line)]
         phrases += AFTER_IN.findall(line)
         phrases += [line] * (len(line.split()) <= 8)
