@@ -2,10 +2,15 @@
 
 import hashlib
 import io
+import itertools
+import logging
 import uuid
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+log = logging.getLogger(__name__)
 
 Files = dict[str, bytes]
 
@@ -36,10 +41,44 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    with _drafts({path: content}) as drafts:
+        drafts[path].replace(path)
+
+
+def write_together(files: Mapping[Path, bytes]) -> list[Path]:
+    """Replace all of these files or none, and return where each is.
+
+    One that another program holds open is written beside it, as in `timeseries (2).csv`.
+    """
+    with _drafts(files) as drafts:
+        return [_put_in_place(draft, path) for path, draft in drafts.items()]
+
+
+@contextmanager
+def _drafts(files: Mapping[Path, bytes]) -> Iterator[dict[Path, Path]]:
+    drafts = {path: path.with_name(f".{path.name}.{uuid.uuid4().hex}") for path in files}
     try:
-        partial.write_bytes(content)
-        partial.replace(path)
+        for path, draft in drafts.items():
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(files[path])
+            except OSError as error:
+                advice = "make room, or choose another folder; nothing was replaced"
+                raise type(error)(f"{path} cannot be written: {error.strerror}; {advice}") from None
+        yield drafts
     finally:
-        partial.unlink(missing_ok=True)
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _put_in_place(draft: Path, path: Path) -> Path:
+    try:
+        draft.replace(path)
+    except (PermissionError, IsADirectoryError):
+        others = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
+        beside = next(other for other in others if not other.exists())
+        draft.rename(beside)
+        log.warning("%s is in use, and still of an earlier run; the new one is %s", path, beside)
+        return beside
+    return path

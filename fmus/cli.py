@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from .errors import InputError
+from .process import ending_on_interrupt
 
 Version = Annotated[int, typer.Option(help="FMI version of native FMUs, 2 or 3.")]
 Platforms = Annotated[str, typer.Option(help='"all", or a list like x86_64-linux,x86_64-windows.')]
@@ -85,4 +86,5 @@ def build(
 def main() -> None:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.command()(build)
-    app()
+    with ending_on_interrupt():
+        app()

@@ -40,6 +40,10 @@ NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf
 PLAIN_UNIT = re.compile(r"(?:[^\W\d]|[%°/()* ^²³-]|(?<=[*^-])[1-4](?![\d*^])|^1(?=/|$))*")
 
 
+class BrokenLibraryError(RuntimeError):
+    """It is no `InputError`, as those mean that a text is not a unit."""
+
+
 class Size(NamedTuple):
     """SI = factor * value + offset. `powers` are those of kg, m, s, K, money and all else."""
 
@@ -88,9 +92,14 @@ def _usual(node: ast.expr) -> Size:
 
 @cache
 def _registry() -> Any:
-    import pint
+    try:
+        import pint
 
-    registry: Any = pint.UnitRegistry()
+        registry: Any = pint.UnitRegistry()
+    except Exception as error:  # an old pint fails with a TypeError beside a new flexparser
+        raise BrokenLibraryError(
+            f"pint, which converts units, does not load ({error}); run `pip install -U pint`"
+        ) from error
     registry.define("money = [money]")
     registry.define("MMBtu = 1e6 * Btu")
     registry.define("RT = refrigeration_ton")
@@ -151,6 +160,8 @@ def measure(text: str) -> Measure:
         if len(spelled) > 200 or not PLAIN_UNIT.fullmatch(spelled):
             raise ValueError(spelled)
         return Measure(text, spelled, _size(spelled), currency)
+    except BrokenLibraryError:
+        raise
     except Exception:  # pint's parser fails with half a dozen unrelated types
         raise InputError(
             f"{text!r} is not a unit; write it like kW, MWh, degC, EUR/MWh or W/(m2.K)"

@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import neighbours  # noqa: F401
+
+# isort: split
 from fmus.errors import InputError
 
 if TYPE_CHECKING:

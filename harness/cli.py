@@ -10,6 +10,7 @@ import typer
 
 from fmus.cli import Platforms, Version, assignments, build, is_worth_naming, listed, plain_errors
 from fmus.errors import InputError
+from fmus.process import ending_on_interrupt
 
 from . import examples
 
@@ -341,6 +342,7 @@ def main() -> None:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(100_000)  # imports and tables make many objects, and hardly any garbage
     try:
-        app()
+        with ending_on_interrupt():
+            app()
     finally:
         gc.freeze()  # so that the interpreter need not search them all as it ends

@@ -9,7 +9,7 @@ Found = TypeVar("Found")
 
 
 def on_second_core(work: Callable[..., Found], *arguments: Any) -> Future[Found]:
-    """Nothing waits for it but its result, so a run that fails or is interrupted ends at once."""
+    """Only its result waits for it, and the end of the process: a solve must not outlive Python."""
     future: Future[Found] = Future()
 
     def run() -> None:
@@ -18,5 +18,5 @@ def on_second_core(work: Callable[..., Found], *arguments: Any) -> Future[Found]
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run).start()
     return future

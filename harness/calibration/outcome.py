@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from fmus.archive import write_whole
+from fmus.archive import write_together
 from fmus.errors import InputError
 
 from ..results.timeseries import csv_text
@@ -37,7 +37,7 @@ class Outcome:
     pasted: dict[str, Any] | None = field(repr=False)  # a fit's keys for [storage.X]
 
     def write(self, out: str | Path, report: bool = True) -> list[Path]:
-        """Write the files into the folder `out`, each whole or not at all."""
+        """Write the files into the folder `out`, all of them or none."""
         files = {
             name: csv_text(self.runs[run]) for run, name in file_names(list(self.runs)).items()
         }
@@ -48,9 +48,7 @@ class Outcome:
             files["parameters.toml"] = "\n".join(lines) + "\n"
         if report:
             files["report.html"] = self._report()
-        for name, text in files.items():
-            write_whole(Path(out, name), text.encode())
-        return [Path(out, name) for name in files]
+        return write_together({Path(out, name): text.encode() for name, text in files.items()})
 
     def parameter_table(self) -> list[list[str]]:
         guesses, units = self.summary["first_guesses"], self.summary["units"]

@@ -15,7 +15,7 @@ from .blocks.commitment import switch_name
 from .blocks.peak_charge import PeakCharges
 from .decision import FixedDecisions
 from .schedule import Schedule
-from .solver.simplex import InfeasibleError, UnboundedError
+from .solver.simplex import HugeEntryError, InfeasibleError, UnboundedError
 from .stages.effort import Effort
 from .stages.proposal import Suggestion
 from .stages.search import Solved, search
@@ -36,7 +36,10 @@ class Formulation:
         flows = [kind(frame) for kind in FLOWS]
         rules = [kind(frame) for kind in RULES if kind.applies(network)]
         self.blocks = [*flows, *storage_blocks, *rules]
-        self.program.build()
+        try:
+            self.program.build()
+        except HugeEntryError as error:
+            raise self._too_large(error.row) from None
         self._flows = np.array(frame.flows)
         switches = {switch.name: switch.on for switch in self.program.switches}
         on = [switches[switch_name(network.units[i])] for i in network.committed]
@@ -46,8 +49,11 @@ class Formulation:
         self._until = math.inf
 
     def set_window(self, window: Window) -> None:
-        for block in self.blocks:
-            block.set_window(window)
+        try:
+            for block in self.blocks:
+                block.set_window(window)
+        except HugeEntryError as error:
+            raise self._too_large(error.row) from None
         self.program.penalty = self.frame.prices.penalty
 
     def start_clock(self, effort: Effort) -> None:
@@ -114,6 +120,17 @@ class Formulation:
         binaries = self.program.binaries
         choices = binaries.named(binaries.made_in(solution)) if binaries.count else {}
         return FixedDecisions(self.frame.view.steps.start, self.peaks(solution), choices)
+
+    def _too_large(self, row: int) -> InputError:
+        name, network = self.program.name_of_row(row), self.frame.network
+        owner = name.rpartition(".")[0]
+        keys = {unit.machine or "": f"{unit.key}.capacity" for unit in network.units}
+        keys |= {unit.name: f"{unit.key}.capacity" for unit in network.units}
+        keys |= {storage.name: f"storage.{storage.name}" for storage in network.storages}
+        return InputError(
+            f"{keys.get(owner, owner)}: it gives the solver a factor of 1e15 or more (in {name}), "
+            "which it cannot take; give a size that the plant could have"
+        )
 
     def _why_unbounded(self) -> InputError:
         """Cap what has no limit, and see which units run into the cap."""

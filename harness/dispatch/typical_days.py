@@ -1,11 +1,9 @@
 """The steps that sizing looks at: the whole period, or some days that stand for all."""
 
-import warnings
 from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from fmus.errors import InputError
 
@@ -105,28 +103,23 @@ def _clustered(network: Network, days: list[Indices], count: int) -> Indices:
         return stand_in
     if clusters == len(rest):
         return stand_in
-    try:
-        import tsam
-    except ImportError:
-        raise InputError(
-            'typical_days.count needs tsam: pip install ".[cluster]" or pip install tsam'
-        ) from None
     # Days of 23 and 25 hours are stretched to the usual length.
     picks = np.concatenate([days[i][np.arange(per_day) * len(days[i]) // per_day] for i in rest])
-    frame = pd.DataFrame(
-        {f"series {i}": values[picks] for i, values in enumerate(series)},
-        index=pd.date_range("2001-01-01", periods=len(picks), freq=f"{timeline.step}s"),
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about rescaled profiles, which are not used
-        found = tsam.aggregate(
-            frame,
-            clusters,
-            period_duration=24,
-            temporal_resolution=timeline.hours,
-            cluster=tsam.ClusterConfig(method="hierarchical", representation="medoid"),
-            preserve_column_means=False,
-        ).clustering
-    medoids = np.array(rest)[list(found.cluster_centers)]
-    stand_in[rest] = medoids[list(found.cluster_assignments)]
+    stand_in[rest] = np.array(rest)[_medoids(np.array(series)[:, picks], len(rest), clusters)]
     return stand_in
+
+
+def _medoids(series: Floats, days: int, clusters: int) -> Indices:
+    """For each day, the most central one of its cluster, by Ward's method on the scaled series."""
+    from scipy.cluster.hierarchy import cut_tree, ward
+    from scipy.spatial.distance import pdist, squareform
+
+    low, width = series.min(axis=1, keepdims=True), np.ptp(series, axis=1, keepdims=True)
+    scaled = (series - low) / np.where(width > 0, width, 1.0)
+    distances = pdist(np.hstack([*scaled.reshape(len(series), days, -1)]))
+    cluster_of, between = cut_tree(ward(distances), clusters).ravel(), squareform(distances)
+    medoids = np.zeros(days, dtype=int)
+    for cluster in np.unique(cluster_of):
+        members = np.flatnonzero(cluster_of == cluster)
+        medoids[members] = members[between[np.ix_(members, members)].sum(axis=0).argmin()]
+    return medoids

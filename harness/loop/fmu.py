@@ -10,10 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fmpy import fmi2, fmi3
+from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from .foreign import solver_advice
+from .interrupts import guard
+from .loading import Slave2, Slave3
 from .messages import Log, callbacks2, worrying_categories
 
 STATUS_NAMES = {2: "discard", 3: "error", 4: "fatal"}
@@ -49,7 +51,7 @@ class Link:
         return {v.name: cls(v.valueReference, v.type, causality=v.causality) for v in variables}
 
 
-_LOADING = threading.Lock()  # fmpy changes the working directory, and pythonfmu sys.path
+_LOADING = threading.Lock()  # pythonfmu changes sys.path
 
 
 class Fmu:
@@ -69,7 +71,8 @@ class Fmu:
         self._version3 = description.fmiVersion.startswith("3")
         self._status = 0
         self._running = False
-        slave = fmi3.FMU3Slave if self._version3 else fmi2.FMU2Slave
+        slave = Slave3 if self._version3 else Slave2
+        guard.open()
         try:
             with _LOADING, self.log:
                 self._fmu = slave(
@@ -86,7 +89,10 @@ class Fmu:
                 else:
                     self._instantiate2(folder)
                 self._log_only_what_worries()
-        except Exception as error:  # fmpy raises plain exceptions
+        except BaseException as error:  # fmpy raises plain exceptions
+            guard.close()
+            if not isinstance(error, Exception):
+                raise
             raise self._failure(error) from None
 
     def _log_only_what_worries(self) -> None:
@@ -261,6 +267,12 @@ class Fmu:
             raise self._failure(error) from None
 
     def close(self) -> None:
+        try:
+            self._free()
+        finally:
+            guard.close()
+
+    def _free(self) -> None:
         if self._status == FATAL:  # the standard allows no further call
             return
         if self._running and not self._status:

@@ -5,10 +5,12 @@ import re
 import threading
 from collections import Counter, deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from fmpy import fmi2
 
+from .interrupts import guard
 from .prints import CAN_CATCH, catcher
 
 WARNING = 1  # and above, as an FMI status
@@ -35,7 +37,7 @@ class Log:
         self._catches = catches_prints and CAN_CATCH
 
     def __enter__(self) -> None:
-        _CALLED.log = self
+        _CALLED.log, guard.is_calling = self, True
         if self._catches:
             catcher.begin()
 
@@ -45,6 +47,8 @@ class Log:
             for line in CONTINUED.sub(" ", printed).splitlines():
                 if PRINTED_WARNING.search(line):
                     self.add(WARNING, PRINTED_HEAD.sub("", line).encode())
+        guard.is_calling = False
+        guard.pass_on()
 
     def add(self, status: int, message: bytes | None) -> None:
         text = " ".join((message or b"").decode(errors="replace").split())
@@ -85,11 +89,12 @@ _LOGGER = fmi2.fmi2CallbackLoggerTYPE(_log2)
 
 def callbacks2() -> Any:
     """For FMI 2, with fmpy's proxy, which fills in the fields of a printf format."""
-    from fmpy.logging import addLoggerProxy
-
     callbacks = fmi2.fmi2CallbackFunctions()
     callbacks.logger = _LOGGER
     callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmi2.calloc)
     callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmi2.free)
-    addLoggerProxy(ctypes.byref(callbacks))
+    with suppress(ImportError, OSError):  # fmpy has none for ARM Linux; the fields then stay blank
+        from fmpy.logging import addLoggerProxy
+
+        addLoggerProxy(ctypes.byref(callbacks))
     return callbacks

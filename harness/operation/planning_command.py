@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fmus.archive import write_whole
+from fmus.archive import write_together, write_whole
 from fmus.errors import InputError
 
 from ..results.tables import number
@@ -42,7 +42,7 @@ def plan(
         _numbers("--measured", measured, values.POWER),
     )
     decision = dispatcher.step(at, energies, measured=flows)
-    write_whole(out / "plan.csv", csv_text(decision.plan).encode())
+    write_together({out / "plan.csv": csv_text(decision.plan).encode()})
     if state:
         write_whole(state, (json.dumps(dispatcher.state()) + "\n").encode())
     return dispatcher, decision

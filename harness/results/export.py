@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from components import MODELS
-from fmus.archive import write_whole
+from fmus.archive import write_together
 from fmus.errors import InputError
 from fmus.export import check_options
 from fmus.modelica import package_files, plant_of
@@ -50,6 +50,4 @@ def export(
     files = system_files(replays, step, fmi, platforms)
     if modelica:
         files |= package_files(MODELS.values(), plant_of(replays, step))
-    for name, content in files.items():
-        write_whole(out / name, content)
-    return [out / name for name in files]
+    return write_together({out / name: content for name, content in files.items()})

@@ -1,6 +1,8 @@
 """What a run gives back."""
 
+import io
 import json
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,13 +10,18 @@ from typing import Any
 
 import pandas as pd
 
-from fmus.archive import write_whole
+from fmus.archive import write_together
 
 from ..loop.adapter import StorageAdapter
-from ..network import Network
+from ..network import Network, Signal
 from ..scenario.load import Document
 from ..series.align import Reading
 from .timeseries import csv_text
+
+
+class _AsValues(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        return (Signal, (value.truth,)) if isinstance(value, Signal) else NotImplemented
 
 
 @dataclass
@@ -30,10 +37,16 @@ class Result:
     assumed: Sequence[str] = field(default=(), repr=False)  # what cannot change the figures
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"plants": ()}  # they hold the FMUs' libraries
+        """Without the FMUs' libraries, and with the network's formulas worked out."""
+        network = io.BytesIO()
+        _AsValues(network).dump(self.network)
+        return vars(self) | {"plants": (), "network": network.getvalue()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, network=pickle.loads(state["network"]))
 
     def write(self, out: str | Path, report: bool = True) -> list[Path]:
-        """Write the files into the folder `out`, each whole or not at all."""
+        """Write the files into the folder `out`, all of them or none."""
         files = {
             "timeseries.csv": csv_text(self.timeseries),
             "summary.json": json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n",
@@ -49,9 +62,7 @@ class Result:
                 self.readings,
                 self.assumed,
             )
-        for name, text in files.items():
-            write_whole(Path(out, name), text.encode())
-        return [Path(out, name) for name in files]
+        return write_together({Path(out, name): text.encode() for name, text in files.items()})
 
 
 class RunFailed(RuntimeError):
@@ -61,5 +72,5 @@ class RunFailed(RuntimeError):
         super().__init__(message)
         self.result = result
 
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return RuntimeError, (str(self),)
+    def __reduce__(self) -> tuple[type, tuple[str, Result]]:
+        return RunFailed, (str(self), self.result)

@@ -13,8 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fmus.archive import digest, write_whole
-from fmus.cache import sources_key
+from fmus.archive import digest, write_together, write_whole
 from fmus.errors import InputError
 
 from ..results import tables
@@ -65,7 +64,7 @@ class Sweep:
         if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
             raise InputError(f"--vary gives {count:,} points; the limit is {MOST_POINTS:,}")
         self.document, self.axes, self.out, self.native = document, axes, out, native
-        self._code = sources_key(Path(__file__).parents[1])
+        self._code = workers.code_key()
         self._digests: dict[str, str] = {}
         combinations = itertools.product(*axes.values())
         self.points = [self._point(dict(zip(axes, texts, strict=True))) for texts in combinations]
@@ -142,9 +141,7 @@ class Sweep:
             self.document.name, self.axes, rows, self.overview(), failures, currency
         )
         files = {self.out / "sweep.csv": text.getvalue(), self.out / "sweep.html": page}
-        for path, content in files.items():
-            write_whole(path, content.encode())
-        return list(files)
+        return write_together({path: content.encode() for path, content in files.items()})
 
 
 def _row(point: Point) -> dict[str, Any]:

@@ -8,8 +8,10 @@ from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from fmus.cache import sources_key
 from fmus.errors import InputError
 
 from ..results.result import Result
@@ -21,6 +23,18 @@ Outcomes = Generator[tuple[int, Outcome], None, None]
 Runner = Callable[..., Result]
 Work = Callable[[Document], Outcome]
 CONNECT_SECONDS = 10
+
+
+def code_key() -> str:
+    """Changes with any of thermofmu's code."""
+    return sources_key(Path(__file__).parents[1])
+
+
+def usable_cores() -> int:
+    """A batch system or `taskset` may allow fewer than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def run_point(runner: Runner, native: bool, document: Document) -> Outcome:
@@ -36,7 +50,7 @@ def on_this_machine(todo: Mapping[int, Document], work: Work, jobs: int | None) 
     """Each process has a pool of its own, so that an FMU that crashes takes only its own point."""
     waiting = list(todo)[::-1]
     running: dict[Future[Outcome], tuple[int, ProcessPoolExecutor]] = {}
-    idle = [_new_pool() for _ in range(min(jobs or os.cpu_count() or 1, len(todo)))]
+    idle = [_new_pool() for _ in range(min(jobs or usable_cores(), len(todo)))]
     try:
         while waiting or running:
             while waiting and idle:
@@ -56,7 +70,7 @@ def on_this_machine(todo: Mapping[int, Document], work: Work, jobs: int | None) 
             pool.shutdown()
         if running:  # interrupted: do not wait for points that nobody will store
             for child in multiprocessing.active_children():
-                child.terminate()
+                child.kill()
 
 
 def _new_pool() -> ProcessPoolExecutor:
@@ -93,7 +107,7 @@ def on_cluster(todo: Mapping[int, Document], work: Work, address: str) -> Outcom
         files = client.submit(Files, None, contents, pure=False)  # once, for all points
         indices = {
             client.submit(
-                _run_with, replace(document, files=Files(None)), files, work, pure=False
+                _run_with, replace(document, files=Files(None)), files, work, code_key(), pure=False
             ): index
             for index, document in todo.items()
         }
@@ -105,5 +119,9 @@ def on_cluster(todo: Mapping[int, Document], work: Work, address: str) -> Outcom
             yield indices[future], outcome
 
 
-def _run_with(document: Document, files: Files, work: Work) -> Outcome:
+def _run_with(document: Document, files: Files, work: Work, code: str) -> Outcome:
+    if code != code_key():
+        return RuntimeError(
+            "a worker runs another version of thermofmu than this machine; install the same on all"
+        )
     return work(replace(document, files=files))

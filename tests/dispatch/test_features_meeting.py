@@ -73,7 +73,6 @@ def test_a_lossy_tank_gives_what_it_has_in_a_shortage(control):
 
 def test_typical_days_keep_the_joint_peak_of_two_loads_that_share_a_supply():
     """Each load peaks on a day of its own, and their sum on a third."""
-    pytest.importorskip("tsam")
 
     def days(*levels):
         return [level for level in levels for _ in range(24)]

@@ -84,13 +84,16 @@ def test_parquet(tmp_path):
 
 def test_a_modelica_result_is_linear_between_its_points_and_keeps_its_events(file):
     def texts(*rows):
-        return np.array([list(row.ljust(12)) for row in rows])
+        return np.array([row.ljust(12) for row in rows])
+
+    def columns(*rows):
+        return np.array(list(map("".join, zip(*texts(*rows), strict=True))))
 
     stored = io.BytesIO()
     matrices = {
         "Aclass": texts("Atrajectory", "1.1", "", "binTrans"),
-        "name": texts("time", "q", "minus_q", "rated").T,
-        "description": texts("Time [s]", "Heat [W]", "[W|kW]", "[kW]").T,
+        "name": columns("time", "q", "minus_q", "rated"),
+        "description": columns("Time [s]", "Heat [W]", "[W|kW]", "[kW]"),
         "dataInfo": np.array([[0, 1, 0, -1], [2, 2, 0, -1], [2, -2, 0, -1], [1, 2, 0, 0]]).T,
         "data_1": np.array([[0, 7200], [8, 8.0]]),
         "data_2": np.array([[0, 3600, 4500, 4500, 7200], [0, 2e3, 2e3, 6e3, 6e3]]),
@@ -156,7 +159,7 @@ def test_the_size_that_an_archive_states_is_refused_before_it_is_unpacked(file):
 
 def test_the_advice_on_a_footer_gives_the_table(file):
     rows = "".join(f"{n};{value}\n" for n, value in enumerate(VALUES * 4))
-    footer = "\nHighest values\nday;9\nnight;7\n\nLowest values\nday;1\n"
+    footer = "\nHighest values\n1;9\n2;7\n\nLowest values\n3;1\n"
     path, keys = file("No;load [kW]\n" + rows + footer), {"column": 2, "time": {"step": "1h"}}
     with pytest.raises(InputError, match="rows = ") as refusal:
         read(path, fill=0, **keys)
@@ -178,7 +181,7 @@ def test_the_advice_on_a_time_with_no_unit(file):
     with pytest.raises(InputError, match="time_unit") as refusal:
         read(path)
     found = read(path, **tomllib.loads(re.search(r'time_unit = "\w+"', str(refusal.value))[0]))
-    assert found.tolist() == VALUES and found.index.freq == "30min"
+    assert found.tolist() == VALUES and found.index[1].minute == 30
 
 
 @pytest.mark.parametrize("pattern", ["%Y~%j~%Hh", "%Hh,%d~%m~%y", "%y%m%d%H"])
@@ -187,7 +190,7 @@ def test_a_time_format(file, pattern):
     rows = "".join(f"{t:{pattern}},{v}\n" for t, v in zip(HOURS, VALUES, strict=True))
     told = pattern.replace(",", " ")
     assert_is_the_series(read(file(header + rows), time_format=told, timezone="UTC"))
-    with pytest.raises(InputError, match="row 2: .* does not fit time_format"):
+    with pytest.raises(InputError, match=r"row 2: .* does not fit time_format"):
         read(file(header + rows), time_format="%d/%m/%Y")
 
 

@@ -12,7 +12,7 @@ from reading import assembled, read
 from harness import InputError
 from harness.scenario import files
 from harness.series import align
-from harness.series.sheets import formats
+from harness.series.sheets import cells
 
 CLEAN = "time,load\n2024-01-13 00:00,1200.5\n2024-01-13 01:00,-3\n2024-01-13 02:00,0.25\n"
 VALUES = [1200.5, -3, 0.25]
@@ -256,7 +256,7 @@ def test_a_key_settles_it(file, content, keys, expected):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(files, "MOST_BYTES"), (formats, "MOST_ROWS"), (align, "MOST_STEPS")]
+    ("module", "limit"), [(files, "MOST_BYTES"), (cells, "MOST_ROWS"), (align, "MOST_STEPS")]
 )
 def test_beyond_a_limit_it_refuses(file, monkeypatch, module, limit):
     assert getattr(module, limit) > 10 * 366 * 96

@@ -50,6 +50,12 @@ class Matrix:
         self.row_families[-1] = Family(name, None)
         return int(row)
 
+    def name_of_row(self, row: int) -> str:
+        """That of its family."""
+        ends = np.cumsum([size or 1 for _, size in self.row_families if size != 0])
+        names = [name for name, size in self.row_families if size != 0]
+        return names[int(np.searchsorted(ends, row, "right"))]
+
     def enter(self, rows: Any, columns: Any, values: Any) -> None:
         """Add to the matrix; the three broadcast against each other."""
         self._entries.append(tuple(a.ravel() for a in np.broadcast_arrays(rows, columns, values)))

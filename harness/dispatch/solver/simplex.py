@@ -1,6 +1,7 @@
 """An LP in HiGHS that is handed only what has changed, and solved from its last basis."""
 
 import math
+import os
 import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,13 +9,19 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from fmus.errors import InputError
+
 from ...series.arrays import Floats, Indices
 
 Status = highspy.HighsModelStatus
 # In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
 QUICK = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 EQUILIBRATE = 2
+LARGEST_ENTRY = 1e15  # HiGHS rejects a model with more
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+
+if hasattr(os, "register_at_fork"):  # a child would wait for HiGHS's threads, which it has not got
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 class OutOfTimeError(Exception):
@@ -27,6 +34,11 @@ class UnboundedError(Exception):
 
 class InfeasibleError(RuntimeError):
     pass
+
+
+class HugeEntryError(Exception):
+    def __init__(self, row: int) -> None:
+        self.row = row
 
 
 class Entries(NamedTuple):
@@ -49,13 +61,21 @@ def new_highs(
     highs = highspy.Highs()
     for option, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(option, value)
-    highs.passModel(
+    _check_entries(places % row_count, values)
+    status = highs.passModel(
         *(column_count, row_count, len(values), 1, 1, 0.0),  # by column; minimise; no constant
         *(cost, *bounds, *row_bounds),
         *(starts.astype(np.int32), (places % row_count).astype(np.int32), values),
         np.zeros(column_count, dtype=np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise InputError("the solver rejects the plan's numbers; check for extreme values")
     return highs
+
+
+def _check_entries(rows: Indices, values: Any) -> None:
+    if not (is_fine := np.abs(values) < LARGEST_ENTRY).all():
+        raise HugeEntryError(int(rows[np.argmin(is_fine)]))
 
 
 def run_until(highs: Any, deadline: float) -> Any:
@@ -75,6 +95,7 @@ class Simplex:
         self._deadline = math.inf
 
     def change_entries(self, rows: Indices, columns: Indices, values: Any) -> None:
+        _check_entries(rows, values)
         values = values.tolist() if np.ndim(values) else [values] * len(rows)
         change = self._highs.changeCoeff
         for row, column, value in zip(rows.tolist(), columns.tolist(), values, strict=True):

@@ -139,7 +139,10 @@ class _Search:
             around = self.best.values if self.best else solution.copy()
             if not self.best:
                 around[self.binaries.on] = start[of_switches]
-            start[of_switches] = suggestion.states_around(around)
+            try:
+                start[of_switches] = suggestion.states_around(around)
+            except (InfeasibleError, UnboundedError):  # the other stages do without it
+                break
             if not self.best or (around[self.binaries.on].round() != start[of_switches]).any():
                 self._propose("dynamic programming", start)
             if self._can_trust(suggestion):

@@ -166,11 +166,9 @@ def _any_stamps(search: Search, column: int) -> Stamps:
     ranges = len(offsets) > 2 and all(zone[0] == "-" for zone in offsets)
     if ranges or found[0]["end"]:
         stamps.mark, stamps.spans = "start", True
-    if offsets and not ranges and not all(zones) and None not in offsets.values():
-        stated = zip(stamps.seconds.tolist(), zones, strict=True)
-        stamps.some_offsets = {(wall, offsets[zone] or 0) for wall, zone in stated if zone}
-    elif offsets and not ranges:
-        stamps.offsets = complete(table, [offsets.get(zone) for zone in zones], cells)
+    if offsets and not ranges:
+        complete(table, [offsets.get(zone, 0) for zone in zones], cells)
+        return stamps.with_offsets([offsets.get(zone) for zone in zones])
     return stamps
 
 
@@ -217,10 +215,9 @@ def _with_time_of_day(search: Search, days: Stamps, taken: set[int]) -> Stamps:
                 f"{search.table.name(search.named)!r} holds no time; check `time_column`"
             )
         return days
-    return replace(
+    stamps = replace(
         days,
         seconds=days.seconds + found.seconds,
-        offsets=days.offsets if found.offsets is None else found.offsets,
         mark=found.mark,
         columns=(found.columns[0], *days.columns, *found.columns),
         since_midnight=found.seconds if found.counted else None,
@@ -228,6 +225,7 @@ def _with_time_of_day(search: Search, days: Stamps, taken: set[int]) -> Stamps:
         at_24=found.seconds == DAY,
         dated_apart=True,
     )
+    return stamps.with_offsets(found.offsets) if found.offsets else stamps
 
 
 def _date_parts(search: Search) -> Stamps | None:

@@ -28,7 +28,7 @@ class OfDay:
     mark: str | None = None
     counted: bool = False  # from midnight, so that a day may have 23 or 25 hours
     spans: bool = False
-    offsets: Seconds | None = None
+    offsets: list[int | None] | None = None
 
 
 def time_of_day(table: Table, days: Seconds, taken: set[int], named: int | None) -> OfDay | None:
@@ -106,8 +106,9 @@ def _clock(table: Table, column: int, days: Seconds) -> OfDay | None:
         cell: (match := TIME_OF_DAY.fullmatch(str(cell))) and match["zone"] for cell in set(cells)
     }
     if any(zones.values()):
-        offsets = [dates.offset_of(zones[cell] or "") for cell in cells]
-        found.offsets = complete(table, offsets, cells)
+        found.offsets = [dates.offset_of(zones[cell] or "") for cell in cells]
+        stated = zip(found.offsets, cells, strict=True)
+        complete(table, [offset if zones[cell] else 0 for offset, cell in stated], cells)
     after = column + 1
     if after < len(table.labels) and table.mostly(after, lambda c: _half_of_day(c) is not None):
         found.seconds = found.seconds % (DAY // 2) + parsed(table, after, _half_of_day)

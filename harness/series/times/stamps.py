@@ -1,7 +1,10 @@
 """What a file says of its rows' times, and one column with them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+
+import numpy as np
 
 from fmus.errors import InputError
 
@@ -34,6 +37,13 @@ class Stamps:
     @property
     def at_end(self) -> bool:
         return self.mark == "end"
+
+    def with_offsets(self, offsets: Sequence[int | None]) -> "Stamps":
+        """Of each row. If only some state one, the zone gives all, and must agree with those."""
+        if None not in offsets:
+            return replace(self, offsets=np.array(offsets, dtype=np.int64))
+        rows = zip(self.seconds.tolist(), offsets, strict=True)
+        return replace(self, some_offsets={(wall, at) for wall, at in rows if at is not None})
 
     def stated_zone(self) -> tzinfo | None:
         """The one that is named, or else one that has the stamps' offsets."""
