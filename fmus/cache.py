@@ -47,7 +47,12 @@ def unpacked(model: str, native: bool) -> Path:
 def _spare_root(process: int) -> Path:
     """Its name cannot be guessed, and it is made only if it is needed."""
     root = Path(tempfile.gettempdir(), f"thermofmu-{uuid.uuid4().hex}")
-    atexit.register(lambda: os.getpid() == process and shutil.rmtree(root, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == process:  # and not a forked child
+            shutil.rmtree(root, ignore_errors=True)
+
     return root
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .results.result import Result, RunFailed
     from .runner import run
 
+__version__ = "0.3.0"
 __all__ = [
     "Controller",
     "Decision",

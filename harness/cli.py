@@ -12,7 +12,7 @@ from fmus.cli import Platforms, Version, assignments, build, is_worth_naming, li
 from fmus.errors import InputError
 from fmus.process import ending_on_interrupt
 
-from . import examples
+from . import __version__, examples
 
 if TYPE_CHECKING:
     from .results.result import Result
@@ -39,6 +39,24 @@ Settings = Annotated[
 ]
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"thermofmu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def run(
     scenario: Scenario,
@@ -46,6 +64,7 @@ def run(
     settings: Settings = None,
     native: Native = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Add results.xlsx.")] = False,
     write_model: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the first plan's program, as .mps or .lp."),
@@ -69,12 +88,13 @@ def run(
             except RunFailed as error:
                 result, failure = error.result, error
             progress("Writing", 1, 1)
-            written = result.write(out, report=not no_report)
+            written = result.write(out, report=not no_report, xlsx=xlsx)
         if write_model:
             written.append(write_model)
         _show(document.name, result.summary, str(failure))
-        if no_report and (out / "report.html").exists():
-            terminal.warn([f"{out / 'report.html'} is from an earlier run"])
+        for name, is_left_out in (("report.html", no_report), ("results.xlsx", not xlsx)):
+            if is_left_out and (out / name).exists():
+                terminal.warn([f"{out / name} is from an earlier run"])
         terminal.say(f"Wrote {', '.join(map(str, written))}")
         if failure:
             raise failure
@@ -161,9 +181,12 @@ def plan(
 def sweep(
     scenario: Scenario,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(metavar="KEY=V1,V2,...", help="Values to try; repeat it for a grid."),
-    ],
+    ] = None,
+    years: Annotated[
+        str, typer.Option(metavar="Y1,Y2,...", help="Run each of these calendar years.")
+    ] = "",
     out: Out = Path("results"),
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Local processes.", show_default="one for each core")
@@ -174,18 +197,18 @@ def sweep(
     settings: Settings = None,
     native: Native = False,
 ) -> None:
-    """Run a grid of values. Points that are already in the folder are not run again."""
+    """Run each case, year and value. Points that are already in the folder are not run again."""
     from .results import terminal
     from .runner import run_document
-    from .sweep import Sweep, split_values
+    from .sweep import Sweep, split_values, years_in
 
     with plain_errors():
         document = _open(scenario, settings)
         axes = {key: split_values(key, text) for key, text in assignments("--vary", vary).items()}
-        if len(axes) < len(vary):
+        if len(axes) < len(vary or ()):
             raise InputError("--vary names a key twice; give all its values in one list")
         _check_folder(out)
-        grid = Sweep(document, axes, out, native)
+        grid = Sweep(document, axes, out, native, years_in(years) if years else ())
         if stored := sum(bool(point.summary) for point in grid.points):
             terminal.say(f"{stored} of {len(grid.points)} points are already done\n")
         with terminal.without_prints(), terminal.progress_bar() as progress:
@@ -196,6 +219,8 @@ def sweep(
                 lambda: progress("Sweep", grid.finished, len(grid.points)),
             )
         written = grid.write()
+        if headline := grid.headline():
+            terminal.table(headline)
         terminal.table(grid.overview(), header=True)
         failed = [point for point in grid.points if point.error]
         if len(failed) == len(grid.points):
@@ -319,12 +344,14 @@ def _open(scenario: Path, settings: list[str] | None) -> "Document":
 
 def _show(name: str, summary: dict[str, Any], said_later: str = "") -> None:
     from .results import tables, terminal
+    from .results.scale import Scale
 
+    scale = Scale.plain(summary)
     terminal.say(f"{name}: {tables.period(summary)}\n")
-    terminal.table(tables.headline(summary) + tables.details(summary))
+    terminal.table(tables.headline(summary, scale) + tables.details(summary, scale))
     if summary["storages"]:
-        terminal.table(tables.storages(summary), header=True)
-    if len(units := tables.units(summary)) > 1:
+        terminal.table(tables.storages(summary, scale), header=True)
+    if len(units := tables.units(summary, scale)) > 1:
         terminal.table(units, header=True)
     terminal.warn(summary["assumptions"], "assumed")
     terminal.warn(text for text in summary["warnings"] if text != said_later)

@@ -30,8 +30,12 @@ def run(
 ) -> Result:
     """Run a scenario, given as the path of a TOML file or as a dict of its tables.
 
-    `overrides` maps dotted keys to values; None removes a key. A `controller` takes the place of
-    the optimizer. The first plan's program is written to `write_model`, an .mps or .lp file.
+    In the `scenario`, a bare number is in kW, kWh, degC, m or hours, and a price is per kWh or kW.
+    `overrides` maps dotted keys to such values; None removes a key. A `controller` takes the place
+    of the optimizer. With `native`, the FMUs are those that are compiled to C. `progress` is called
+    with the stage, the steps that are done, and how many there are. The first plan's program is
+    written to `write_model`, an .mps or .lp file.
+
     Raises InputError for bad input, and RunFailed if an FMU fails on the way.
     """
     document = open_scenario(scenario)

@@ -14,6 +14,7 @@ from .loop.ledger import Ledger
 from .loop.opening import open_storage
 from .loop.plant import Plant, read_sensors
 from .network import assemble
+from .results.months import by_month, supply_by_bus
 from .results.record import Record
 from .results.result import Result
 from .results.summary import summarise
@@ -91,4 +92,7 @@ class Simulation:
         frame = timeseries(record)
         summary = summarise(record, frame, notes)
         about = network, self.document, plant.storages, self._readings, notes.assumed
-        return Result(summary, frame, *about)
+        plants = {"with storage": ledger} if network.storages else {}
+        plants["without storage"] = record.baseline
+        supplies = {name: supply_by_bus(each) for name, each in plants.items()}
+        return Result(summary, frame, *about, by_month(record), supplies)

@@ -29,7 +29,11 @@ def file_names(runs: list[str]) -> dict[str, str]:
 
 @dataclass
 class Outcome:
-    """`summary` is summary.json, and `runs` has each run's CSV with `time` as its index."""
+    """What `simulate` and `fit` return.
+
+    `summary` is summary.json, whose `units` has the unit of each parameter. `runs` has each run's
+    CSV, with `time` as its index and the unit in each column's name, such as kW or degC.
+    """
 
     summary: dict[str, Any]
     runs: dict[str, pd.DataFrame]

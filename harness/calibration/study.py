@@ -33,7 +33,12 @@ def simulate(
     native: bool = False,
     progress: Progress | None = None,
 ) -> Outcome:
-    """Run each [run.NAME] through the FMU. Takes a path or a dict; raises InputError."""
+    """Step a model or an FMU through each [run.NAME] of an `experiment`, a path or a dict.
+
+    In it, a bare number is in kW, kWh, degC, m or kg/s. `overrides` maps dotted keys to such
+    values. With `native`, the FMU is the one that is compiled to C. `progress` is called with the
+    stage, how much is done, and of how much. Raises InputError for bad input.
+    """
     document = open_scenario(experiment)
     with document.blamed():
         return work_out(document.with_overrides(overrides or {}), False, native, progress)
@@ -46,7 +51,11 @@ def fit(
     native: bool = False,
     progress: Progress | None = None,
 ) -> Outcome:
-    """As `simulate`, with the parameters of [fit] that best follow the measurements."""
+    """Find the parameters of [fit] with which a model best follows the measurements.
+
+    `experiment`, `overrides`, `native` and `progress` are as for `simulate`: a bare number is in
+    kW, kWh, degC, m or kg/s.
+    """
     document = open_scenario(experiment)
     with document.blamed():
         return work_out(document.with_overrides(overrides or {}), True, native, progress)

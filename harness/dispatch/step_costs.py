@@ -87,7 +87,7 @@ class StepProbe(Formulation):
             program.steering[ports.q_out] = price * drawn
         solution = program.solve()
         paid = (program.cost + program.weight * program.penalty) * solution
-        costs = np.bincount(self._steps, paid[self._columns], count)
+        costs = np.bincount(self._steps, paid[self._columns], count).astype(float)
         if not ports:
             return np.zeros(count), costs
         return stored * solution[ports.q_in] - drawn * solution[ports.q_out], costs

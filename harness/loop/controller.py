@@ -25,7 +25,7 @@ from .adapter import StorageAdapter
 
 
 class Setpoint(NamedTuple):
-    """Heat requested into and out of a storage, in kW."""
+    """The heat that is asked to flow into a storage, `q_in`, and out of it, `q_out`, in kW."""
 
     q_in: float = 0.0
     q_out: float = 0.0
@@ -33,9 +33,11 @@ class Setpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class StorageState:
-    """From the FMU, at the start of the step; `free` and `available` reach to the limits.
+    """A storage at the start of the step, as its FMU has it.
 
-    A reserve is such a limit.
+    It holds `energy_kwh` of its `capacity_kwh`, and `soc` is that share, from 0 to 1. Within its
+    limits and its reserve, it can take `free_kwh` and give `available_kwh`, at up to `q_in_max_kw`
+    and `q_out_max_kw`. `temperatures` are in degC, by the FMU's output.
     """
 
     energy_kwh: float
@@ -50,7 +52,12 @@ class StorageState:
 
 @dataclass(frozen=True)
 class Observation:
-    """The present step, and of the future only forecasts. Each mapping is by name, or by key."""
+    """What a controller is told: the present step, and of the future only forecasts.
+
+    The step begins at `time`, has the number `step`, and lasts `hours`. By name, `storages` has
+    each `StorageState`; `loads`, `capacities` and this month's `peaks` are in kW; and `prices` are
+    per kWh. `forecasts` has arrays over the horizon by dotted key, in the unit of a bare number.
+    """
 
     time: datetime
     step: int
@@ -64,6 +71,8 @@ class Observation:
 
 
 class Controller(Protocol):
+    """A function from an `Observation` to setpoints in kW, which takes the optimizer's place."""
+
     def __call__(
         self, observation: Observation, /
     ) -> Mapping[str, Setpoint | tuple[float, float] | float]:

@@ -15,7 +15,7 @@ from fmpy.fmi1 import FMICallException
 
 from .foreign import solver_advice
 from .interrupts import guard
-from .loading import Slave2, Slave3
+from .loading import FMU2Slave, FMU3Slave
 from .messages import Log, callbacks2, worrying_categories
 
 STATUS_NAMES = {2: "discard", 3: "error", 4: "fatal"}
@@ -71,7 +71,7 @@ class Fmu:
         self._version3 = description.fmiVersion.startswith("3")
         self._status = 0
         self._running = False
-        slave = Slave3 if self._version3 else Slave2
+        slave = FMU3Slave if self._version3 else FMU2Slave
         guard.open()
         try:
             with _LOADING, self.log:

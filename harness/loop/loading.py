@@ -22,14 +22,14 @@ class _InPlace(fmi1._FMU):  # type: ignore[misc]
             with contextlib.chdir("."):  # fmpy does not come back if it fails
                 super().__init__(libraryPath=str(path), **keys)
             return
-        vars(self).update(keys, fmiCallLogger=None, requireFunctions=True, _functions={})
+        self.__dict__.update(keys, fmiCallLogger=None, requireFunctions=True, _functions={})
         self.component = self.callbacks = None
         self._loadFunctions()
 
 
-class Slave2(fmi2.FMU2Slave, _InPlace):  # type: ignore[misc]
-    pass
+class FMU2Slave(fmi2.FMU2Slave, _InPlace):  # type: ignore[misc]
+    """fmpy takes the version from the name of the class."""
 
 
-class Slave3(fmi3.FMU3Slave, _InPlace):  # type: ignore[misc]
+class FMU3Slave(fmi3.FMU3Slave, _InPlace):  # type: ignore[misc]
     pass

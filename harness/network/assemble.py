@@ -179,7 +179,7 @@ class _Names:
     """A name that several tables use, as a grid's source and sink may, gets its table's too."""
 
     def __init__(self, scenario: schema.Scenario) -> None:
-        tables = [table for _, table in scenario if isinstance(table, dict)]
+        tables = [table for key, table in scenario if isinstance(table, dict) and key != "case"]
         self._uses = Counter(name for table in tables for name in table)
 
     def __call__(self, table: str, name: str) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fmus.errors import InputError
 
 from ..scenario import schema
+from ..scenario.values import COST_PER_M3
 from ..series.notes import Notes
 from ..series.times.timeline import Timeline
 
@@ -18,6 +19,11 @@ HOURS_PER_YEAR = 8760
 
 def years_of(timeline: Timeline) -> float:
     return timeline.count * timeline.hours / HOURS_PER_YEAR
+
+
+def present_worth(rate: float, years: float) -> float:
+    """Of a payment of 1 at the end of each of so many years."""
+    return -math.expm1(-years * math.log1p(rate)) / rate if rate else years
 
 
 class Outlay(NamedTuple):
@@ -37,6 +43,8 @@ class Sizing:
     repaid: float = 0.0  # the share of the capex that the period pays as annuity
     least: float = 0.0
     most: float = math.inf
+    lifetime: float = 0.0  # years
+    interest: float = 0.0
     hours: float | None = None
     chooses_capacity: bool = False
     chooses_power: bool = False
@@ -52,16 +60,23 @@ class Terms(NamedTuple):
     timeline: Timeline
     notes: Notes
 
-    def sizing(self, key: str, size: schema.Size | schema.UnitSize) -> Sizing:
+    def sizing(
+        self, key: str, size: schema.Size | schema.UnitSize, m3_per_kwh: float = 0.0
+    ) -> Sizing:
         def given(name: str) -> float:
-            return float(getattr(size, name, None) or 0.0)
+            value = getattr(size, name, None)
+            if not (value and value.kind is COST_PER_M3):
+                return float(value or 0.0)
+            if not m3_per_kwh:
+                raise InputError(f"{key}.{name}: this storage has no volume; give a price per kWh")
+            return float(value) * m3_per_kwh
 
         years, annuity, parts = years_of(self.timeline), 0.0, ("energy", "power", "fixed")
+        rate = float(self.economics.interest or 0.0)
         if lifetime := given("lifetime"):
             if not self.economics.interest:
                 self.notes.guess("economics.interest is not given, so capex bears no interest")
-            rate = float(self.economics.interest or 0.0)
-            annuity = rate / -math.expm1(-lifetime * math.log1p(rate)) if rate else 1 / lifetime
+            annuity = 1 / present_worth(rate, lifetime)
         energy, power, fixed = (
             (given(f"{part}_cost") + given(f"{part}_capex") * (annuity + given("maintenance")))
             * years
@@ -71,4 +86,4 @@ class Terms(NamedTuple):
         if least > most:
             raise InputError(f"{key}: min_capacity is above max_capacity; swap them")
         capex = tuple(given(f"{part}_capex") for part in parts)
-        return Sizing(energy, power, fixed, capex, annuity * years, least, most)
+        return Sizing(energy, power, fixed, capex, annuity * years, least, most, lifetime, rate)

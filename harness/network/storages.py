@@ -23,6 +23,7 @@ from .investment import Sizing, Terms
 from .parts import KWH, ForeignFmu, Storage, slave_of
 from .signal import Signal, View
 from .span import Span
+from .volume import shape_of
 
 
 def storage_of(
@@ -36,6 +37,9 @@ def storage_of(
     key, model = f"storage.{name}", MODELS[spec.model]
     given, declared = spec.model_extra or {}, schema.parameters_of(model)
     parameters = _parameters(key, model, {k: v for k, v in given.items() if k in declared})
+    if "volume" in given and "volume" not in declared:
+        shape = shape_of(key, given["volume"], parameters, terms.notes)
+        parameters = _parameters(key, model, {k: given[k] for k in declared if k in given} | shape)
     foreign = None
     if spec.fmu:
         try:
@@ -214,8 +218,11 @@ def _sizing(
     terms: Terms,
 ) -> Sizing:
     size_parameter = schema.planner_of(model).size_parameter
+    sample = slave_of(schema.planner_of(model), parameters | {size_parameter: 1.0})
+    sample.initialise()
+    volume = sample.dimensions().get("volume_m3", 0.0)
     sizing = replace(
-        terms.sizing(key, size),
+        terms.sizing(key, size, volume * KWH / sample.capacity if sample.capacity else 0.0),
         hours=float(size.hours) if size.hours else None,
         chooses_capacity=size_parameter not in parameters,
         chooses_power=bool(size.power_cost or size.power_capex or size.hours),

@@ -19,13 +19,18 @@ from .held import Held
 
 @dataclass(frozen=True)
 class Decision:
-    """What to do in the step that begins at `time`. Each mapping is by name."""
+    """What to do in the step that begins at `time`. Each mapping is by name.
+
+    `storages` has a `Setpoint` for each, in kW. `units` has the kW of what each one's `capacity`
+    measures. `marginal_prices` are those of one more kWh from each bus, or inf if none can be had.
+    `warnings` tells what the plan cannot do.
+    """
 
     time: datetime
-    storages: Mapping[str, Setpoint]  # kW
-    units: Mapping[str, float]  # kW, of what each unit's `capacity` measures
-    marginal_prices: Mapping[str, float]  # of one more kWh from each bus; inf if none can be had
-    warnings: list[str]  # of what the plan cannot do
+    storages: Mapping[str, Setpoint]
+    units: Mapping[str, float]
+    marginal_prices: Mapping[str, float]
+    warnings: list[str]
     _table: Callable[[], pd.DataFrame] = field(repr=False, compare=False)
 
     @cached_property

@@ -33,6 +33,7 @@ class Environment(gymnasium.Env[Vector, Vector]):
     The reward is minus the step's cost, less `unmet_price` for each kWh that is unmet.
 
     `observation_names` tells what is in an observation, and `observation` has the same by name.
+    `scenario`, `overrides` and `native` are as for `run`.
     """
 
     def __init__(

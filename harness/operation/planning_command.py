@@ -10,7 +10,7 @@ import pandas as pd
 from fmus.archive import write_together, write_whole
 from fmus.errors import InputError
 
-from ..results.tables import number
+from ..results.scale import number
 from ..results.timeseries import csv_text
 from ..scenario import values
 from ..scenario.files import read_file

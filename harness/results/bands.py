@@ -11,7 +11,7 @@ from ..network import Signal
 from ..network.cascade import Cascade, Stream, cascades_of
 from ..network.span import SAME, WARM
 from ..series.arrays import Floats
-from .tables import number
+from .scale import number
 
 UNMET = "unmet"
 WORTH_A_WARNING = 0.02  # of what the stores supply

@@ -1,27 +1,79 @@
-"""What a year would save, from a run of any length, and how soon that repays the storages."""
+"""What a year would save, from a run of any length, and what that makes the storages worth."""
 
+import math
 from collections.abc import Iterator
 
 from ..loop.ledger import Ledger
-from ..network.investment import years_of
+from ..network import Storage, Unit
+from ..network.investment import present_worth, years_of
 from ..network.tariffs import PeakCharge
 from .record import Record
-from .tables import number
+from .scale import number
 
 NEARLY_WHOLE = 0.9  # of the months that are paid for
+HIGHEST_RATE = 1e6
 SWAYS = 0.01  # of the saving
 
 
-def payback_years(record: Record, saving: float) -> float | None:
-    """None if it never pays. A peak charge is scaled by its periods, and all else by the hours."""
+class Investment:
+    """What the storages add to the plant's capex, and what that earns over their lifetime."""
+
+    def __init__(self, record: Record, saving: float) -> None:
+        network, bare = record.plant.network, record.baseline.network
+        sized = [each.sizing for each in network.storages if each.sizing and each.outlay().capex]
+        self.years, self.interest = max(each.lifetime for each in sized), sized[0].interest
+        self.capex = network.outlay().capex - bare.outlay().capex
+        self.yearly = _yearly_saving(record, saving)
+        self.payments = [(float(year), self.yearly) for year in range(1, int(self.years) + 1)]
+        """When, in years, and how much."""
+        if part := self.years % 1:
+            self.payments.append((self.years, self.yearly * part))
+        for plant, sign in ((network, -1), (bare, 1)):
+            parts: list[Storage | Unit] = [*plant.storages, *plant.units]
+            for each in parts:
+                if each.sizing and (capex := each.outlay().capex):
+                    self._buy(sign * capex, each.sizing.lifetime)
+
+    def _buy(self, amount: float, lifetime: float) -> None:
+        """Again whenever it wears out. At the end, what is left of its annuities comes back."""
+        count = math.ceil(self.years / lifetime - 1e-9)
+        self.payments += [(number * lifetime, amount) for number in range(count)]
+        left = present_worth(self.interest, count * lifetime - self.years)
+        self.payments.append((self.years, -amount * left / present_worth(self.interest, lifetime)))
+
+    def payback_years(self) -> float | None:
+        """None if it never pays."""
+        return max(self.capex, 0.0) / self.yearly if self.yearly > 0 else None
+
+    def present_value(self, rate: float) -> float:
+        return sum(amount * math.exp(-year * math.log1p(rate)) for year, amount in self.payments)
+
+    def internal_rate(self) -> float | None:
+        """The interest at which it is worth nothing, if there is one."""
+        from scipy.optimize import brentq
+
+        lowest = max(math.expm1(-500 / self.years), -0.999)  # below that, the powers overflow
+        if not self.present_value(lowest) > 0 > self.present_value(HIGHEST_RATE):
+            return None
+        return float(brentq(self.present_value, lowest, HIGHEST_RATE))
+
+    def cash_flow(self) -> list[float]:
+        """For the day of the purchase, and then for each year."""
+        flows = [0.0] * (math.ceil(self.years) + 1)
+        for year, amount in self.payments:
+            flows[math.ceil(year)] += amount
+        return flows
+
+
+def _yearly_saving(record: Record, saving: float) -> float:
+    """Before annuities. A peak charge is scaled by its periods, and all else by the hours."""
     ledger = record.plant.ledger
     outlay, bare_outlay = ledger.network.outlay(), record.baseline.network.outlay()
     by_the_hour, yearly = saving + outlay.repaid - bare_outlay.repaid, 0.0
     for _, charge, saved in _saved_on_peaks(ledger, record.baseline):
         by_the_hour -= saved
         yearly += saved / charge.periods_paid * charge.periods_a_year
-    yearly += by_the_hour / years_of(ledger.network.timeline)
-    return max(outlay.capex - bare_outlay.capex, 0.0) / yearly if yearly > 0 else None
+    return yearly + by_the_hour / years_of(ledger.network.timeline)
 
 
 def partial_periods(record: Record, saving: float) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import io
 import json
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,12 @@ class _AsValues(pickle.Pickler):
 
 @dataclass
 class Result:
-    """`summary` is summary.json, and `timeseries` is timeseries.csv with `time` as its index."""
+    """What `run` returns.
+
+    `summary` is summary.json. `timeseries` is timeseries.csv, with `time` as its index, and
+    `months` has the sums for each calendar month. Both have the unit in each column's name: kW,
+    kWh, degC or the scenario's currency.
+    """
 
     summary: dict[str, Any]
     timeseries: pd.DataFrame
@@ -35,6 +40,8 @@ class Result:
     plants: Sequence[StorageAdapter] = field(default=(), repr=False)
     readings: Sequence[Reading] = field(default=(), repr=False)
     assumed: Sequence[str] = field(default=(), repr=False)  # what cannot change the figures
+    months: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    supplies: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)  # kW, by plant
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the FMUs' libraries, and with the network's formulas worked out."""
@@ -45,24 +52,37 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, network=pickle.loads(state["network"]))
 
-    def write(self, out: str | Path, report: bool = True) -> list[Path]:
-        """Write the files into the folder `out`, all of them or none."""
+    def _repr_html_(self) -> str:
+        from .report import for_a_notebook
+
+        return for_a_notebook(self)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The report's plots as plotly figures, by names like "heat.dispatch" and "tank.level"."""
+        from .report import figures_of
+
+        return figures_of(self)
+
+    def write(self, out: str | Path, report: bool = True, xlsx: bool = False) -> list[Path]:
+        """Write the files into the folder `out`, all of them or none, and return their paths.
+
+        `report` adds report.html, and `xlsx` adds results.xlsx.
+        """
+        summary = json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n"
         files = {
-            "timeseries.csv": csv_text(self.timeseries),
-            "summary.json": json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n",
+            "timeseries.csv": csv_text(self.timeseries).encode(),
+            "summary.json": summary.encode(),
         }
         if report:
             from .report import render
 
-            files["report.html"] = render(
-                self.summary,
-                self.timeseries,
-                self.network,
-                self.document,
-                self.readings,
-                self.assumed,
-            )
-        return write_together({Path(out, name): text.encode() for name, text in files.items()})
+            files["report.html"] = render(self).encode()
+        if xlsx:
+            from .workbook import workbook
+
+            files["results.xlsx"] = workbook(self.summary, self.months, self.timeseries)
+        return write_together({Path(out, name): content for name, content in files.items()})
 
 
 class RunFailed(RuntimeError):

@@ -14,7 +14,7 @@ from ..network import Storage
 from ..network.parts import KW, KWH
 from ..series.notes import Notes
 from .bands import booked_cascades
-from .payback import partial_periods, payback_years
+from .payback import Investment, partial_periods
 from .record import Record
 from .warnings import warn
 
@@ -75,8 +75,15 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
     if cascades := booked_cascades(ledger):
         summary["temperature_bands"] = {bus: each.bands() for bus, each in cascades.items()}
     if any(storage.outlay().capex for storage in network.storages):
+        worth = Investment(record, saving)
+        figures = {
+            "payback_years": worth.payback_years(),
+            "npv": worth.present_value(worth.interest),
+            "irr": worth.internal_rate(),
+            "cash_flow": worth.cash_flow(),
+        }
         is_comparable = summary["same_service"] and summary["complete"]
-        summary["payback_years"] = payback_years(record, saving) if is_comparable else None
+        summary |= figures if is_comparable else dict.fromkeys(figures)
     if choice and choice.days:
         summary["typical_days"] = {
             "predicted_cost": choice.predicted_cost,

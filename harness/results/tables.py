@@ -1,9 +1,9 @@
 """Results and inputs as rows of text, which the terminal and the report both show."""
 
-import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fmus.units import measure
 
@@ -12,9 +12,18 @@ from ..network.cascade import Cascade
 from ..series.align import Reading
 from ..series.times.clock import HOUR, shown
 from ..series.times.timeline import duration_text
+from .scale import Scale, number
 
 Row = tuple[str, str]
 
+LEAST_NET_COST = 0.25  # of all that is paid
+UNIT_COLUMNS = {
+    "capacity_kw": "Capacity [kW]",
+    "output_kwh": "Output [kWh]",
+    "full_load_hours": "Full-load hours",
+    "starts": "Starts",
+    "seasonal_cop": "Seasonal COP",
+}
 STORAGE_ROWS = {
     "capacity_kwh": "Capacity [kWh]",
     "power_kw": "Power [kW]",
@@ -31,113 +40,131 @@ STORAGE_ROWS = {
 }
 
 
-def number(value: float, decimals: int | None = None) -> str:
-    """With thousands marks and, unless `decimals` says, about four digits that count."""
-    if decimals is None:
-        size = abs(round(value, 3))
-        decimals = min(max(3 - math.floor(math.log10(size)), 0), 3) if size else 0
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-
-def money(value: float, currency: str | None) -> str:
-    return f"{number(value, 2)} {currency or ''}".strip()
-
-
 def period(summary: dict[str, Any]) -> str:
     step = duration_text(round(summary["step_hours"] * HOUR))
     return f"{summary['start']} to {summary['stop']}, {summary['steps']:,} steps of {step}"
 
 
-def headline(summary: dict[str, Any]) -> list[Row]:
-    currency, without = summary["currency"], summary["cost_without_storage"]
-    share = f" ({100 * summary['saving'] / abs(without):.1f} %)" if without else ""
+def headline(summary: dict[str, Any], scale: Scale) -> list[Row]:
     rows = [
-        ("Total cost", money(summary["total_cost"], currency)),
-        ("Cost without storage", money(without, currency)),
+        ("Total cost", scale.money(summary["total_cost"])),
+        ("Cost without storage", scale.money(summary["cost_without_storage"])),
     ]
-    if round(summary["level_cost"], 2):
-        rows.append(("Cost of the change in level", money(summary["level_cost"], currency)))
+    if round(summary["level_cost"], scale.decimals):
+        rows.append(("Cost of the change in level", scale.money(summary["level_cost"])))
     if not summary["complete"]:
         return [*rows, ("Not complete", "the run ended early")]
     if not summary["same_service"]:
         return [*rows, ("Not comparable", "the two leave different load unmet")]
-    return [*rows, ("Saving", money(summary["saving"], currency) + share)]
+    return [*rows, ("Saving", scale.money(summary["saving"]) + _share_saved(summary))]
 
 
-def details(summary: dict[str, Any]) -> list[Row]:
-    currency, rows = summary["currency"], []
+def _share_saved(summary: dict[str, Any]) -> str:
+    """Where earnings cancel most of the costs, what is left is no base for a percentage."""
+    without, saving = summary["cost_without_storage"], summary["saving"]
+    paid = sum(cost for cost in summary["costs_without_storage"].values() if cost > 0)
+    is_base = without > max(LEAST_NET_COST * paid, abs(saving))
+    return f" ({100 * saving / without:.1f} %)" if is_base else ""
+
+
+def details(summary: dict[str, Any], scale: Scale) -> list[Row]:
+    rows = []
+    stores = summary["storages"].items()
+    if free := [name for name, each in stores if each["capacity_kwh"] and not each["investment"]]:
+        rows.append((f"Cost of building {', '.join(free)}", "not counted"))
     if summary["investment_cost"]:
-        rows.append(("Investment, in the total", money(summary["investment_cost"], currency)))
+        rows.append(("Investment, in the total", scale.money(summary["investment_cost"])))
     if (predicted := summary.get("typical_days", {}).get("predicted_cost")) is not None:
-        rows.append(("Total that the typical days predicted", money(predicted, currency)))
+        rows.append(("Total that the typical days predicted", scale.money(predicted)))
     if "payback_years" in summary:
-        years = summary["payback_years"]
+        years, npv, irr = (summary[key] for key in ("payback_years", "npv", "irr"))
         rows.append(("Payback of the storage", "none" if years is None else f"{years:,.1f} years"))
-    rows.append(("Unmet load", f"{number(summary['unmet_kwh'])} kWh"))
+        if npv is not None:
+            rows.append(("Its net present value", scale.money(npv)))
+            rows.append(
+                ("Its internal rate of return", "none" if irr is None else f"{100 * irr:.1f} %")
+            )
+    rows.append(("Unmet load", scale.energy(summary["unmet_kwh"])))
     if not summary["same_service"]:
-        rows.append(
-            ("Unmet without storage", f"{number(summary['unmet_without_storage_kwh'])} kWh")
-        )
+        rows.append(("Unmet without storage", scale.energy(summary["unmet_without_storage_kwh"])))
     if summary["co2_kg"] or summary["co2_without_storage_kg"]:
-        rows.append(("CO2", f"{number(summary['co2_kg'])} kg"))
-        rows.append(("CO2 without storage", f"{number(summary['co2_without_storage_kg'])} kg"))
+        rows.append(("CO2", scale.mass(summary["co2_kg"])))
+        rows.append(("CO2 without storage", scale.mass(summary["co2_without_storage_kg"])))
     if summary["plan_deviation_kwh"] is not None and summary["storages"]:
-        rows.append(("Largest gap, plan to FMU", f"{number(summary['plan_deviation_kwh'])} kWh"))
+        rows.append(("Largest gap, plan to FMU", scale.energy(summary["plan_deviation_kwh"])))
     if (summary["gap"] or 0.0) >= 5e-6 and summary["strategy"] == "perfect":
         how = "at most" if summary["gap_is_proven"] else "about"
         rows.append(("Dearer than the best plan by", f"{how} {100 * summary['gap']:.3f} %"))
     return rows
 
 
-def storages(summary: dict[str, Any]) -> list[list[str]]:
+def _cell(key: str, value: float | None, scale: Scale) -> str:
+    if value is None:
+        return ""
+    if key.endswith(("_kw", "_kwh")):
+        return scale.figure(value)
+    return number(value, 0 if key in ("full_load_hours", "starts") else None)
+
+
+def storages(summary: dict[str, Any], scale: Scale) -> list[list[str]]:
     """A header row, then one row for each figure that any storage has."""
     found = summary["storages"]
     rows = [["Storage", *found], ["Model", *(storage["model"] for storage in found.values())]]
     for key, label in STORAGE_ROWS.items():
-        values = [storage.get(key) for storage in found.values()]
-        if any(value is not None for value in values):
-            rows.append([label, *("" if value is None else number(value) for value in values)])
+        if any(cells := [_cell(key, storage.get(key), scale) for storage in found.values()]):
+            rows.append([scale.label(label), *cells])
     return rows
 
 
-def units(summary: dict[str, Any]) -> list[list[str]]:
-    """A header row, then each unit that has a capacity."""
-    rows = [["Unit", "Capacity [kW]", "Output [kWh]", "Full-load hours", "Starts"]]
-    for name, unit in summary["units"].items():
-        if unit["capacity_kw"] is not None:
-            bare, cells = summary["units_without_storage"][name], []
-            for key in ("capacity_kw", "output_kwh", "full_load_hours", "starts"):
-                here, there = (
-                    number(u[key] or 0.0, 0 if key != "capacity_kw" else None) for u in (unit, bare)
-                )
-                cells.append(here if here == there else f"{here} ({there})")
-            rows.append([name, *cells])
-    if any("(" in cell for row in rows[1:] for cell in row[1:]):
-        rows[0][0] = "Unit (without storage)"
-    return rows
+def units(summary: dict[str, Any], scale: Scale) -> list[list[str]]:
+    """A header row, then each unit with a capacity or a COP, with storage and without."""
+    names = [
+        name
+        for name, unit in summary["units"].items()
+        if unit["capacity_kw"] is not None or "seasonal_cop" in unit
+    ]
+    columns = [["Unit", *names]]
+    for key, label in UNIT_COLUMNS.items():
+        here, there = (
+            [_cell(key, summary[plant][name].get(key), scale) for name in names]
+            for plant in ("units", "units_without_storage")
+        )
+        columns += [[scale.label(label), *here]] if any(here + there) else []
+        columns += [["without storage", *there]] if here != there else []
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
-def seasonal_cops(summary: dict[str, Any]) -> list[list[str]]:
-    """A header row, then each heat pump and chiller that has run."""
-    rows = [["Seasonal COP", "With storage", "Without"]]
-    for name, unit in summary["units"].items():
-        cops = [each.get("seasonal_cop") for each in (unit, summary["units_without_storage"][name])]
-        if any(cops):
-            rows.append([name, *(number(cop, 2) if cop else "" for cop in cops)])
-    return rows if summary["storages"] else [[rows[0][0], ""], *(row[:2] for row in rows[1:])]
+def costs(summary: dict[str, Any], scale: Scale) -> list[list[str]]:
+    """Where the saving comes from."""
+    here = summary["costs"] | {"Investment": summary["investment_cost"]}
+    there = summary["costs_without_storage"] | {"Investment": summary["investment_without_storage"]}
+    pairs = {item: (here.get(item, 0.0), there.get(item, 0.0)) for item in there | here}
+    rows = [[f"Cost by item [{summary['currency'] or 'currency'}]", "With", "Without", "Saved"]]
+    rows += [[item, *map(scale.amount, (a, b, b - a))] for item, (a, b) in pairs.items() if a or b]
+    return rows if summary["storages"] else [row[:2] for row in [[rows[0][0], ""], *rows[1:]]]
 
 
-def bands(found: list[dict[str, Any]]) -> list[list[str]]:
+def months(by_month: pd.DataFrame, scale: Scale) -> list[list[str]]:
+    """Without the columns that are 0 throughout."""
+    columns = [["Month", *by_month.index, "Sum"]]
+    for name, values in by_month.items():
+        text = scale.figure if name.endswith("[kWh]") else scale.amount
+        if values.abs().max() > 1e-6:
+            columns.append([scale.label(name), *map(text, [*values, values.sum()])])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def bands(found: list[dict[str, Any]], scale: Scale) -> list[list[str]]:
     """A header row, then who supplies each band of temperature on one bus."""
     names = list(dict.fromkeys(name for band in found for name in band["supplied_kwh"]))
-    rows = [["Supplied [kWh]", *names]]
+    rows = [[scale.label("Supplied [kWh]"), *names]]
     for band in found:
         low, high, supplied = band["above_degc"], band["below_degc"], band["supplied_kwh"]
         if low is None:
             label = "all" if high is None else f"below {high:.4g} °C"
         else:
             label = f"above {low:.4g} °C" if high is None else f"{low:.4g} to {high:.4g} °C"
-        rows.append([label, *(number(supplied[n]) if n in supplied else "" for n in names)])
+        rows.append([label, *(scale.figure(supplied[n]) if n in supplied else "" for n in names)])
     return rows
 
 
@@ -161,18 +188,6 @@ def levels(cascade: Cascade) -> list[Row]:
             near, far = stream.span.near_end(cascade.uphill), stream.span.far_end(cascade.uphill)
             rows[stream.key] = f"from {text_of(near)} to {text_of(far)}"
     return list(rows.items())
-
-
-def costs(summary: dict[str, Any]) -> list[list[str]]:
-    """Where the saving comes from."""
-    here = summary["costs"] | {"Investment": summary["investment_cost"]}
-    there = summary["costs_without_storage"] | {"Investment": summary["investment_without_storage"]}
-    pairs = {item: (here.get(item, 0.0), there.get(item, 0.0)) for item in there | here}
-    rows = [[f"Cost by item [{summary['currency'] or 'currency'}]", "With", "Without", "Saved"]]
-    rows += [
-        [item, *(number(c, 2) for c in (a, b, b - a))] for item, (a, b) in pairs.items() if a or b
-    ]
-    return rows if summary["storages"] else [row[:2] for row in [[rows[0][0], ""], *rows[1:]]]
 
 
 def trial(steps: list[list[float]]) -> list[list[str]]:

@@ -13,7 +13,7 @@ from ..network.parts import KWH
 from ..series.notes import Notes
 from .bands import booked_cascades
 from .record import Record
-from .tables import number
+from .scale import number
 
 END_LEVEL_SLACK = 0.01  # of the capacity
 RESERVE_SLACK = 1e-3  # of the capacity

@@ -52,7 +52,10 @@ class Document:
                 elif key in ("file", "fmu") and isinstance(value, str):
                     yield value
 
-        return list(walk(self.tables))
+        return list(walk(self.without_cases().tables))
+
+    def without_cases(self) -> "Document":
+        return replace(self, tables={k: v for k, v in self.tables.items() if k != "case"})
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from components import MODELS, Slave
 from components.balance import LumpedStorage
+from components.cylinder import Cylinder
 from components.variables import Scalar, Variable
 from fmus.errors import suggest
 
@@ -262,6 +263,7 @@ class Storage(Keys):
         if model is None:  # that is the mistake to report
             return [*cls.model_fields, *(table if "model" in table else _all_parameters())]
         keys = [key for key in cls.model_fields if key != "temp_env" or key in model.variables]
+        keys += ["volume"] if issubclass(model, Cylinder) else []
         return list(dict.fromkeys([*keys, *parameters_of(model), *SPAN_KEYS]))
 
     @model_validator(mode="before")
@@ -327,3 +329,4 @@ class Scenario(Keys):
     chiller: dict[Name, Chiller] = Field(default_factory=dict)
     storage: dict[Name, Storage] = Field(default_factory=dict)
     typical_days: TypicalDays | None = None
+    case: dict[Name, dict[str, Any]] = Field(default_factory=dict)  # only a sweep reads these

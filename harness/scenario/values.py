@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
@@ -39,6 +40,7 @@ CAPACITY = Kind("kW", 0.0, math.inf)
 ENERGY = Kind("kWh", 0.0)
 PRICE = Kind("money/kWh", -1e9, 1e9)
 COST_PER_KWH = Kind("money/kWh", 0.0, 1e9)
+COST_PER_M3 = Kind("money/m3", 0.0, 1e9)
 COST_PER_KW = Kind("money/kW", 0.0, 1e9)
 EMISSION = Kind("kg/kWh")
 RATIO = Kind("1", 1e-3, 1e3)
@@ -183,6 +185,16 @@ def _constant(kind: Kind, period: str = "") -> PlainValidator:
     return PlainValidator(lambda given: constant(kind, given, period))
 
 
+def _per_kwh_or_volume(period: str = "") -> PlainValidator:
+    def read(given: object) -> Value:
+        with suppress(InputError):
+            if isinstance(given, str) and "/" in given:
+                return constant(COST_PER_M3, given, period)
+        return constant(COST_PER_KWH, given, period)
+
+    return PlainValidator(read)
+
+
 Power = Annotated[Value, _varying(POWER)]
 Capacity = Annotated[Value, _varying(CAPACITY)]
 Price = Annotated[Value, _varying(PRICE)]
@@ -194,10 +206,10 @@ Ambient = Annotated[Value, _varying(AROUND)]
 WaterTemperature = Annotated[Value, _varying(TEMPERATURE)]
 Energy = Annotated[Value, _constant(ENERGY)]
 PeakPrice = Annotated[Value, _constant(COST_PER_KW, "month")]
-EnergyCost = Annotated[Value, _constant(COST_PER_KWH, "a year yr")]
+EnergyCost = Annotated[Value, _per_kwh_or_volume("a year yr")]
 PowerCost = Annotated[Value, _constant(COST_PER_KW, "a year yr")]
 YearlyPeakPrice = Annotated[Value, _constant(COST_PER_KW, "month a year yr")]
-EnergyCapex = Annotated[Value, _constant(COST_PER_KWH)]
+EnergyCapex = Annotated[Value, _per_kwh_or_volume()]
 PowerCapex = Annotated[Value, _constant(COST_PER_KW)]
 Money = Annotated[Value, _constant(MONEY)]
 YearlyMoney = Annotated[Value, _constant(MONEY, "a year yr")]

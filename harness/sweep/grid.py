@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,13 +17,15 @@ from fmus.archive import digest, write_together, write_whole
 from fmus.errors import InputError
 
 from ..results import tables
-from ..results.report import render_sweep
+from ..results.scale import Scale, number
 from ..results.timeseries import spreadsheet_text
 from ..scenario.files import Files
 from ..scenario.load import Document, parse_value
-from . import workers
+from . import page, workers
+from .cases import CASE, YEAR, cases_of, period_of
 
 MOST_POINTS = 100_000
+MOST_WARNINGS = 20  # on the page; sweep.csv has all
 FIGURES = ["total_cost", "cost_without_storage", "saving", "operating_cost", "investment_cost"]
 FIGURES += ["unmet_kwh", "co2_kg", "plan_deviation_kwh", "level_cost", "same_service"]
 TOKEN = re.compile(r"\"[^\"]*\"|'[^']*'|.", re.S)
@@ -53,14 +55,34 @@ class Point:
     summary: dict[str, Any] | None = None
     error: Exception | None = None
 
+    @property
+    def name(self) -> str:
+        return ", ".join(f"{key}={text}" for key, text in self.values.items())
+
     def __str__(self) -> str:
-        return ", ".join(f"{key}={text}" for key, text in self.values.items()) + f": {self.error}"
+        return f"{self.name}: {self.error}"
 
 
 class Sweep:
+    """Each combination of the values of `varied`, in each of the `years`, and in each case."""
+
     def __init__(
-        self, document: Document, axes: Mapping[str, list[str]], out: Path, native: bool
+        self,
+        document: Document,
+        varied: Mapping[str, list[str]],
+        out: Path,
+        native: bool,
+        years: Sequence[str] = (),
     ) -> None:
+        with document.blamed():
+            self.cases = cases_of(document)
+        if taken := varied.keys() & {CASE, YEAR}:
+            raise InputError(f"--vary {min(taken)}: it is no key; use --years or [case.NAME]")
+        axes = dict(varied) | ({YEAR: list(years)} if years else {})
+        axes |= {CASE: list(self.cases)} if len(self.cases) > 1 else {}
+        if not axes:
+            raise InputError("there is nothing to sweep; give --vary, --years or a [case.NAME]")
+        document = document.without_cases()
         if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
             raise InputError(f"--vary gives {count:,} points; the limit is {MOST_POINTS:,}")
         self.document, self.axes, self.out, self.native = document, axes, out, native
@@ -72,7 +94,10 @@ class Sweep:
 
     def _point(self, values: dict[str, str]) -> Point:
         try:
-            document = self.document.with_overrides({k: parse_value(v) for k, v in values.items()})
+            document = self.document.with_overrides(self.cases.get(values.get(CASE, ""), {}))
+            document = document.with_overrides(period_of(values[YEAR]) if YEAR in values else {})
+            varied = {key: parse_value(v) for key, v in values.items() if key not in (CASE, YEAR)}
+            document = document.with_overrides(varied)
             document.validated()
             contents = {name: document.files.read(name) for name in document.file_names()}
         except InputError as error:
@@ -121,11 +146,26 @@ class Sweep:
             figures = ["failed", "", ""]
             if point.summary:
                 keys = ("total_cost", "saving", "unmet_kwh")
-                figures = [tables.number(point.summary[key], 2) for key in keys]
+                figures = [number(point.summary[key], 2) for key in keys]
                 if not point.summary["same_service"]:
                     figures[1] = "not comparable"
             rows.append([*point.values.values(), *figures])
         return rows
+
+    @property
+    def scale(self) -> Scale:
+        return next((Scale.of(point.summary) for point in self.points if point.summary), Scale())
+
+    def headline(self) -> list[tuple[str, str]]:
+        return page.headline([_row(point) for point in self.points], self.scale)
+
+    def _warnings(self) -> list[str]:
+        """Each once, with the first point that has it."""
+        first: dict[str, Point] = {}
+        for point in self.points:
+            for text in point.summary["warnings"] if point.summary else ():
+                first.setdefault(text, point)
+        return [f"{point.name}: {text}" for text, point in first.items()][:MOST_WARNINGS]
 
     def write(self) -> list[Path]:
         rows = [_row(point) for point in self.points]
@@ -135,12 +175,10 @@ class Sweep:
         text = io.StringIO()
         lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
         csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
-        currency = next((p.summary["currency"] for p in self.points if p.summary), None)
         failures = [str(point) for point in self.points if point.error]
-        page = render_sweep(
-            self.document.name, self.axes, rows, self.overview(), failures, currency
-        )
-        files = {self.out / "sweep.csv": text.getvalue(), self.out / "sweep.html": page}
+        name, warnings = self.document.name, self._warnings()
+        html = page.render(name, self.axes, rows, self.overview(), failures, warnings, self.scale)
+        files = {self.out / "sweep.csv": text.getvalue(), self.out / "sweep.html": html}
         return write_together({path: content.encode() for path, content in files.items()})
 
 
@@ -157,7 +195,7 @@ def _row(point: Point) -> dict[str, Any]:
             if unit["capacity_kw"] is not None
         }
     row |= {"co2_cost": summary["costs"]["CO2"]} if "CO2" in summary["costs"] else {}
-    row |= {key: summary[key] for key in ("payback_years",) if key in summary}
+    row |= {key: summary[key] for key in ("payback_years", "npv", "irr") if key in summary}
     return row | {"warnings": " | ".join(summary["warnings"])}
 
 

@@ -66,6 +66,8 @@ def test_the_report_in_a_browser(browse, tmp_path, model):
     assert page.locator(".cards div").first.inner_text().startswith("Total cost")
     headings = [
         "Warnings",
+        "The plant",
+        "By month",
         "Dispatch",
         f"Storage {HOSTILE}",
         "Where the energy and the losses went",
@@ -81,7 +83,7 @@ def test_the_report_in_a_browser(browse, tmp_path, model):
     assert spans(page) == {7}
     page.get_by_text("Whole period").click()
     assert spans(page) == {21}
-    plot = page.locator(".nsewdrag").first
+    plot = page.locator("section .nsewdrag").first
     plot.scroll_into_view_if_needed()
     box = plot.bounding_box()
     page.mouse.move(box["x"] + 100, box["y"] + 100)

@@ -14,9 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ...network.parts import Commitment
 from ...series.arrays import Flags, Floats, Indices
+
+Singles = NDArray[np.float32]
 
 NEVER = 1e30  # a cost; it is finite, so that none of it can be taken
 
@@ -154,13 +157,13 @@ class _Grid:
             self.bases[step] += least
             self.values[step - 1] = before - least
 
-    def _between(self, kwh: Floats) -> tuple[Indices, Floats]:
+    def _between(self, kwh: Floats) -> tuple[Indices, Singles]:
         """So many whole cells of the grid, and a share of one more."""
         cells = np.round(kwh / self.spacing, 9)
         whole = np.floor(cells)
         return whole.astype(int), (cells - whole).astype(np.float32)
 
-    def _by_state(self, step: int, change: Floats) -> Floats:
+    def _by_state(self, step: int, change: Floats) -> Singles:
         each = [self._cost(step, c, change) for c in range(len(self.states.combinations))]
         return np.array(each, np.float32)[self.states.combination]
 

@@ -1,7 +1,7 @@
 """report.html and sweep.html: single files that work offline."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,15 @@ from ...network import Network
 from ...scenario.load import Document
 from ...series.align import Reading
 from .. import tables
+from ..scale import Scale
+from .diagram import Diagram
 from .figures import Figures
 from .flows import bus_flows, losses
 from .premises import premises
-from .sweep_figures import CO2_PRICE, cost_against_co2, sweep_figure
+from .study_figures import cash_flow, duration_curves
+
+if TYPE_CHECKING:
+    import jinja2
 
 STRATEGIES = {
     "mpc": "a rolling plan in closed loop",
@@ -22,65 +27,102 @@ STRATEGIES = {
 }
 
 
-def render(
-    summary: dict[str, Any],
-    frame: pd.DataFrame,
-    network: Network,
-    document: Document,
-    readings: Sequence[Reading],
-    assumed: Sequence[str],
-) -> str:
-    flows = bus_flows(network, frame)
-    figures = Figures(network, frame, flows) if summary["steps"] else None
-    lost = losses(network, frame, summary)
+class Study(Protocol):
+    """What a report is made from: a `Result`."""
+
+    summary: dict[str, Any]
+    timeseries: pd.DataFrame
+    network: Network
+    document: Document
+    readings: Sequence[Reading]
+    assumed: Sequence[str]
+    months: pd.DataFrame
+    supplies: Mapping[str, pd.DataFrame]
+
+
+def render(study: Study) -> str:
+    summary, frame, network = study.summary, study.timeseries, study.network
+    scale, hours = Scale.of(summary), summary["step_hours"]
+    figures = Figures(network, frame, scale) if summary["steps"] else None
+    flows, lost = bus_flows(network, frame), losses(network, frame, summary)
+    bands = summary.get("temperature_bands", {})
     return page(
         "report.html",
-        title=document.name,
+        title=study.document.name,
         period=tables.period(summary),
         strategy=STRATEGIES[summary["strategy"]],
-        premises=list(premises(summary, network)),
-        headline=tables.headline(summary),
-        details=tables.details(summary),
+        premises=list(premises(summary, network, scale)),
+        headline=tables.headline(summary, scale),
+        details=tables.details(summary, scale),
         warnings=summary["warnings"],
         assumptions=summary["assumptions"],
         figures=figures,
+        diagram=figures and Diagram(flows, figures.colours, hours, scale),
+        durations=duration_curves(study.supplies, hours, scale) if figures else {},
+        cash_flow=summary.get("cash_flow") and cash_flow(summary["cash_flow"], scale),
         is_seasonal=_is_seasonal(summary),
-        balances={bus: _balance(found, summary["step_hours"]) for bus, found in flows.items()},
-        losses=[(name, tables.number(kwh)) for name, kwh in lost.items()],
-        storages=tables.storages(summary) if summary["storages"] else [],
-        costs=tables.costs(summary),
-        units=tables.units(summary),
-        cops=tables.seasonal_cops(summary),
-        bands={bus: tables.bands(b) for bus, b in summary.get("temperature_bands", {}).items()},
-        series={r.request.key: tables.series(r, network) for r in readings},
-        assumed=assumed,
-        keys=list(_flattened(document.tables, "")),
+        energy_unit=scale.label("[kWh]").strip("[]"),
+        balances={bus: _balance(found, hours, scale) for bus, found in flows.items()},
+        losses=[(name, scale.figure(kwh)) for name, kwh in lost.items()],
+        storages=tables.storages(summary, scale) if summary["storages"] else [],
+        costs=tables.costs(summary, scale),
+        units=tables.units(summary, scale),
+        months=tables.months(study.months, scale),
+        bands={bus: tables.bands(found, scale) for bus, found in bands.items()},
+        series={r.request.key: tables.series(r, network) for r in study.readings},
+        assumed=study.assumed,
+        keys=list(_flattened(study.document.without_cases().tables, "")),
     )
 
 
-def render_sweep(
-    name: str,
-    axes: Mapping[str, list[str]],
-    rows: list[dict[str, Any]],
-    overview: list[list[str]],
-    failures: list[str],
-    currency: str | None,
-) -> str:
-    figures = [sweep_figure(axes, rows, currency)]
-    if CO2_PRICE in axes:
-        figures.append(cost_against_co2(axes, rows, currency))
-    return page("sweep.html", title=name, figures=figures, overview=overview, failures=failures)
+def for_a_notebook(study: Study) -> str:
+    summary, scale = study.summary, Scale.of(study.summary)
+    return _template("notebook.html").render(
+        title=study.document.name,
+        period=tables.period(summary),
+        rows=tables.headline(summary, scale) + tables.details(summary, scale),
+        warnings=summary["warnings"] + [f"assumed: {text}" for text in summary["assumptions"]],
+    )
+
+
+def figures_of(study: Study) -> dict[str, Any]:
+    """Those of the report, by name, each as a plotly Figure that stands alone."""
+    from plotly.graph_objects import Figure
+
+    summary, scale = study.summary, Scale.of(study.summary)
+    if not summary["steps"]:
+        return {}
+    figures = Figures(study.network, study.timeseries, scale)
+    found = {f"{bus}.dispatch": figures.dispatch(bus) for bus in figures.flows}
+    for storage in study.network.storages:
+        found[f"{storage.name}.level"] = figures.level(storage)
+        found[f"{storage.name}.day_by_hour"] = figures.day_by_hour(storage)
+        if inside := figures.inside(storage):
+            found[f"{storage.name}.inside"] = inside
+    durations = duration_curves(study.supplies, summary["step_hours"], scale)
+    found |= {f"{bus}.duration": figure for bus, figure in durations.items()}
+    if summary.get("cash_flow"):
+        found["cash_flow"] = cash_flow(summary["cash_flow"], scale)
+    return {
+        name: Figure([{"x": figures.time} | trace for trace in figure["data"]], figure["layout"])
+        for name, figure in found.items()
+    }
 
 
 def page(template: str, **values: Any) -> str:
-    import jinja2
     from plotly.offline import get_plotlyjs
+
+    return _template(template).render(plotly=get_plotlyjs(), **values)
+
+
+def _template(name: str) -> "jinja2.Template":
+    import jinja2
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template).render(plotly=get_plotlyjs(), **values)
+    return environment.get_template(name)
 
 
 def _is_seasonal(summary: dict[str, Any]) -> bool:
@@ -89,14 +131,16 @@ def _is_seasonal(summary: dict[str, Any]) -> bool:
     return months > 2 and any(0 < s["full_cycles"] < months for s in summary["storages"].values())
 
 
-def _balance(flows: Mapping[str, Any], hours: float) -> dict[str, list[tuple[str, str, float]]]:
-    """For each side of a bus: who, how many kWh, and which percentage of that side."""
+def _balance(
+    flows: Mapping[str, Any], hours: float, scale: Scale
+) -> dict[str, list[tuple[str, str, float]]]:
+    """For each side of a bus: who, how much energy, and which percentage of that side."""
     sides = {}
     for side, sign in (("From", 1), ("To", -1)):
         sums = {name: np.maximum(sign * flow, 0).sum() * hours for name, flow in flows.items()}
         largest_first = sorted(sums.items(), key=lambda item: -item[1])
         sides[side] = [
-            (name, tables.number(kwh), round(100 * kwh / sum(sums.values()), 1))
+            (name, scale.figure(kwh), round(100 * kwh / sum(sums.values()), 1))
             for name, kwh in largest_first
             if kwh > 0
         ]

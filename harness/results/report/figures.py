@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from ...network import Network, Storage, Unit
 from ...series.arrays import Floats
 from ...series.times.clock import DAY
+from ..scale import Scale
 from ..timeseries import price_column
 from .drawing import (
     ALARM,
@@ -28,13 +28,13 @@ from .drawing import (
     rounded,
     second_axis,
 )
+from .flows import bus_flows
 
 
 class Figures:
-    def __init__(
-        self, network: Network, frame: pd.DataFrame, flows: Mapping[str, Mapping[str, Floats]]
-    ) -> None:
-        self.network, self.frame, self.flows = network, frame, flows
+    def __init__(self, network: Network, frame: pd.DataFrame, scale: Scale) -> None:
+        self.network, self.frame, self.scale = network, frame, scale
+        self.flows = bus_flows(network, frame)
         self.block = math.ceil(len(frame) / MOST_POINTS)
         self._starts = np.arange(0, len(frame), self.block)
         step = pd.Timedelta(seconds=network.timeline.step)
@@ -80,11 +80,17 @@ class Figures:
             sides = [part for part in (np.maximum(flow, 0), np.minimum(flow, 0)) if part.any()]
             for part in sides:
                 traces.append(
-                    line_of(name, self._means(part), self.colours[name], width=0, shape="hv")
+                    line_of(
+                        name,
+                        self._means(part / self.scale.kilos),
+                        self.colours[name],
+                        width=0,
+                        shape="hv",
+                    )
                     | {"stackgroup": "from" if part.max() > 0 else "to", "legendgroup": name}
                     | {"fillcolor": self.colours[name], "showlegend": part is sides[0]}
                 )
-        layout = over_time("onto the bus (+), off it (-) [kW]", 360)
+        layout = over_time(self.scale.label("onto the bus (+), off it (-) [kW]"), 360)
         if unit := self._price_setter(bus):
             prices = self._means(self.frame[price_column(unit.name, self.network)].to_numpy())
             line = line_of(f"price of {unit.name}", prices, INK, width=1.3, shape="hv")
@@ -102,13 +108,16 @@ class Figures:
         )
 
     def level(self, storage: Storage) -> Figure:
-        simulated = line_of("simulated (FMU)", self._states(f"{storage.name}.energy [kWh]"), HOT)
+        def levels(column: str) -> list[float | None]:
+            return self._states(column, 1 / self.scale.kilos)
+
+        simulated = line_of("simulated (FMU)", levels(f"{storage.name}.energy [kWh]"), HOT)
         traces = [simulated | {"fill": "tozeroy", "fillcolor": "rgba(214,69,52,.15)"}]
         if self.frame[planned := f"{storage.name}.energy_planned [kWh]"].notna().any():
-            traces.append(line_of("planned", self._states(planned), INK, width=1.3, dash="dot"))
+            traces.append(line_of("planned", levels(planned), INK, width=1.3, dash="dot"))
         if (outlook := f"{storage.name}.energy_outlook [kWh]") in self.frame:
-            traces.append(line_of("outlook", self._states(outlook), COLD, width=1.3, dash="dash"))
-        return {"data": traces, "layout": over_time("stored energy [kWh]", 280)}
+            traces.append(line_of("outlook", levels(outlook), COLD, width=1.3, dash="dash"))
+        return {"data": traces, "layout": over_time(self.scale.label("stored energy [kWh]"), 280)}
 
     def inside(self, storage: Storage) -> Figure | None:
         """The layers, the temperature and the ice, or the mean temperature: what the FMU gives."""
@@ -133,7 +142,8 @@ class Figures:
         grid = net.groupby([starts.hour, starts.strftime("%Y-%m-%d 12:00")]).mean().unstack()
         width = max(self.network.timeline.hours, 1.0)
         hours = [hour + width / 2 for hour in grid.index]
-        trace = heat_map([rounded(row) for row in grid.to_numpy()], hours, "kW")
+        rows = [rounded(row / self.scale.kilos) for row in grid.to_numpy()]
+        trace = heat_map(rows, hours, self.scale.label("[kW]").strip("[]"))
         layout = new_layout("hour of the day", 280)
         layout["yaxis"] |= {"range": [0, 24], "dtick": 6}
         return {"data": [trace | {"x": grid.columns.tolist(), "zmid": 0}], "layout": layout}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...network import Network
-from .. import tables
+from ..scale import Scale
 
 OUTLOOKS = {
     "none": "nothing",
@@ -14,7 +14,7 @@ OUTLOOKS = {
 }
 
 
-def premises(summary: Mapping[str, Any], network: Network) -> Iterator[str]:
+def premises(summary: Mapping[str, Any], network: Network, scale: Scale) -> Iterator[str]:
     control = network.control
     forecast = "their forecast columns, where there are any" if network.has_forecasts else ""
     if summary["strategy"] == "mpc":
@@ -35,7 +35,9 @@ def premises(summary: Mapping[str, Any], network: Network) -> Iterator[str]:
         if summary["plans"] > 1:
             yield "A store leaves that plan, and from there on it is followed in closed loop."
     for storage in network.storages:
-        kwh = tables.number(summary["storages"][storage.name]["capacity_kwh"])
-        paid = "is after paying for it" if storage.sizing else "does not yet pay for it"
+        held = scale.energy(summary["storages"][storage.name]["capacity_kwh"])
         model = "your own FMU" if storage.foreign else storage.model.__name__
-        yield f"Storage {storage.name} ({model}) holds {kwh} kWh. The saving {paid}."
+        paid = "Its own cost is counted, so the saving is what is left after paying for it."
+        if not storage.outlay().cost:
+            paid = "What it costs to build is not counted, and must be paid from the saving."
+        yield f"Storage {storage.name} ({model}) holds {held}. {paid}"

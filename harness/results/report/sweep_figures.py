@@ -19,21 +19,21 @@ CO2_PRICE = "economics.co2_price"
 
 
 def sweep_figure(
-    axes: Mapping[str, list[str]], rows: list[dict[str, Any]], currency: str | None
+    axes: Mapping[str, list[str]], rows: list[dict[str, Any]], currency: str | None, key: str
 ) -> Figure:
-    """The total cost over the first key, with a line for each combination of the others."""
-    first, *others = axes
+    """One of the summary's figures over the first axis, with a line for each of the others."""
+    (first, *others), title = axes, key.replace("_", " ")
     numeric = bool(pd.to_numeric(pd.Series(axes[first]), errors="coerce").notna().all())
     rows = sorted(rows, key=lambda row: float(row[first]) if numeric else 0.0)
     traces = [
-        line_of(name, [row.get("total_cost") for row in found], colour)
+        line_of(name, [row.get(key) for row in found], colour)
         | {"x": [plain_text(row[first]) for row in found], "mode": "lines+markers"}
-        for (name, found), colour in _lines(rows, others, "total cost")
+        for (name, found), colour in _lines(rows, others, title)
     ]
-    layout = new_layout(f"total cost [{currency or 'currency'}]", 480)
+    layout = new_layout(f"{title} [{currency or 'currency'}]", 480)
     layout["xaxis"] |= {
         "title": {"text": plain_text(first)},
-        "type": "linear" if numeric else "category",
+        "type": "linear" if numeric and first != "year" else "category",
     }
     layout["margin"]["b"] = 60
     return {"data": traces, "layout": layout}
