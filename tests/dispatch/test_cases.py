@@ -10,4 +10,4 @@ from support import ROOT
 def test_a_case_gives_its_stated_answer(path):
     summary = run(path).summary
     assert_as_stated(path, summary)
-    assert not any("time limit" in warning for warning in summary["warnings"])
+    assert not any("the solver's" in warning for warning in summary["warnings"])

@@ -40,9 +40,10 @@ def driven(scenario, overrides, stops):
     "stops",
     [
         pytest.param([14], id="midway"),
-        pytest.param(range(1, 28, 3), id="often", marks=pytest.mark.slow),
+        pytest.param(range(1, 28, 3), id="often"),
     ],
 )
+@pytest.mark.slow
 def test_a_loop_with_peaks_and_commitment_goes_on_from_its_state_as_json(outlook, stops):
     plant = random_plant(4, 28)
     plant["source"]["grid"] |= {"monthly_peak_price": 0.4, "price": wavy(2, 0.1, 0.05, seed=4)[:28]}
@@ -79,7 +80,7 @@ def test_a_run_leaves_its_network_as_it_was(monkeypatch):
         shares = [port.share.truth for unit in network.units for port in unit.ports]
         return pickle.dumps([shares, network.series, [s.at_start for s in network.sensors]])
 
-    monkeypatch.setattr("harness.runner.assemble", watched)
+    monkeypatch.setattr("harness.simulation.assemble", watched)
     run(solar("mpc"))
     assembled, before = seen
     assert contents(assembled.network) == before

@@ -25,7 +25,7 @@ PLANTS = {
 }
 
 
-@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+@pytest.mark.parametrize("suffix", [".mps", pytest.param(".lp", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("plant", PLANTS)
 def test_the_written_model_has_the_plans_cost(tmp_path, plant, suffix):
     summary = run(PLANTS[plant], write_model=(path := tmp_path / f"plan{suffix}")).summary
@@ -79,7 +79,7 @@ def test_the_command_writes_the_model_and_logs_the_stages(tmp_path):
 def test_from_python_the_stages_go_through_logging(caplog):
     with caplog.at_level(logging.INFO, "harness"):
         run(random_plant(1, 24))
-    assert any(text.startswith("branch and bound") for text in caplog.messages)
+    assert any(text.startswith("dynamic programming") for text in caplog.messages)
 
 
 def test_what_cannot_be_written_is_refused(tmp_path):

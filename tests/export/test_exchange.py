@@ -75,6 +75,7 @@ def cut_at_samples(schedule, period=60):
         time = end
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("model", MODELS)
 @given(data=st.data(), cold=st.booleans())

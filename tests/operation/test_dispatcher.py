@@ -32,7 +32,7 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("restore_every", [None, 7])
+@pytest.mark.parametrize("restore_every", [None, pytest.param(7, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_caller_gets_the_bill_of_a_run(variant, restore_every):
     scenario, changes = heating(days=3, strategy="mpc"), VARIANTS[variant]

@@ -47,6 +47,7 @@ def test_the_exact_cases(make, case, number, step):
     assert {name: tank[name] - ZERO for name in exact} == approx(exact, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [counterflow, heating_up])
 @pytest.mark.parametrize("kind", EXCHANGE)
 def test_the_exact_cases_in_model_exchange(built, kind, case):

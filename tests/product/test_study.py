@@ -1,4 +1,4 @@
-"""What a consultant hands to a client: cases and years, present value, a workbook and the report."""
+"""What is handed to a client: cases and years, present value, a workbook and the report."""
 
 import copy
 import inspect

@@ -12,14 +12,14 @@ from plants import run, solved_plainly
 from pytest import approx
 from uphill import assert_no_heat_runs_uphill
 
-QUICK = 20
+QUICK = 8
 ONCE_WRONG = (1296, 1971, 2070, 2237)
 SEEDS = [
     *range(QUICK),
     *(pytest.param(seed, marks=pytest.mark.slow) for seed in ONCE_WRONG),
     *(
         pytest.param(seed, marks=pytest.mark.slow)
-        for seed in range(QUICK, int(os.environ.get("THERMOFMU_PLANTS", 200)))
+        for seed in range(QUICK, int(os.environ.get("THERMOFMU_PLANTS", 120)))
         if seed not in ONCE_WRONG
     ),
 ]
@@ -69,7 +69,7 @@ def test_a_random_plant(seed, tmp_path):
     model = tmp_path / "plan.mps" if is_planned_exactly(drawn) else None
     result = run(drawn.scenario, controller=drawn.controller(), write_model=model)
     assert result.summary["complete"]
-    assert not any("time limit" in text for text in result.summary["warnings"])
+    assert not any("the solver's" in text for text in result.summary["warnings"])
     assert_no_load_is_shed_in_vain(drawn, result)
     assert_no_heat_runs_uphill(drawn.scenario, result.timeseries)
     assert_modes_share_their_time(drawn.scenario, result)

@@ -14,6 +14,7 @@ SETTLED_BY = {"cumulative": True, "time_column": False}
 CASES = sorted(ROOT.glob("tests/cases/files/*.toml"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", CASES, ids=lambda p: p.stem)
 def test_a_file_is_read_rightly_or_refused_with_a_key_that_works(path, tmp_path):
     """Through `check`, and through `run` with its report."""

@@ -52,7 +52,7 @@ def _variable(data: bytes, column: int | str | None) -> tuple[str, str, Floats, 
         hint = suggest(str(column), names[1:200] if column is None else names)
         raise InputError(f"set `column` to the name of a variable; {hint}")
     number = names.index(str(column))
-    block, place = matrices["dataInfo"][number, :2].tolist()
+    block, place = matrices["dataInfo"][number, :2].astype(int).tolist()
     times = matrices["data_2"][:, 0].astype(float)
     values = np.sign(place) * matrices[f"data_{block or 2}"][:, abs(place) - 1].astype(float)
     if block == 1:  # a parameter
