@@ -55,8 +55,8 @@ class StepProbe(Formulation):
         count, size = states.shape[-1], self.frame.count
         intakes, costs = np.zeros((2, count, len(states), MOST_PROBES + 2))
         corners, penalty = 1, 0.0
-        for first in range(0, count, size):
-            at = slice(first := min(first, count - size), first + size)
+        for first in [*range(0, count - size, size), count - size]:
+            at = slice(first, first + size)
             part = replace(window, view=window.view.part(first, size))
             self._set(part, store, {name: rows[:, at] for name, rows in flows.items()})
             on, penalty = self.program.binaries.on, max(penalty, self.program.penalty)

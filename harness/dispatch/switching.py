@@ -50,7 +50,7 @@ class Switching:
     def _rules_of(self, group: Sequence[int]) -> list[Commitment]:
         return [self.rules[switch] for switch in group]
 
-    def _levels_for(self, group: Sequence[int]) -> float:
+    def levels_for(self, group: Sequence[int]) -> float:
         return MOST_CELLS / (self.plan.frame.count * state_count(self._rules_of(group)))
 
     def _groups(self) -> list[list[int]]:
@@ -58,14 +58,14 @@ class Switching:
         groups: list[list[int]] = []
         for switch in range(len(self.units)):
             last = groups[-1] if groups else []
-            if 0 < len(last) < MOST_UNITS and self._levels_for([*last, switch]) >= FEWEST_LEVELS:
+            if 0 < len(last) < MOST_UNITS and self.levels_for([*last, switch]) >= FEWEST_LEVELS:
                 last.append(switch)
-            elif self._levels_for([switch]) >= FEWEST_LEVELS:
+            elif self.levels_for([switch]) >= FEWEST_LEVELS:
                 groups.append([switch])
         return groups
 
     @cached_property
-    def _probe(self) -> StepProbe:
+    def probe(self) -> StepProbe:
         return StepProbe(self.network, self.window)
 
     def set_window(self, window: Window) -> None:
@@ -81,7 +81,8 @@ class Switching:
         if self._ahead:
             yield self._ahead
             return
-        for trajectory in self.trajectories or [None]:  # type: ignore[list-item]
+        stores: Sequence[Trajectory | None] = self.trajectories
+        for trajectory in stores or [None]:
             for group, states in self.groups:
                 yield _Suggestion(self, trajectory, group, states, is_thorough)
 
@@ -104,7 +105,7 @@ class _Suggestion:
         self.switching, self.trajectory, self.group = switching, trajectory, group
         self.states, self.plan, self.window = states, switching.plan, switching.window
         most = MOST_LEVELS if is_thorough else WINDOW_LEVELS
-        self.levels = int(min(switching._levels_for(group), most))
+        self.levels = int(min(switching.levels_for(group), most))
         self.store, self.value = self._store(), math.nan
         self.early: Future[Floats] | None = None
 
@@ -126,7 +127,7 @@ class _Suggestion:
             most = np.minimum([[form.usual_in], [form.usual_out]], ample)
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
         window = replace(self.window, expected_peaks=self.plan.peaks(solution))
-        steps = switching._probe.costs(window, name, flows, states)
+        steps = switching.probe.costs(window, name, flows, states)
         is_barred: Flags = ((states < program.low[on]) | (states > program.high[on])).any(axis=1)
         steps.costs[is_barred.T] = NEVER
         if self.trajectory:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 
 from ..loop.ledger import Ledger
-from ..network import Storage, Unit
+from ..network import Network, Storage, Unit
 from ..network.investment import present_worth, years_of
 from ..network.tariffs import PeakCharge
 from .record import Record
 from .scale import number
 
-NEARLY_WHOLE = 0.9  # of the months that are paid for
+NEARLY_WHOLE = 0.9  # of a year, or of the months that are paid for
 HIGHEST_RATE = 1e6
 SWAYS = 0.01  # of the saving
 
@@ -74,6 +74,17 @@ def _yearly_saving(record: Record, saving: float) -> float:
         by_the_hour -= saved
         yearly += saved / charge.periods_paid * charge.periods_a_year
     return yearly + by_the_hour / years_of(ledger.network.timeline)
+
+
+def premises_of_worth(network: Network) -> Iterator[str]:
+    """What the payback time and the present value take for granted."""
+    if (years := years_of(network.timeline)) < NEARLY_WHOLE:
+        yield f"payback and present value take the whole year to be like the run's {365 * years:.3g} days"
+    if free := [storage.name for storage in network.storages if not storage.outlay().cost]:
+        yield (
+            "payback and present value are of all storages together, so they include what "
+            f"{', '.join(free)} saves at no cost; give that a `size` table too"
+        )
 
 
 def partial_periods(record: Record, saving: float) -> Iterator[str]:

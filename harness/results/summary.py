@@ -14,7 +14,7 @@ from ..network import Storage
 from ..network.parts import KW, KWH
 from ..series.notes import Notes
 from .bands import booked_cascades
-from .payback import Investment, partial_periods
+from .payback import Investment, partial_periods, premises_of_worth
 from .record import Record
 from .warnings import warn
 
@@ -76,6 +76,8 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
         summary["temperature_bands"] = {bus: each.bands() for bus, each in cascades.items()}
     if any(storage.outlay().capex for storage in network.storages):
         worth = Investment(record, saving)
+        for text in premises_of_worth(network):
+            notes.guess(text)
         figures = {
             "payback_years": worth.payback_years(),
             "npv": worth.present_value(worth.interest),

@@ -16,7 +16,7 @@ from .scale import Scale, number
 
 Row = tuple[str, str]
 
-LEAST_NET_COST = 0.25  # of all that is paid
+LEAST_NET_COST = 0.2  # of all that is paid
 UNIT_COLUMNS = {
     "capacity_kw": "Capacity [kW]",
     "output_kwh": "Output [kWh]",
@@ -71,7 +71,7 @@ def details(summary: dict[str, Any], scale: Scale) -> list[Row]:
     rows = []
     stores = summary["storages"].items()
     if free := [name for name, each in stores if each["capacity_kwh"] and not each["investment"]]:
-        rows.append((f"Cost of building {', '.join(free)}", "not counted"))
+        rows.append((f"Own cost of {', '.join(free)}", "not counted"))
     if summary["investment_cost"]:
         rows.append(("Investment, in the total", scale.money(summary["investment_cost"])))
     if (predicted := summary.get("typical_days", {}).get("predicted_cost")) is not None:

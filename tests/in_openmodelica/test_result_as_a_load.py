@@ -6,7 +6,7 @@ import harness
 
 pytestmark = needs_omc
 MODEL = """model House
-  Real q(unit = "W") "Heat load" = if time < 5400 then time else 9000;
+  Real q(unit = "W") = if time < 5400 then time else 9000 "Heat load";
 end House;"""
 
 

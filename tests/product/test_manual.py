@@ -7,12 +7,18 @@ import sys
 
 import pandas as pd
 import pytest
+from pytest import approx
 from support import ROOT, call, thermofmu
 
 from harness.scenario import schema  # noqa: F401  (defines the tables of keys)
 from harness.scenario.keys import Keys
 
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "examples/README.md",
+    *sorted((ROOT / "docs").rglob("*.md")),
+]
 
 
 def text(page):
@@ -44,6 +50,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+def words(line):
+    """Figures are numbers, as another version of the solver may choose another of equal plans."""
+    found = line.replace("(", "( ").split()
+    return [
+        float(w.replace(",", "")) if re.fullmatch(r"-?[\d,]*\d(\.\d+)?", w) else w for w in found
+    ]
+
+
 @pytest.mark.slow
 def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
     year = pd.read_csv(ROOT / "examples/district_heating/synthetic_year.csv", skiprows=1)
@@ -53,13 +67,14 @@ def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
     load.to_csv(tmp_path / "load.csv", sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
     page = text(ROOT / "docs/tutorial.md")
     (tmp_path / "plant.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.S)[0], "utf-8")
-    for line in re.findall(r"^thermofmu (.*)", page, re.M):
-        thermofmu(*line.split(), cwd=tmp_path)
-    best, loop, real = (
-        json.loads((tmp_path / name / "summary.json").read_text())
-        for name in ("best", "loop", "real")
-    )
-    assert best["saving"] >= loop["saving"] > real["saving"] > 0 and best["payback_years"] < 30
+    steps = re.findall(r"```sh\nthermofmu (.*?)\n```\n\n```text\n(.*?)```", page, re.S)
+    assert len(steps) == page.count("```sh") == 4
+    for command, shown in steps:
+        printed = thermofmu(*command.split(), cwd=tmp_path).stdout.splitlines()
+        for line in filter(None, shown.splitlines()):
+            assert words(line) in [approx(words(each), rel=0.02) for each in printed], line
+    best, real = (json.loads((tmp_path / n / "summary.json").read_text()) for n in ("best", "real"))
+    assert best["saving"] > real["saving"] > 0 and best["payback_years"] < 30
     assert all((tmp_path / file).exists() for file in re.findall(r"`((?:fmu|best)/.*?)`", page))
 
 

@@ -98,6 +98,7 @@ def test_the_present_value_and_the_rate_of_return():
 
     assert summary["cash_flow"] == approx([-20_000] + [3650] * 10)
     assert summary["npv"] == approx(worth(0.05)) and worth(summary["irr"]) == approx(0, abs=1e-6)
+    assert "like the run's 4 days" in " ".join(summary["assumptions"])
     assert "npv" not in run(SHIFTING).summary
 
 
@@ -107,6 +108,11 @@ def test_a_store_that_wears_out_sooner_is_bought_again_and_keeps_its_remaining_w
     assert summary["cash_flow"][4] == summary["cash_flow"][8] == approx(7300 - 5000)
     after_annuities = summary["saving"] * 365 / 4
     assert summary["npv"] == approx(after_annuities * (1 - 1.05**-10) / 0.05)
+
+
+def test_a_present_value_says_that_it_includes_a_store_that_costs_nothing():
+    summary = run(SHIFTING, BOUGHT | {"storage.other": SHIFTING["storage"]["tank"]}).summary
+    assert "include what other saves at no cost" in " ".join(summary["assumptions"])
 
 
 def test_a_store_that_saves_nothing_has_no_rate_of_return():
