@@ -70,7 +70,8 @@ def read_log(
         if dated
         else trace.counted(column, spec, 0, step or 1, None)
     )
-    for row in np.flatnonzero(found.rivals >= 0)[:1]:
+    if len(conflicts := np.flatnonzero(found.rivals >= 0)):
+        row = conflicts[0]
         first, second = sorted(column.lines[[found.rows[row], found.rivals[row]]])
         raise InputError(
             f"rows {first} and {second} give the same second different values; correct them, or "

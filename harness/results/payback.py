@@ -79,7 +79,7 @@ def _yearly_saving(record: Record, saving: float) -> float:
 def premises_of_worth(network: Network) -> Iterator[str]:
     """What the payback time and the present value take for granted."""
     if (years := years_of(network.timeline)) < NEARLY_WHOLE:
-        yield f"payback and present value take the whole year to be like the run's {365 * years:.3g} days"
+        yield f"payback and present value take a year to be like the run's {365 * years:.3g} days"
     if free := [storage.name for storage in network.storages if not storage.outlay().cost]:
         yield (
             "payback and present value are of all storages together, so they include what "

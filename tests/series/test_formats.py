@@ -13,6 +13,7 @@ import pytest
 from pytest import approx
 from reading import assembled, read
 from scipy.io import savemat
+from support import ROOT
 
 import harness
 from harness import InputError
@@ -115,6 +116,12 @@ def test_a_trnsys_year_keeps_its_calendar(file):
         time={"start": "2025-01-02", "stop": "2025-01-02T02:00"},
     )
     assert found.tolist() == approx([25, 26])
+
+
+def test_tmy3_keeps_its_zone_when_a_spreadsheet_has_saved_it(file):
+    text = (ROOT / "tests/cases/files/zone_in_station_line.csv").read_text().replace(",", ";")
+    found = read(file("Our weather\n\n" + text), "temp", column="Dry-bulb")
+    assert found.index[0] == pd.Timestamp("2005-01-10 06:00Z") and found.iloc[0] == -8
 
 
 def test_nem12_with_two_registers_and_a_null_reading(file):

@@ -56,7 +56,7 @@ BINARY: dict[str, tuple[Callable[[bytes], Any], Callable[[bytes, SeriesSpec], Ta
 TEXT: dict[str, tuple[Callable[[str], Any], Callable[[str, SeriesSpec], Tables]]] = {
     "EPW": (lambda text: text.startswith("LOCATION,"), weather.epw),
     "DWD TRY": (lambda text: weather.TRY_HEADER.search(text[:10_000]), weather.dwd_try),
-    "TMY3": (weather.TMY3_HEADER.match, weather.tmy3),
+    "TMY3": (weather.TMY3_HEADER.search, weather.tmy3),
     "a Modelica table": (_is_modelica, simulators.modelica_tables),
     "TRNSYS output": (simulators.TRNSYS.match, simulators.trnsys),
     "IDA ICE output": (simulators.IDA_ICE.match, simulators.ida_ice),

@@ -7,19 +7,22 @@ from fmus.errors import InputError
 
 from ...scenario.series import SeriesSpec
 from ...scenario.zones import fixed_zone
+from .cells import text_sheet
 from .table import Table, Tables
 
-NEM12 = re.compile(r"100,NEM12,|200,.*\n300,\d{8},")
+NEM12 = re.compile(r"(?:.*\n)?\W?(100\W{1,4}NEM12\W|200\W.*\n\W?300\W{1,4}\d{8}\W)")
 MARKET_TIME = 10 * 3600  # s ahead of UTC, all year
 NO_DATA = "N"
+OTHER_RECORDS = ("100", "400", "500", "900")
 
 
 def nem12(text: str, spec: SeriesSpec) -> Tables:
     """A table for each meter and register. A 200 record gives those, the unit and the step."""
     tables: dict[tuple[str, str], Table] = {}
     table, minutes, count = None, 0, 0
-    for line, record in enumerate(text.split("\n"), 1):
-        kind, *cells = (cell.strip() for cell in record.split(","))
+    sheet = text_sheet(text)
+    for line, record in zip(sheet.lines, sheet.rows, strict=True):
+        kind, *cells = map(str, record or [""])
         try:
             if kind == "200":
                 meter, register, unit, minutes = cells[0], cells[3], cells[6], int(cells[7])
@@ -40,6 +43,8 @@ def nem12(text: str, spec: SeriesSpec) -> Tables:
             elif kind == "400" and table and cells[2] == NO_DATA:
                 for row in table.rows[-count:][int(cells[0]) - 1 : int(cells[1])]:
                     row[1] = ""
+            elif any(record) and kind not in OTHER_RECORDS:
+                raise ValueError(kind)
         except (ValueError, IndexError, ZeroDivisionError) as error:
             if isinstance(error, InputError):
                 raise

@@ -1,7 +1,7 @@
 """Weather years: EPW, DWD TRY and TMY3."""
 
-import csv
 import re
+from dataclasses import replace
 
 from fmus.errors import InputError
 
@@ -32,8 +32,9 @@ EPW_FIELDS: list[tuple[str, float | None, *tuple[str, ...]]] = [
 ]
 EPW_HEADER_LINES = 8
 TRY_HEADER = re.compile(r"^.*\bMM +DD +HH\b.*(?=\n\*\*\*)", re.M)
-TMY3_HEADER = re.compile(r".*\nDate \(MM/DD/YYYY\),Time \(HH:MM\)")
-TMY3_MISSING = re.compile(r"(?<=,)-9900(\.0*)?(?=,|$)", re.M)
+TMY3_DATE = "Date (MM/DD/YYYY)"
+TMY3_HEADER = re.compile(r"Date \(MM/DD/YYYY\)\W{1,4}Time \(HH:MM\)")
+TMY3_MISSING = re.compile(r"(?<![\d.])-9900(\.0*)?(?![\d.])")
 HOUR = 3600
 
 
@@ -80,11 +81,14 @@ def dwd_try(text: str, spec: SeriesSpec) -> Tables:
 
 def tmy3(text: str, spec: SeriesSpec) -> Tables:
     """The fourth cell of its station's line is the offset of its standard time."""
-    station, _, rest = text.partition("\n")
-    try:
-        zone = fixed_zone(round(float(next(csv.reader([station]))[3]) * HOUR))
-    except (ValueError, IndexError, OverflowError, csv.Error):
-        raise InputError("the line of its station is damaged; get it again") from None
-    table = find_table(text_sheet("\n" + TMY3_MISSING.sub("", rest)))
-    table.keys = {"timezone": zone, "date_order": "month-first", "stamps": "end"}
+    sheet = text_sheet(TMY3_MISSING.sub("", text))
+    header = next((i for i, row in enumerate(sheet.rows) if TMY3_DATE in row), 0)
+    stations = (row for row in reversed(sheet.rows[:header]) if len(row) > 6 and row[6] != "")
+    hours = next((str(row[3]).replace(",", ".") for row in stations), "")
+    table = find_table(replace(sheet, rows=sheet.rows[header:], lines=sheet.lines[header:]))
+    table.keys = {"date_order": "month-first", "stamps": "end"}
+    if re.fullmatch(r"[-+]?(1[0-4]|0?\d)(\.\d+)?", hours):
+        table.keys["timezone"] = fixed_zone(round(float(hours) * HOUR))
+    elif not spec.timezone:
+        table.notes.guess("it is TMY3 with no line of its station, and so no zone (see `timezone`)")
     return {"": table}

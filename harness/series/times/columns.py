@@ -77,8 +77,8 @@ def _weather_year(search: Search) -> Stamps | None:
     if not year:
         return None
     month, day, hour = (whole_numbers(table, column, 31) for column in year.columns)
-    for row in np.flatnonzero((hour < 1) | (hour > 24))[:1]:
-        raise InputError(f"row {table.lines[row]} has no hour from 1 to 24; correct it")
+    if len(wrong := np.flatnonzero((hour < 1) | (hour > 24))):
+        raise InputError(f"row {table.lines[wrong[0]]} has no hour from 1 to 24; correct it")
     within = np.arange(len(hour)) % year.per_hour * (HOUR // year.per_hour)
     seconds = _day_numbers(table, np.full(len(day), NO_YEAR), month, day) * DAY + (hour - 1) * HOUR
     zone = fixed_zone(year.offset)

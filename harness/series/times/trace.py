@@ -56,7 +56,8 @@ class Trace:
     def within(self, timeline: Timeline) -> tuple[Seconds, Floats]:
         """Edges and values that cover the run without a gap, or an error that names the first."""
         inside = (self.ends > timeline.start) & (self.starts < timeline.stop)
-        for index in np.flatnonzero(inside & (self.rivals >= 0))[:1]:
+        if len(conflicts := np.flatnonzero(inside & (self.rivals >= 0))):
+            index = conflicts[0]
             first, second = sorted(self.column.lines[[self.rows[index], self.rivals[index]]])
             raise InputError(
                 f"rows {first} and {second} give {shown(self.starts[index], self.zone)} different "

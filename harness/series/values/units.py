@@ -139,10 +139,8 @@ def _of_the_file(
     sure = [s for s in found if s.sure]
     fitting = [s for s in sure if s.unit and convertible(s.unit, target)]
     if not any(s.unit for s in sure):
-        for statement in sure[:1]:
-            raise InputError(
-                f"{name!r} is in {statement.text!r}, no unit that is known; set `unit`"
-            )
+        if sure:
+            raise InputError(f"{name!r} is in {sure[0].text!r}, no unit that is known; set `unit`")
         fitting = [s for s in found if s.unit and convertible(s.unit, target)]
     if fitting:
         first, *others = fitting
@@ -196,9 +194,9 @@ def _told(
         elif target == "money/kWh" and unit.fits(target) and own.fits("kW"):
             notes.guess(f"a price cannot be in {own.text}, so it is taken as {unit.text}")
             return unit
-    for first in stated[:1]:
+    if stated:
         raise InputError(
-            f"{first.where} says {first.text}, but `unit` says {unit.text}; "
+            f"{stated[0].where} says {stated[0].text}, but `unit` says {unit.text}; "
             "remove `unit`, or correct one of them, or give the `scale` between them"
         )
     return unit
