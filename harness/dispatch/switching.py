@@ -78,13 +78,17 @@ class Switching:
             ahead.early = on_second_core(ahead.search, np.zeros(self.program.column_count))
 
     def suggestions(self, is_thorough: bool) -> Iterator["_Suggestion"]:
-        if self._ahead:
-            yield self._ahead
-            return
+        """A whole problem gets a quick search first, and a full one if that is not trusted."""
         stores: Sequence[Trajectory | None] = self.trajectories
         for trajectory in stores or [None]:
             for group, states in self.groups:
-                yield _Suggestion(self, trajectory, group, states, is_thorough)
+                suggestion = self._ahead or _Suggestion(
+                    self, trajectory, group, states, is_thorough
+                )
+                yield suggestion
+                if self.is_whole and trajectory:
+                    suggestion.is_quick, suggestion.early = False, None
+                    yield suggestion
 
     def flows_in(self, solution: Floats) -> dict[str, Floats]:
         stores = [each.store for each in self._all]
@@ -107,6 +111,7 @@ class _Suggestion:
         most = MOST_LEVELS if is_thorough else WINDOW_LEVELS
         self.levels = int(min(switching.levels_for(group), most))
         self.store, self.value = self._store(), math.nan
+        self.is_quick = True
         self.early: Future[Floats] | None = None
 
     def states_around(self, solution: Floats) -> Floats:
@@ -127,12 +132,14 @@ class _Suggestion:
             most = np.minimum([[form.usual_in], [form.usual_out]], ample)
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
         window = replace(self.window, expected_peaks=self.plan.peaks(solution))
-        steps = switching.probe.costs(window, name, flows, states)
-        is_barred: Flags = ((states < program.low[on]) | (states > program.high[on])).any(axis=1)
-        steps.costs[is_barred.T] = NEVER
-        if self.trajectory:
-            steps.intakes[:] /= self.trajectory.form.hold
-        found = best_switching(self.states, self._first(), steps, self.store, self.levels)
+        if self.is_quick:  # a full search follows it, on the same costs
+            self.steps = switching.probe.costs(window, name, flows, states)
+            is_barred: Flags = (states < program.low[on]) | (states > program.high[on])
+            self.steps.costs[is_barred.any(axis=1).T] = NEVER
+            self.steps.intakes[:] /= self.trajectory.form.hold if self.trajectory else 1.0
+        found = best_switching(
+            self.states, self._first(), self.steps, self.store, self.levels, self.is_quick
+        )
         chosen, self.value = states[0], found.value
         chosen[self.group] = found.on
         return np.asarray(chosen.ravel(), dtype=float)

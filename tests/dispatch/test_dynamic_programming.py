@@ -36,7 +36,7 @@ PLANTS = {
 @pytest.mark.parametrize("plant", PLANTS)
 def test_with_no_branching_it_is_as_cheap_as_the_milp(plant, tmp_path, monkeypatch):
     monkeypatch.setattr(effort, "FEW_SWITCHES", 0)
-    monkeypatch.setattr("harness.dispatch.stages.search.Milp", None)
+    monkeypatch.setattr("harness.dispatch.stages.search._Search._branch", lambda *_: None)
     scenario, model = heating(days=3), tmp_path / "plan.mps"
     summary = run(scenario, SWITCHED | BOILER | PLANTS[plant], write_model=model).summary
     assert summary["total_cost"] == approx(solved_plainly(model, gap=1e-5), rel=5e-4)

@@ -4,11 +4,13 @@
         start costs + step cost(t, units that are on, n) + value(t + 1, next state, level after n)
 
 A state says for each unit whether it is on, and for how much of its minimum time it has been so.
-A step's cost is convex in n, so the best n is nearly always one of its corners, or the one that
-takes the store to a limit. Only the switching is kept: an LP then sets the flows.
+A step's cost is convex in n, so the best n is one of its corners, or one that ends on the grid. A
+quick search tries only the corners and the store's limits, which is enough for a store that moves
+little in a step. Only the switching is kept: an LP then sets the flows.
 """
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -97,11 +99,11 @@ def _least(rule: Commitment, on: bool) -> int:
 
 
 def best_switching(
-    states: States, first: int, steps: StepCosts, store: Store, levels: int
+    states: States, first: int, steps: StepCosts, store: Store, levels: int, is_quick: bool
 ) -> Switched:
     """From the state `first`, on a grid of so many levels."""
     grid = _Grid(states, steps, store, levels)
-    grid.go_backwards()
+    grid.go_backwards(is_quick)
     return grid.go_forwards(first)
 
 
@@ -124,7 +126,7 @@ class _Grid:
         at = step, combination
         return np.asarray(np.interp(change, self.wide_changes[at], self.wide_costs[at]))
 
-    def go_backwards(self) -> None:
+    def go_backwards(self, is_quick: bool) -> None:
         states, store, levels, size = self.states, self.store, self.levels, len(self.levels)
         below, part = self._between(store.kept(levels) - store.low)
         above = np.minimum(below + 1, size - 1)
@@ -145,6 +147,8 @@ class _Grid:
             by_corner += costs[at][:, :, None]
             by_limit = self._by_state(step, to_limits) + after[:, [0, -1], None]
             best = np.minimum(by_corner.min(axis=1), by_limit.min(axis=1))
+            if not is_quick:
+                best = np.minimum(best, self._between_corners(step))
             if step == self.count - 1:  # the target lies between the levels of the grid
                 target = np.array([store.target])
                 hit = self._by_state(step, target - levels) + store.cost_of(step, target)
@@ -156,6 +160,27 @@ class _Grid:
             least = before.min()
             self.bases[step] += least
             self.values[step - 1] = before - least
+
+    def _between_corners(self, step: int) -> Singles:
+        """The best way to any level of the grid. On a straight piece, that is a moving minimum."""
+        from scipy.ndimage import minimum_filter1d
+
+        size, above_low = len(self.levels), self.levels - self.store.low
+        best = np.full((self.states.count, size), NEVER, np.float32)
+        for combination, costs in enumerate(self.costs[step]):
+            own, changes = self.states.combination == combination, self.changes[step, combination]
+            padded = np.full((own.sum(), 3 * size), NEVER)
+            for corner in range(len(changes) - 1):
+                least = max(math.ceil(changes[corner] / self.spacing), -size)
+                width = min(math.floor(changes[corner + 1] / self.spacing), size) - least + 1
+                if width > 0 and changes[corner + 1] > changes[corner]:
+                    slope = np.diff(costs)[corner] / np.diff(changes)[corner]
+                    padded[:, size : 2 * size] = self.values[step, own] + slope * above_low
+                    lowest = minimum_filter1d(padded, width, origin=-(width // 2))
+                    there = lowest[:, size + least : 2 * size + least]
+                    here = costs[corner] - slope * (changes[corner] + above_low)
+                    best[own] = np.minimum(best[own], there + here)
+        return best
 
     def _between(self, kwh: Floats) -> tuple[Indices, Singles]:
         """So many whole cells of the grid, and a share of one more."""
