@@ -352,7 +352,7 @@ def _show(name: str, summary: dict[str, Any], said_later: str = "") -> None:
     if summary["storages"]:
         terminal.table(tables.storages(summary, scale), header=True)
     if len(units := tables.units(summary, scale)) > 1:
-        terminal.table(units, header=True)
+        terminal.table(list(zip(*units, strict=True)), header=True)
     terminal.warn(summary["assumptions"], "assumed")
     terminal.warn(text for text in summary["warnings"] if text != said_later)
 

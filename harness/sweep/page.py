@@ -1,7 +1,7 @@
 """sweep.html, which leads with the range of the saving."""
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..results.report import page
@@ -10,7 +10,11 @@ from ..results.scale import Scale
 from .cases import CASE, YEAR
 
 Rows = list[dict[str, Any]]
-SPREAD = {"Lowest saving": min, "Mean saving": statistics.fmean, "Highest saving": max}
+SPREAD: dict[str, Callable[[list[float]], float]] = {
+    "Lowest saving": min,
+    "Mean saving": statistics.fmean,
+    "Highest saving": max,
+}
 
 
 def headline(rows: Rows, scale: Scale) -> list[tuple[str, str]]:

@@ -50,12 +50,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def words(line):
-    """Figures are numbers, as another version of the solver may choose another of equal plans."""
-    found = line.replace("(", "( ").split()
-    return [
-        float(w.replace(",", "")) if re.fullmatch(r"-?[\d,]*\d(\.\d+)?", w) else w for w in found
-    ]
+def says_the_same(shown, printed):
+    """Figures may differ a little, as another version of the solver may choose an equal plan."""
+    figure = re.compile(r"\d[\d,]*(?:\.\d+)?")
+    ours, theirs = (
+        [float(f.replace(",", "")) for f in figure.findall(x)] for x in (shown, printed)
+    )
+    same_words = figure.sub("", shown).split() == figure.sub("", printed).split()
+    return same_words and ours == approx(theirs, rel=0.02)
 
 
 @pytest.mark.slow
@@ -72,7 +74,7 @@ def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
     for command, shown in steps:
         printed = thermofmu(*command.split(), cwd=tmp_path).stdout.splitlines()
         for line in filter(None, shown.splitlines()):
-            assert words(line) in [approx(words(each), rel=0.02) for each in printed], line
+            assert any(says_the_same(line, each) for each in printed), line
     best, real = (json.loads((tmp_path / n / "summary.json").read_text()) for n in ("best", "real"))
     assert best["saving"] > real["saving"] > 0 and best["payback_years"] < 30
     assert all((tmp_path / file).exists() for file in re.findall(r"`((?:fmu|best)/.*?)`", page))
