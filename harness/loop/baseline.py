@@ -21,12 +21,17 @@ from .plant import Plant, close_the_loop
 def without_storage(
     bare: Network, temperatures: Mapping[str, float], controlled: bool, has_failed: Event
 ) -> Future[Ledger]:
-    """It is solved on a second core meanwhile, and given up once the run `has_failed`."""
+    """It is mostly solved on a second core meanwhile, and given up once the run `has_failed`."""
 
     def go_on(step: int) -> None:
         if has_failed.is_set():
             raise CancelledError
 
+    if bare.committed and bare.control.strategy == "perfect" and not controlled:
+        # The run's own plan takes both cores, so this is sooner done before it.
+        done = Future[Ledger]()
+        done.set_result(_as_the_run(bare, temperatures, controlled, go_on))
+        return done
     if any(block.couples(bare) for block in (*FLOWS, *RULES)):
         return on_second_core(_as_the_run, bare, temperatures, controlled, go_on)
     return on_second_core(_step_by_step, bare, temperatures)
