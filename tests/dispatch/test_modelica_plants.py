@@ -245,6 +245,7 @@ def test_means_are_booked_exactly_with_no_counters_and_no_start_values(
     )
 
 
+@pytest.mark.slow
 def test_an_enumeration_is_set_by_its_name(built, tmp_path):
     items = '<Item name="coarse" value="2"/><Item name="fine" value="40"/>'
     grid = f'<SimpleType name="grid"><Enumeration>{items}</Enumeration></SimpleType>'

@@ -129,6 +129,7 @@ def repacked(source, target, change):
 
 
 @pytest.mark.parametrize("model", ["IceStorage", "LayeredStorage"])
+@pytest.mark.slow
 def test_an_fmi_3_fmu_is_a_plant_too(built, tmp_path, model):
     def renamed(_, content):
         return content.replace(b'name="energy"', b'name="tank.U"')

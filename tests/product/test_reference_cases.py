@@ -34,6 +34,7 @@ def test_flensburg_with_temperatures_gives_the_optimum_of_a_model_with_bands(cas
     assert found == approx((22_721_730.28, 23_553_952.32), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_flensburg_with_the_prices_as_entsoe_exports_them(case):
     overrides = {}
     for unit in ("source.grid", "sink.export"):
@@ -168,7 +169,8 @@ def test_the_units_and_the_tank_are_sized_as_by_pypsa(case):
 
 @pytest.mark.parametrize(
     "name",
-    ["stanford_chilled_layers", pytest.param("stanford_mild_august", marks=pytest.mark.slow)],
+    ["stanford_chilled_layers", "stanford_mild_august"],
 )
+@pytest.mark.slow
 def test_a_chilled_tank_in_layers_and_a_mild_month_after_a_hot_one(case, reference, name):
     assert_as_stated(reference / "cases" / f"{name}.toml", case(name))
