@@ -20,7 +20,7 @@ from .blocks.commitment import switch_name
 from .blocks.trajectory import Trajectory
 from .formulation import Formulation
 from .history import History
-from .stages.dynamic_programming import NEVER, States, Store, best_switching, state_count
+from .stages.dynamic_programming import NEVER, States, StepCosts, Store, best_switching, state_count
 from .step_costs import StepProbe
 
 MOST_UNITS = 4  # at a time, as each doubles the combinations
@@ -117,26 +117,28 @@ class _Suggestion:
     def states_around(self, solution: Floats) -> Floats:
         return self.early.result() if self.early else self.search(solution)
 
-    def search(self, solution: Floats) -> Floats:
-        program, count, switching = self.plan.program, self.plan.frame.count, self.switching
-        on = program.binaries.on.reshape(-1, count)
-        states = np.repeat([solution[on] > 0.5], len(self.states.combinations), axis=0)
-        states[:, self.group] = self.states.combinations[:, :, None]
-        flows, name = switching.flows_in(solution), None
+    def _step_costs(self, solution: Floats, states: Flags) -> StepCosts:
+        program, flows, name = self.plan.program, self.switching.flows_in(solution), None
         if self.trajectory:
             store, form = self.trajectory.store, self.trajectory.form
-            name, ample = (
-                store.name,
-                flows[store.name][0].max() + 2 * form.capacity / store.frame.dt,
-            )
+            name = store.name
+            ample = flows[name][0].max() + 2 * form.capacity / store.frame.dt
             most = np.minimum([[form.usual_in], [form.usual_out]], ample)
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
         window = replace(self.window, expected_peaks=self.plan.peaks(solution))
+        steps = self.switching.probe.costs(window, name, flows, states)
+        on = program.binaries.on.reshape(-1, self.plan.frame.count)
+        is_barred: Flags = (states < program.low[on]) | (states > program.high[on])
+        steps.costs[is_barred.any(axis=1).T] = NEVER
+        steps.intakes[:] /= self.trajectory.form.hold if self.trajectory else 1.0
+        return steps
+
+    def search(self, solution: Floats) -> Floats:
+        on = self.plan.program.binaries.on.reshape(-1, self.plan.frame.count)
+        states = np.repeat([solution[on] > 0.5], len(self.states.combinations), axis=0)
+        states[:, self.group] = self.states.combinations[:, :, None]
         if self.is_quick:  # a full search follows it, on the same costs
-            self.steps = switching.probe.costs(window, name, flows, states)
-            is_barred: Flags = (states < program.low[on]) | (states > program.high[on])
-            self.steps.costs[is_barred.any(axis=1).T] = NEVER
-            self.steps.intakes[:] /= self.trajectory.form.hold if self.trajectory else 1.0
+            self.steps = self._step_costs(solution, states)
         found = best_switching(
             self.states, self._first(), self.steps, self.store, self.levels, self.is_quick
         )

@@ -11,10 +11,8 @@ import numpy as np
 from fmus.errors import InputError
 
 from .parts import Network
-from .signal import Signal
+from .signal import ONE, Signal
 from .span import COLD, LIMIT_KEYS, WARM, Span
-
-ONE = Signal(1.0)
 
 
 class Stream(NamedTuple):

@@ -104,6 +104,9 @@ class Signal:
         return np.asarray(seen)
 
 
+ONE = Signal(1.0)
+
+
 def derived(formula: Callable[..., Any], *parts: Signal) -> Signal:
     values, live = formula(*(part.truth for part in parts)), any(part.live for part in parts)
     return Signal(values, formula=formula, parts=parts, live=live)

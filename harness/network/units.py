@@ -15,10 +15,8 @@ from ..series.times.timeline import Timeline, duration_text
 from .investment import Terms
 from .lay_out import Signals
 from .parts import Commitment, Port, Unit
-from .signal import Signal, derived
+from .signal import ONE, Signal, derived
 from .tariffs import charges_of
-
-ONE = Signal(1.0)
 
 
 def unit_of(name: str, key: str, spec: Any, signals: Signals, terms: Terms, notes: Notes) -> Unit:

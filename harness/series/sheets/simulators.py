@@ -5,6 +5,7 @@ import re
 from fmus.errors import InputError
 
 from ...scenario.series import SeriesSpec
+from ..times.clock import DAY, HOUR
 from .block import find_table
 from .cells import text_sheet
 from .table import Table, Tables
@@ -15,7 +16,6 @@ FORTRAN = r"[-+]?\d\.\d{6,}E[-+]\d+"
 TRNSYS = re.compile(rf"(?:.*\n){{0,3}}?[ \t]*(?:\w+\s+)?TIME\s.*\n(?:.*\n)?.*\s{FORTRAN}")
 TRNSYS_ROWS = re.compile(rf"(?:.*{FORTRAN}.*(?:\n|$))++")
 IDA_ICE = re.compile(r"#\s+time\s+order\s")
-HOUR, DAY = 3600, 86400
 
 
 def modelica_tables(text: str, spec: SeriesSpec) -> Tables:

@@ -7,6 +7,7 @@ from fmus.errors import InputError
 
 from ...scenario.series import SeriesSpec
 from ...scenario.zones import fixed_zone
+from ..times.clock import HOUR
 from .block import find_table
 from .cells import text_sheet
 from .shapes import Cell
@@ -35,7 +36,6 @@ TRY_HEADER = re.compile(r"^.*\bMM +DD +HH\b.*(?=\n\*\*\*)", re.M)
 TMY3_DATE = "Date (MM/DD/YYYY)"
 TMY3_HEADER = re.compile(r"Date \(MM/DD/YYYY\)\W{1,4}Time \(HH:MM\)")
 TMY3_MISSING = re.compile(r"(?<![\d.])-9900(\.0*)?(?![\d.])")
-HOUR = 3600
 
 
 def _rows(lines: list[str], skip: int, separator: str | None) -> tuple[list[list[Cell]], list[int]]:
