@@ -23,7 +23,7 @@ from .stages.cop_iteration import CopIteration
 from .stages.effort import SHORT, Effort
 from .stages.proposal import Suggestion
 from .stages.search import Solved
-from .switching import Switching
+from .switching import GridSearch, Switching
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,10 @@ class Planning(Formulation):
             if store.name == sensor.storage
         ]
         self.cops = CopIteration(cops) if cops else None
-        self._switching = Switching(self, self.trajectories) if network.committed else None
+        self._switching: Switching | None = None
+        if network.committed:
+            self._switching = Switching(frame, self.trajectories, self._peak_charges)
+        self._begun: GridSearch | None = None
         self.has_bound = True  # whether the last plan began with the relaxation
         self._worn = 0.0
         self._has_knee = any(store.form.knee for store in self.stores)
@@ -62,7 +65,7 @@ class Planning(Formulation):
         if self.cops:
             self.cops.begin()
         if self._switching:
-            self._switching.set_window(window)
+            self._switching.window, self._begun = window, None
 
     def first_solution(self, effort: Effort, suggested: Mapping[str, Floats] | None) -> Floats:
         """The relaxation; or the LP with the last plan's switches, if that keeps all priorities."""
@@ -78,7 +81,7 @@ class Planning(Formulation):
         if self._switching and effort.switches == "branch" and self.frame.count > SHORT:
             if self._switching.is_whole and not (self.stores or program.pairs):
                 return self._exactly_switched(self._switching)
-            self._switching.work_ahead()
+            self._begun = self._switching.work_ahead()
         return self.relaxed()
 
     def _exactly_switched(self, switching: Switching) -> Floats:
@@ -90,7 +93,9 @@ class Planning(Formulation):
             return self.relaxed()
 
     def suggestions(self, effort: Effort) -> Iterable[Suggestion]:
-        return self._switching.suggestions(effort.is_thorough) if self._switching else ()
+        if not self._switching:
+            return ()
+        return self._switching.suggestions(effort.is_thorough, self._begun)
 
     def _wear(self, per_kwh: float) -> None:
         """Among equal plans, take the one that cycles least.

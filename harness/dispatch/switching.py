@@ -7,6 +7,7 @@ and a few units at a time, and all else stays as the best plan so far has it.
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,10 +16,10 @@ import numpy as np
 from ..network.parts import Commitment
 from ..series.arrays import Flags, Floats
 from ..threads import on_second_core
-from .blocks import Window
+from .blocks import Frame, Window
 from .blocks.commitment import switch_name
+from .blocks.peak_charge import PeakCharges
 from .blocks.trajectory import Trajectory
-from .formulation import Formulation
 from .history import History
 from .stages.dynamic_programming import NEVER, States, StepCosts, Store, best_switching, state_count
 from .step_costs import StepProbe
@@ -30,8 +31,13 @@ FEWEST_LEVELS, WINDOW_LEVELS, MOST_LEVELS = 25, 121, 961
 
 
 class Switching:
-    def __init__(self, plan: Formulation, trajectories: Sequence[Trajectory]) -> None:
-        self.plan, self.program, self.network = plan, plan.program, plan.frame.network
+    """It must not refer to the plan that owns it: in a cycle, a year's solver outlives its use."""
+
+    def __init__(
+        self, frame: Frame, trajectories: Sequence[Trajectory], peak_charges: PeakCharges | None
+    ) -> None:
+        self.frame, self.program, self.network = frame, frame.program, frame.network
+        self.peak_charges = peak_charges
         by_size = sorted(trajectories, key=lambda each: (-each.form.capacity, each.store.name))
         self.trajectories = [each for each in by_size if each.form.high > each.form.low]
         self._all = trajectories
@@ -44,14 +50,13 @@ class Switching:
             and [len(group) for group, _ in self.groups] == [len(self.units)]
             and not (self.network.charges or self.network.sensors)
         )
-        self.window = Window(plan.frame.view)
-        self._ahead: _Suggestion | None = None
+        self.window = Window(frame.view)
 
     def _rules_of(self, group: Sequence[int]) -> list[Commitment]:
         return [self.rules[switch] for switch in group]
 
     def levels_for(self, group: Sequence[int]) -> float:
-        return MOST_CELLS / (self.plan.frame.count * state_count(self._rules_of(group)))
+        return MOST_CELLS / (self.frame.count * state_count(self._rules_of(group)))
 
     def _groups(self) -> list[list[int]]:
         """The numbers of the switches, as many together as the grid has room for."""
@@ -68,34 +73,32 @@ class Switching:
     def probe(self) -> StepProbe:
         return StepProbe(self.network, self.window)
 
-    def set_window(self, window: Window) -> None:
-        self.window, self._ahead = window, None
+    def work_ahead(self) -> "GridSearch | None":
+        """Begin on a second core, if the search needs no solution of the plan's LP."""
+        if not (self.is_whole and len(self._all) == len(self.trajectories)):
+            return None
+        search = next(self.suggestions(is_thorough=True))
+        search.early = on_second_core(search.run, np.zeros(self.program.column_count))
+        return search
 
-    def work_ahead(self) -> None:
-        """On a second core, while the plan's LP is solved; a whole problem needs none of that."""
-        if self.is_whole and len(self._all) == len(self.trajectories):
-            self._ahead = ahead = next(self.suggestions(is_thorough=True))
-            ahead.early = on_second_core(ahead.search, np.zeros(self.program.column_count))
-
-    def suggestions(self, is_thorough: bool) -> Iterator["_Suggestion"]:
+    def suggestions(
+        self, is_thorough: bool, begun: "GridSearch | None" = None
+    ) -> Iterator["GridSearch"]:
         """A whole problem gets a quick search first, and a full one if that is not trusted."""
         stores: Sequence[Trajectory | None] = self.trajectories
         for trajectory in stores or [None]:
             for group, states in self.groups:
-                suggestion = self._ahead or _Suggestion(
-                    self, trajectory, group, states, is_thorough
-                )
-                yield suggestion
+                quick = begun or GridSearch(self, trajectory, group, states, is_thorough)
+                yield quick
                 if self.is_whole and trajectory:
-                    suggestion.is_quick, suggestion.early = False, None
-                    yield suggestion
+                    yield quick.in_full()
 
     def flows_in(self, solution: Floats) -> dict[str, Floats]:
         stores = [each.store for each in self._all]
         return {s.name: solution[[s.q_in, s.q_out]].clip(0.0) for s in stores}
 
 
-class _Suggestion:
+class GridSearch:
     """For one store, or none, and one group of switches."""
 
     def __init__(
@@ -107,38 +110,45 @@ class _Suggestion:
         is_thorough: bool,
     ) -> None:
         self.switching, self.trajectory, self.group = switching, trajectory, group
-        self.states, self.plan, self.window = states, switching.plan, switching.window
+        self.states, self.frame, self.window = states, switching.frame, switching.window
         most = MOST_LEVELS if is_thorough else WINDOW_LEVELS
         self.levels = int(min(switching.levels_for(group), most))
         self.store, self.value = self._store(), math.nan
         self.is_quick = True
+        self.steps: StepCosts | None = None
         self.early: Future[Floats] | None = None
 
+    def in_full(self) -> "GridSearch":
+        """The same search with no short cut, on the step costs that this one has found."""
+        full = copy(self)
+        full.is_quick, full.early = False, None
+        return full
+
     def states_around(self, solution: Floats) -> Floats:
-        return self.early.result() if self.early else self.search(solution)
+        return self.early.result() if self.early else self.run(solution)
 
     def _step_costs(self, solution: Floats, states: Flags) -> StepCosts:
-        program, flows, name = self.plan.program, self.switching.flows_in(solution), None
+        program, flows, name = self.frame.program, self.switching.flows_in(solution), None
         if self.trajectory:
             store, form = self.trajectory.store, self.trajectory.form
             name = store.name
             ample = flows[name][0].max() + 2 * form.capacity / store.frame.dt
             most = np.minimum([[form.usual_in], [form.usual_out]], ample)
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
-        window = replace(self.window, expected_peaks=self.plan.peaks(solution))
+        charges = self.switching.peak_charges
+        window = replace(self.window, expected_peaks=charges.peaks(solution) if charges else [])
         steps = self.switching.probe.costs(window, name, flows, states)
-        on = program.binaries.on.reshape(-1, self.plan.frame.count)
+        on = program.binaries.on.reshape(-1, self.frame.count)
         is_barred: Flags = (states < program.low[on]) | (states > program.high[on])
         steps.costs[is_barred.any(axis=1).T] = NEVER
         steps.intakes[:] /= self.trajectory.form.hold if self.trajectory else 1.0
         return steps
 
-    def search(self, solution: Floats) -> Floats:
-        on = self.plan.program.binaries.on.reshape(-1, self.plan.frame.count)
+    def run(self, solution: Floats) -> Floats:
+        on = self.frame.program.binaries.on.reshape(-1, self.frame.count)
         states = np.repeat([solution[on] > 0.5], len(self.states.combinations), axis=0)
         states[:, self.group] = self.states.combinations[:, :, None]
-        if self.is_quick:  # a full search follows it, on the same costs
-            self.steps = self._step_costs(solution, states)
+        self.steps = self.steps or self._step_costs(solution, states)
         found = best_switching(
             self.states, self._first(), self.steps, self.store, self.levels, self.is_quick
         )
@@ -149,10 +159,10 @@ class _Suggestion:
     def doubt(self, solution: Floats) -> float:
         if not self.switching.is_whole:
             return math.inf
-        cost = float(self.plan.program.cost @ solution)
+        cost = float(self.frame.program.cost @ solution)
         if self.trajectory:
             end = self.trajectory.store.levels(solution)[-1:]
-            cost += float(np.sum(self.store.cost_of(self.plan.frame.count - 1, end)))
+            cost += float(np.sum(self.store.cost_of(self.frame.count - 1, end)))
         return abs(cost - self.value)
 
     def _first(self) -> int:
@@ -163,7 +173,7 @@ class _Suggestion:
         return self.states.free([history.on[number] for number in numbers])
 
     def _store(self) -> Store:
-        trajectory, frame = self.trajectory, self.plan.frame
+        trajectory, frame = self.trajectory, self.frame
         if not trajectory:
             return Store(0.0, 0.0, 0.0, np.asarray, np.zeros(frame.count), lambda *_: 0.0, 0.0)
         form, low, high = trajectory.form, trajectory.low, trajectory.high

@@ -1,13 +1,16 @@
 """The shortcut for units that are on or off, held to the MILP that the same run writes."""
 
+import gc
 import itertools
 import time
+import weakref
 
 import numpy as np
 import pytest
 from plants import heating, run, solved_plainly, wavy
 from pytest import approx
 
+from harness.dispatch.solver.simplex import Simplex
 from harness.dispatch.stages import effort
 
 ON_OR_OFF = {"min_load": 0.6, "start_cost": 2, "min_up_time": 3, "min_down_time": 2}
@@ -81,3 +84,20 @@ def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
     monkeypatch.setattr(effort, "WORK", 1)
     summary = run(heating(days=2), SWITCHED | BOILER).summary
     assert any("work limit" in text for text in summary["warnings"]) and summary["gap"] > 0
+
+
+def test_no_solver_waits_for_the_garbage_collector(monkeypatch):
+    """That of a year holds 200 MB, and the next one is built meanwhile."""
+    alive, build = weakref.WeakSet(), Simplex.__init__
+
+    def watched(solver, *arguments):
+        alive.add(solver)
+        build(solver, *arguments)
+
+    monkeypatch.setattr(Simplex, "__init__", watched)
+    gc.disable()
+    try:
+        summary = run(heating(days=18), SWITCHED | BOILER).summary
+        assert summary["costs"]["pump (starts)"] > 0 and not alive
+    finally:
+        gc.enable()
