@@ -11,7 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "district_heating" / "scenario.toml"
+ROOT = Path(__file__).parents[1]
+EXAMPLE = ROOT / "examples" / "district_heating" / "scenario.toml"
 # A child inherits its parent's peak memory, so a small process stands between.
 LAUNCHER = """import resource, subprocess, sys
 status = subprocess.call(sys.argv[1:])
@@ -25,10 +26,10 @@ class Measured(NamedTuple):
     output: str
 
 
-def measure(*command: object) -> Measured:
+def measure(*command: object, cwd: Path | None = None) -> Measured:
     started = time.perf_counter()
     launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
-    done = subprocess.run(launch, capture_output=True, text=True, check=False)
+    done = subprocess.run(launch, capture_output=True, text=True, check=False, cwd=cwd)
     seconds = time.perf_counter() - started
     if done.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
@@ -48,17 +49,18 @@ def busy_cores(wanted: bool) -> Iterator[None]:
 
 
 @cache
-def compile_sources() -> None:
+def compile_sources(source: Path) -> None:
     """As pip has done for an installed package, and for the peers."""
     for package in ("components", "fmus", "harness"):
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+        compileall.compile_dir(source / package, quiet=1)
 
 
-def thermofmu_run(scenario: Path, out: Path, *settings: str) -> Measured:
-    compile_sources()
+def thermofmu_run(scenario: Path, out: Path, *settings: str, source: Path = ROOT) -> Measured:
+    """With the packages that lie in `source`."""
+    compile_sources(source)
     options = [word for setting in settings for word in ("--set", setting)]
-    command = [sys.executable, "-m", "harness", "run", scenario, "--out", out, "--no-report"]
-    return measure(*command, *options)
+    command = [sys.executable, "-m", "harness", "run", scenario.resolve(), "--out", out.resolve()]
+    return measure(*command, "--no-report", *options, cwd=source)
 
 
 def machine() -> str:

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..network import Network, View
+from .blocks import Window
 from .decision import Decision, Measurements
+from .kept_plan import KeptPlan
 from .outlook import Outlook
 from .planner import Plan
 from .rolling import Rolling, horizon_and_replan
@@ -28,8 +30,8 @@ class Dispatcher:
     - Under "perfect", the first decision covers the whole run. If a store leaves that plan, the
       plant comes back early, and windows follow, with the first plan as their outlook.
 
-    All that it remembers is in `state()`. Its programs, their bases and the outlook are caches:
-    a dispatcher that is made from a state builds them again, and goes on as this one would.
+    All that it remembers is in `state()`. Its programs, their bases, the last plan and the outlook
+    are caches: a dispatcher that is made from a state builds them again, and goes on alike.
 
     `tick` is told the step that a long plan has reached. `at_rest` gives the dispatch without
     storage, which a plan of the whole run must beat. The first plan is written to `model_file`.
@@ -51,6 +53,10 @@ class Dispatcher:
         self._state = None if state is None else DispatcherState.from_plain(state)
         self._tick, self._at_rest, self._model_file = tick, at_rest, model_file
         self._rolling: Rolling | None = None
+        self._horizon, self._replan = horizon_and_replan(network)
+        self._kept: KeptPlan | None = None
+        if KeptPlan.applies(network, self._horizon, self._replan):
+            self._kept = KeptPlan(network, self._horizon)
 
     def state(self) -> dict[str, Any] | None:
         """Plain data that JSON can hold; None before the first decision."""
@@ -60,13 +66,27 @@ class Dispatcher:
         if self._state is None:
             self._state = DispatcherState.at_start(self.network, measured)
         self._state.history.add(measured.booked)
-        return self.plan_from(self._state, measured)[1]
+        if self._plans_the_whole_run(measured):
+            return self._for_the_whole_run(measured)[1]
+        rolling, window, steps = self._next_window(measured, self._state)
+        decision = self._kept.decision_for(window, steps) if self._kept else None
+        if decision is None:
+            plan = self._solved(rolling, window, steps)
+            decision = plan.decision(steps)
+            if self._kept:
+                self._kept.keep(plan)
+        return self._in_the_run(decision, rolling, measured.step)
 
     def plan_from(self, state: DispatcherState, measured: Measurements) -> tuple[Plan, Decision]:
-        """For a caller that keeps the state, with all earlier steps in its history."""
-        if self.network.control.strategy == "perfect" and measured.step == 0:
+        """With a new plan, for a caller that keeps the state and all earlier steps in it."""
+        if self._plans_the_whole_run(measured):
             return self._for_the_whole_run(measured)
-        return self._for_a_window(measured, state)
+        rolling, window, steps = self._next_window(measured, state)
+        plan = self._solved(rolling, window, steps)
+        return plan, self._in_the_run(plan.decision(steps), rolling, measured.step)
+
+    def _plans_the_whole_run(self, measured: Measurements) -> bool:
+        return self.network.control.strategy == "perfect" and measured.step == 0
 
     def _for_the_whole_run(self, measured: Measurements) -> tuple[Plan, Decision]:
         network, count = self.network, self.network.timeline.count
@@ -80,30 +100,37 @@ class Dispatcher:
             decision.quality.bound = float(plan.planning.program.cost @ plan.solved.relaxation)
         return plan, decision
 
-    def _for_a_window(
+    def _next_window(
         self, measured: Measurements, state: DispatcherState
-    ) -> tuple[Plan, Decision]:
+    ) -> tuple[Rolling, Window, int]:
+        """And how many of its steps are to be decided."""
         network, now = self.network, measured.step
         if self._rolling is None or self._rolling.state.start_levels != state.start_levels:
             self._rolling = Rolling(network, state, self._outlook(measured, state))
         rolling, left = self._rolling, network.timeline.count - now
         rolling.state = state
-        count, steps = min(rolling.horizon, left), min(rolling.replan, left)
-        log.debug("planning %d steps from step %d", count, now)
-        plan = rolling.plan(measured, network.view(now, count, now), steps)
+        window = rolling.window(measured, network.view(now, min(self._horizon, left), now))
+        return rolling, window, min(self._replan, left)
+
+    def _solved(self, rolling: Rolling, window: Window, steps: int) -> Plan:
+        first, stop = window.view.steps.start, window.view.steps.stop
+        log.debug("planning %d steps from step %d", stop - first, first)
+        plan = rolling.plan(window, steps)
         self._write_first(plan)
-        decision = plan.decision(steps)
-        if network.control.strategy == "perfect":
-            decision.levels = ()  # the run is still measured against its first plan
+        return plan
+
+    def _in_the_run(self, decision: Decision, rolling: Rolling, now: int) -> Decision:
+        """A window's decision, with the levels that the run is measured against."""
+        if self.network.control.strategy == "perfect":
+            decision.levels = ()  # those of its first plan still count
         elif rolling.outlook:
-            decision.outlook = rolling.outlook.levels(now, now + steps)
-        return plan, decision
+            decision.outlook = rolling.outlook.levels(now, now + len(decision.setpoints))
+        return decision
 
     def _outlook(self, measured: Measurements, state: DispatcherState) -> Outlook | None:
         network, count = self._expected, self.network.timeline.count
-        horizon, _ = horizon_and_replan(network)
         is_perfect = network.control.strategy == "perfect"
-        if horizon >= count or (network.outlook == "none" and not is_perfect):
+        if self._horizon >= count or (network.outlook == "none" and not is_perfect):
             return None
         if is_perfect or network.outlook == "perfect":  # the forecast columns, where there are any
             view = View(slice(0, count), known=1 if network.has_forecasts else None)

@@ -27,23 +27,25 @@ class Rolling:
     def __init__(self, network: Network, state: DispatcherState, outlook: Outlook | None) -> None:
         self.network, self.state, self.outlook = network, state, outlook
         self.targets = state.targets(network)
-        self.horizon, self.replan = horizon_and_replan(network)
+        self.horizon, _ = horizon_and_replan(network)
         self._planner = Planner(network)
         self._peak_estimator = PeakEstimator(network, self.horizon)
         self._refill_prices = RefillPrices(network)
 
-    def plan(
-        self, measured: Measurements, view: View, steps: int, seconds: float | None = None
-    ) -> Plan:
-        """Of which the first `steps` will be used; within `seconds`, or the scenario's limit."""
-        network, last, now = self.network, self.state.last_plan, measured.step
-        count, is_final = view.steps.stop - now, view.steps.stop == network.timeline.count
-        if network.sensors:
+    def window(self, measured: Measurements, view: View) -> Window:
+        """All that a plan of these steps is told."""
+        is_final = view.steps.stop == self.network.timeline.count
+        if self.network.sensors:
+            count = view.steps.stop - measured.step
             view = view._replace(temperatures=self._temperatures(measured, count))
         peaks, values = self._beyond(measured, view, is_final)
-        window = Window(
-            view, self.state.history, peaks, measured.levels, self.targets, is_final, values
-        )
+        history = self.state.history
+        return Window(view, history, peaks, measured.levels, self.targets, is_final, values)
+
+    def plan(self, window: Window, steps: int, seconds: float | None = None) -> Plan:
+        """Of which the first `steps` will be used; within `seconds`, or the scenario's limit."""
+        network, last, view = self.network, self.state.last_plan, window.view
+        now, count = view.steps.start, view.steps.stop - view.steps.start
         # With no forecasts, only the far end of a window is news, so the last choices still hold.
         branches = now >= last.branch_at or view.known is not None
         effort = Effort.window(network, count, steps, branches)

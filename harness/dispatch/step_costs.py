@@ -8,6 +8,7 @@ as the price, gives a corner between them, or shows that there is none.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..series.arrays import Flags, Floats
 from .blocks import Frame, Window, by_name
 from .blocks.storage_ports import StoragePorts
 from .formulation import Formulation
+from .solver.binaries import TOLERANCE
 from .solver.disjunction import NO_STEP, steps_of
 from .solver.priorities import Priority
 from .stages.dynamic_programming import StepCosts
@@ -23,6 +25,14 @@ from .stages.dynamic_programming import StepCosts
 AT_ONCE = 400  # steps; HiGHS takes longer for each step of a larger program
 MOST_PROBES = 16  # of one combination of units
 STRAIGHT = 1e-7  # of the costs; a corner that lies less far below a chord is none
+
+
+class _Points(NamedTuple):
+    """For each step, one or several: its intake in kWh, and what it then costs."""
+
+    intakes: Floats
+    costs: Floats
+    is_exact: Flags  # for each step
 
 
 class StepProbe(Formulation):
@@ -40,82 +50,114 @@ class StepProbe(Formulation):
             for sign in (1, -1)
         ]
         super().__init__(frame, ports)
+        for name, each in self.ports.items():
+            frame.prices.see_ratio(name, max(each.form.round_trip, 1 / each.form.round_trip))
         self.program.high[self._open] = np.inf
-        steps = steps_of(self.program)
+        steps = steps_of(self.program, frame.count)
         self._columns = np.flatnonzero(steps != NO_STEP)
         self._steps = steps[self._columns]
 
     def costs(
-        self, window: Window, store: str | None, flows: Mapping[str, Floats], states: Flags
+        self,
+        window: Window,
+        store: str | None,
+        flows: Mapping[str, Floats],
+        states: Flags,
+        prices: tuple[float, float] = (-math.inf, math.inf),
+        tie: float = 0.0,
     ) -> StepCosts:
         """`flows` has the most q_in and q_out of the `store`, and those that the others keep.
 
         `states` has, for each combination, a row for each switch with its state in each step.
+        The curves reach as far as their slopes lie between the `prices`. Each kWh that is drawn
+        costs `tie` more.
         """
         count, size = states.shape[-1], self.frame.count
         intakes, costs = np.zeros((2, count, len(states), MOST_PROBES + 2))
+        is_exact = np.zeros((count, len(states)), dtype=bool)
         corners, penalty = 1, 0.0
         for first in [*range(0, count - size, size), count - size]:
             at = slice(first, first + size)
             part = replace(window, view=window.view.part(first, size))
-            self._set(part, store, {name: rows[:, at] for name, rows in flows.items()})
+            self._set(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
             on, penalty = self.program.binaries.on, max(penalty, self.program.penalty)
             for combination, state in enumerate(states):
                 self.program.low[on] = self.program.high[on] = state[:, at].ravel()
-                curve = self._curve(self.ports[store] if store else None)
-                intakes[at, combination], costs[at, combination] = map(_padded, curve)
-                corners = max(corners, curve[0].shape[1])
+                curve = self._curve(self.ports[store], prices) if store else self._point()
+                intakes[at, combination] = _padded(curve.intakes)
+                costs[at, combination] = _padded(curve.costs)
+                is_exact[at, combination] = curve.is_exact
+                corners = max(corners, curve.intakes.shape[1])
         found = intakes[..., :corners].copy(), costs[..., :corners].copy()
-        return StepCosts(*found, penalty * Priority.LOAD)
+        return StepCosts(*found, penalty * Priority.LOAD, is_exact)
 
-    def _set(self, window: Window, store: str | None, flows: Mapping[str, Floats]) -> None:
+    def _set(
+        self, window: Window, store: str | None, flows: Mapping[str, Floats], tie: float
+    ) -> None:
         for name, ports in self.ports.items():
             (ports.allow if name == store else ports.fix)(*flows[name])
             wear = ports.storage.marginal_cost.seen(window.view)
-            self.program.cost[ports.q_out] = wear * self.frame.dt
+            self.frame.prices.see_price(name, wear)
+            self.program.cost[ports.q_out] = (wear + tie) * self.frame.dt
+        self.program.steering[:] = 0.0
         self.set_window(window)
         for block in self.blocks:
             block.decouple()
 
-    def _solved(self, ports: StoragePorts | None, price: Floats | float) -> tuple[Floats, Floats]:
-        """Each step's intake in kWh, and its cost."""
-        program, count, dt = self.program, self.frame.count, self.frame.dt
-        program.steering[:] = 0.0
-        if ports:
-            stored, drawn = dt * ports.form.gain_in, dt / ports.form.gain_out
-            program.steering[ports.q_in] = -price * stored
-            program.steering[ports.q_out] = price * drawn
-        solution = program.solve()
-        paid = (program.cost + program.weight * program.penalty) * solution
-        costs = np.bincount(self._steps, paid[self._columns], count).astype(float)
-        if not ports:
-            return np.zeros(count), costs
-        return stored * solution[ports.q_in] - drawn * solution[ports.q_out], costs
+    def _by_step(self, of_columns: Floats) -> Floats:
+        return np.bincount(self._steps, of_columns[self._columns], self.frame.count).astype(float)
 
-    def _curve(self, ports: StoragePorts | None) -> tuple[Floats, Floats]:
+    def _priced(self, solution: Floats) -> tuple[Floats, Flags]:
+        """What each step costs, and whether it keeps all priorities."""
+        missed = self._by_step(self.program.weight * solution)
+        costs = self._by_step(self.program.cost * solution) + self.program.penalty * missed
+        return costs, missed <= TOLERANCE
+
+    def _point(self) -> _Points:
+        """The whole curve of a plant with no store."""
+        costs, is_exact = self._priced(self.program.solve())
+        return _Points(np.zeros((len(costs), 1)), costs[:, None], is_exact)
+
+    def _at_price(self, ports: StoragePorts, price: Floats | float) -> _Points:
+        program, form, dt = self.program, ports.form, self.frame.dt
+        stored, drawn = dt * form.gain_in, dt / form.gain_out
+        program.steering[ports.q_in], program.steering[ports.q_out] = -price * stored, price * drawn
+        solution = program.solve()
+        q_in, q_out = solution[ports.q_in], solution[ports.q_out]
+        costs, is_exact = self._priced(solution)
+        if form.can_burn:
+            is_exact &= np.minimum(q_in, q_out) <= TOLERANCE
+        return _Points(stored * q_in - drawn * q_out, costs, is_exact)
+
+    def _curve(self, ports: StoragePorts, prices: tuple[float, float]) -> _Points:
         """The corners of each step, in a row; the last one is repeated to fill it."""
         dearest = 2 * self.frame.prices.dearest
-        ends = [self._solved(ports, price) for price in (-dearest, dearest)[: 2 if ports else 1]]
-        intakes, costs = (np.stack(each, axis=1) for each in zip(*ends, strict=True))
+        lowest, highest = np.clip(prices, -dearest, dearest)
+        first, last = self._at_price(ports, lowest), self._at_price(ports, highest)
+        intakes = np.column_stack([first.intakes, last.intakes])
+        costs = np.column_stack([first.costs, last.costs])
+        is_exact = first.is_exact & last.is_exact
         steps, at = np.arange(len(intakes)), np.zeros(len(intakes), dtype=int)
-        price = np.full(len(steps), dearest)
-        for _ in range(MOST_PROBES):
+        price = np.full(len(steps), highest)
+        for probes in range(MOST_PROBES + 1):
             then = np.minimum(at + 1, intakes.shape[1] - 1)
             width = intakes[steps, then] - intakes[steps, at]
-            if not (is_open := width > 1e-6).any():
+            is_open = width > TOLERANCE
+            if probes == MOST_PROBES or not is_open.any():
                 break
             rise = costs[steps, then] - costs[steps, at]
             price = np.divide(rise, width, out=price, where=is_open)
-            intake, cost = self._solved(ports, price)
+            intake, cost, is_fine = self._at_price(ports, price)
             below = costs[steps, at] + price * (intake - intakes[steps, at]) - cost
             is_corner = is_open & (below > STRAIGHT * (np.abs(cost) + np.abs(rise)) + 1e-9)
+            is_exact &= is_fine | ~is_corner
             intakes = np.column_stack([intakes, np.where(is_corner, intake, intakes[:, -1])])
             costs = np.column_stack([costs, np.where(is_corner, cost, costs[:, -1])])
             order = np.argsort(intakes, axis=1, kind="stable")
             intakes, costs = (np.take_along_axis(each, order, axis=1) for each in (intakes, costs))
             at += is_open & ~is_corner
         corners = int((intakes < intakes[:, -1:]).sum(axis=1).max()) + 1
-        return intakes[:, :corners], costs[:, :corners]
+        return _Points(intakes[:, :corners], costs[:, :corners], is_exact & ~is_open)
 
 
 def _without_memory(unit: Unit) -> Unit:

@@ -135,9 +135,8 @@ class WholeRun:
             view = View(slice(now, stop), known, last_year=whole.last_year)
             share = BORROWED * kept / (BORROWED * kept + self.count - now - steps)
             state.last_plan.branch_at = now
-            planning, solved = rolling.plan(
-                replace(measured, step=now), view, steps, share * (deadline - time.monotonic())
-            )
+            window = rolling.window(replace(measured, step=now), view)
+            planning, solved = rolling.plan(window, steps, share * (deadline - time.monotonic()))
             assert solved  # with switches, only branching runs out of time
             late |= solved.late
             leaves_limits |= bool(planning.beyond_limits)

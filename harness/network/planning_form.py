@@ -34,6 +34,10 @@ class PlanningForm:
         self.usual_in = self._port_limit(model.usual_power(charges=True))
         self.usual_out = self._port_limit(model.usual_power(charges=False))
         self.gain_in, self.gain_out = model.gain_in(), model.gain_out()
+        self.round_trip = self.gain_in * self.gain_out
+        has_two_buses = storage.bus_in != storage.bus_out
+        self.can_burn = storage.one_way and (self.round_trip != 1 or has_two_buses)
+        """Whether charging and discharging at once would burn heat, or pass it through a coil."""
         self.cold_duty, self.explicit = model.cold_duty, model.explicit_euler
         decay = model.loss_rate * seconds
         self.hold = 1.0 if self.explicit else 1 / mean_decay(decay)

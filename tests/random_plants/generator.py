@@ -28,12 +28,12 @@ class Drawn(NamedTuple):
 
 
 class Dice:
-    def __init__(self, seed):
+    def __init__(self, seed, count=None):
         self.random = np.random.default_rng(seed)
         self.has_days = self.chance(0.1)
         self.step = "6h" if self.has_days else self.one_of("1h", "1h", "15min")
         self.hours = pd.Timedelta(self.step) / pd.Timedelta("1h")
-        self.count = 16 if self.has_days else int(self.random.integers(6, 15))
+        self.count = count or (16 if self.has_days else int(self.random.integers(6, 15)))
         start = "2025-01-30" if self.has_days else self.one_of("2025-01-31 20:00", "2025-01-06")
         self.index = pd.date_range(start, periods=self.count, freq=self.step)
         self.has_forecasts = self.chance(0.15)
@@ -61,8 +61,8 @@ class Dice:
         return for_the_run * 8760 / (self.count * self.hours)
 
 
-def random_plant(seed):
-    dice = Dice(seed)
+def random_plant(seed, count=None):
+    dice = Dice(seed, count)
     is_cold, in_series = dice.chance(0.3), dice.chance(0.25)
     is_sized = dice.has_days or dice.chance(0.2)
     made = "plant" if in_series else "site"

@@ -46,11 +46,8 @@ class StorageBalance(Block):
         program.enter(self.rows, self.q_out, dt / form.gain_out)
         program.enter(self.rows, self.warm[before + 1], form.hold)
         program.enter(self.rows, self.warm[before], -form.keep)
-        round_trip = form.gain_in * form.gain_out
-        frame.prices.see_ratio(name, max(round_trip, 1 / round_trip))
-        self.can_burn = storage.one_way and (round_trip != 1 or storage.bus_in != storage.bus_out)
-        """Whether charging and discharging at once would burn heat, or pass it through a coil."""
-        if self.can_burn:
+        frame.prices.see_ratio(name, max(form.round_trip, 1 / form.round_trip))
+        if form.can_burn:
             program.pairs.append(Pair(f"{name}.charging", self.q_in, self.q_out, pays=True))
         if form.knee:
             self._enter_ice()
@@ -98,7 +95,7 @@ class StorageBalance(Block):
         flows = zip(
             solution[self._in][:steps].tolist(), solution[self._out][:steps].tolist(), strict=True
         )
-        if self.storage.one_way and (net or not self.can_burn):
+        if self.storage.one_way and (net or not self.form.can_burn):
             return [Flow(*flow).net() for flow in flows]
         return [
             Flow(q_in if q_in > NOISE else 0.0, q_out if q_out > NOISE else 0.0)

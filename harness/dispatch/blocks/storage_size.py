@@ -82,7 +82,7 @@ class StorageSize(Block):
         if sizing.chooses_power:
             program.at_most(f"{store.name}.q_in_max", (1, store.q_in), (-1, self.power))
             program.at_most(f"{store.name}.q_out_max", (1, store.q_out), (-1, self.power))
-        if store.can_burn:  # no real step can take out more; it bounds the burning of heat
+        if store.form.can_burn:  # no real step can take out more; it bounds the burning of heat
             drawn = (self.frame.dt / form.gain_out, store.q_out)
             program.at_most(f"{store.name}.most_drawn", drawn, (-form.hold, self.capacity))
         if sizing.hours:

@@ -40,6 +40,14 @@ class TerminalValue(NamedTuple):
         below = np.maximum(self.slopes, self.price + self.margin)
         return widths, np.array([below, -np.minimum(self.slopes, self.price - self.margin)])
 
+    def level_at(self, worth: float) -> float:
+        """In kWh: below it a kWh is worth this or more, and above it less."""
+        edges = [math.inf, *self.edges.tolist(), -math.inf]
+        level: float = edges[self.slopes.searchsorted(worth)]
+        if worth > self.price + self.margin:
+            return min(level, self.anchor)
+        return max(level, self.anchor) if worth <= self.price - self.margin else self.anchor
+
     def cost_of(self, levels: Floats) -> Floats:
         """Of ending at these levels, and not at the anchor."""
         edges = np.concatenate([[math.inf], self.edges, [-math.inf]])

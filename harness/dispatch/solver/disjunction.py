@@ -34,16 +34,17 @@ class Lp(NamedTuple):
     row_bounds: Floats
 
 
-def steps_of(program: Program) -> Indices:
+def steps_of(program: Program, count: int) -> Indices:
     """Of each column. Levels, of which there is one more, belong to the step that leads to them."""
-    count, families = len(program.switches[0].on), []
+    families = []
     for _, size in program.column_families:
         if size in (count, count + 1):
             families.append(np.arange(count - size, count).clip(0))
         else:
             families.append(np.full(1 if size is None else size, NO_STEP))
     steps = np.concatenate(families)
-    steps[[[switch.starts, switch.stops] for switch in program.switches]] = NO_STEP
+    for switch in program.switches:
+        steps[switch.starts] = steps[switch.stops] = NO_STEP
     return steps
 
 

@@ -68,7 +68,7 @@ class Milp:
         if self._switching and tighten:
             weight = np.bincount(lp.entries.columns, np.abs(lp.entries.values), len(self.scale))
             largest = max(binaries.switches, key=lambda switch: weight[switch.on].sum())
-            add_disjunction(copy, lp, steps_of(program), largest)
+            add_disjunction(copy, lp, steps_of(program, len(largest.on)), largest)
         self._model = copy.gathered()
         self._whole = np.concatenate([self.sides, binaries.on]) if self._switching else self.sides
 

@@ -29,12 +29,14 @@ NEVER = 1e30  # a cost; it is finite, so that none of it can be taken
 class StepCosts(NamedTuple):
     """For each step and each combination of units, the corners of its cost against the intake.
 
-    The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`.
+    The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`. A curve
+    `is_exact` if it has all its corners, and none of them misses a priority or burns heat.
     """
 
     intakes: Floats
     costs: Floats
     penalty: float
+    is_exact: Flags
 
 
 class Store(NamedTuple):

@@ -1,0 +1,62 @@
+"""Whether a step is the only best one for a window with one store, shown without an LP.
+
+It is if a kWh more in the store is worth less than it would cost in that step, and a kWh less is
+worth more than it would save. To compare that worth with a price, let each later step take in all
+that costs less than the price. If the store then overflows before it runs dry, a kWh in it is worth
+less. If it does neither, the value of what the window leaves behind decides.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...network import PlanningForm
+from ...series.arrays import Floats
+from ..blocks import TerminalValue
+
+
+class Ahead(NamedTuple):
+    """A window's steps, each with the straight pieces of its cost against the store's intake."""
+
+    corners: Floats  # kWh, rising
+    widths: Floats  # kWh, of the pieces between those
+    slopes: Floats  # for a kWh: before the first corner, in each piece, and after the last corner
+    losses: Floats  # kWh in each step, at the knee
+
+    def part(self, steps: slice) -> "Ahead":
+        return Ahead(*(each[steps] for each in self))
+
+
+class FirstStep:
+    """Levels within `near`, in kWh, count as the same."""
+
+    def __init__(self, form: PlanningForm, horizon: int, near: float) -> None:
+        self.form, self.near = form, near
+        self._kept = (form.keep / form.hold) ** np.arange(horizon)  # of a kWh, after each step
+
+    def is_best(
+        self, before: float, after: float, ahead: Ahead, left: TerminalValue, margin: float
+    ) -> bool:
+        """From one level to the other, in kWh: whether any other costs `margin` more for a kWh."""
+        form, near, corners, slopes = self.form, self.near, ahead.corners[0], ahead.slopes[0]
+        intake = form.hold * (after - form.knee) - form.keep * (before - form.knee)
+        intake += ahead.losses[0]
+        saving = slopes[corners.searchsorted(intake - near)]
+        cost = slopes[corners.searchsorted(intake + near)]
+        more_pays = not self._is_worth_less(after + near, cost - margin, ahead, left)
+        return not (more_pays or self._is_worth_less(after - near, saving + margin, ahead, left))
+
+    def _is_worth_less(self, level: float, price: float, ahead: Ahead, left: TerminalValue) -> bool:
+        """Whether a kWh is that the first step takes in, where that step ends at this `level`."""
+        form, kept = self.form, self._kept[: len(ahead.losses)]
+        prices = price / kept
+        is_taken = ahead.slopes[:, 1:-1] < prices[:, None]
+        intakes = ahead.corners[:, 0] + (ahead.widths * is_taken).sum(axis=1)
+        changes = (intakes - ahead.losses) / form.hold
+        changes[0] = level - form.knee
+        levels = form.knee + kept * (changes / kept).cumsum()
+        is_beyond = (levels > form.high) | (levels < form.low)
+        first = is_beyond.argmax()
+        if is_beyond[first]:
+            return bool(levels[first] > form.high)
+        return bool(levels[-1] > left.level_at(prices[-1] * form.hold))
