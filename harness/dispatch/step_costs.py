@@ -22,7 +22,7 @@ from .solver.disjunction import NO_STEP, steps_of
 from .solver.priorities import Priority
 from .stages.dynamic_programming import StepCosts
 
-AT_ONCE = 400  # steps; HiGHS takes longer for each step of a larger program
+AT_ONCE = 200  # steps; HiGHS takes longer for each step of a larger program
 MOST_PROBES = 16  # of one combination of units
 STRAIGHT = 1e-7  # of the costs; a corner that lies less far below a chord is none
 
@@ -53,6 +53,7 @@ class StepProbe(Formulation):
         for name, each in self.ports.items():
             frame.prices.see_ratio(name, max(each.form.round_trip, 1 / each.form.round_trip))
         self.program.high[self._open] = np.inf
+        self.program.lp.expect_separate_steps()
         steps = steps_of(self.program, frame.count)
         self._columns = np.flatnonzero(steps != NO_STEP)
         self._steps = steps[self._columns]

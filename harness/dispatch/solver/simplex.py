@@ -16,6 +16,11 @@ from ...series.arrays import Floats, Indices
 Status = highspy.HighsModelStatus
 # In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
 QUICK = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+# Where the steps do not hang together, neither edge weights nor perturbed costs spare a pivot.
+SEPARABLE = {
+    "simplex_dual_edge_weight_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 EQUILIBRATE = 2
 LARGEST_ENTRY = 1e15  # HiGHS rejects a model with more
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
@@ -170,6 +175,10 @@ class Simplex:
     def start_from(self, other: "Simplex") -> None:
         """Begin the next solve at the basis of an LP of the same shape."""
         self._first_basis = other._highs.getBasis()
+
+    def expect_separate_steps(self) -> None:
+        for option, value in SEPARABLE.items():
+            self._highs.setOptionValue(option, value)
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()
