@@ -17,7 +17,7 @@ from .decision import FixedDecisions
 from .schedule import Schedule
 from .solver.simplex import HugeEntryError, InfeasibleError, UnboundedError
 from .stages.effort import Effort
-from .stages.proposal import Suggestion
+from .stages.proposal import Suggestions
 from .stages.search import Solved, search
 
 UNLIMITED = 1e10  # kW; stands in for no limit while an unbounded plan is explained
@@ -85,9 +85,9 @@ class Formulation:
             self.program, relaxation, effort, self._until, suggested or {}, hint, suggestions
         )
 
-    def suggestions(self, effort: Effort) -> Iterable[Suggestion]:
-        """Of which units to switch on."""
-        return ()
+    def suggestions(self, effort: Effort) -> Suggestions | None:
+        """Of which units to switch on, and which way to run meters and stores."""
+        return None
 
     def solve(self, effort: Effort, suggested: Mapping[str, Floats] | None = None) -> Solved:
         self.start_clock(effort)

@@ -138,9 +138,8 @@ class _PlainSteps:
         if storage.one_way:
             ample = 2 * (form.hold * form.high + np.abs(losses)) / dt
             most = np.minimum(most, [ample / form.gain_in, ample * form.gain_out])
-        no_switches = np.zeros((1, 0, self.size), dtype=bool)
         probed = self._probe.costs(
-            Window(view), storage.name, {storage.name: most}, no_switches, self.prices, tie
+            Window(view), storage.name, {storage.name: most}, [{}], self.prices, tie
         )
         corners, costs, is_plain = probed.intakes[:, 0], probed.costs[:, 0], probed.is_exact[:, 0]
         widths, (lowest, highest) = np.diff(corners), self.prices

@@ -1,7 +1,7 @@
 """The program of a plan: each storage on its trajectory from its present level to its target."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -21,7 +21,7 @@ from .solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
 from .stages import knee
 from .stages.cop_iteration import CopIteration
 from .stages.effort import SHORT, Effort
-from .stages.proposal import Suggestion
+from .stages.proposal import Suggestions
 from .stages.search import Solved
 from .switching import GridSearch, Switching
 
@@ -52,7 +52,7 @@ class Planning(Formulation):
         ]
         self.cops = CopIteration(cops) if cops else None
         self._switching: Switching | None = None
-        if network.committed:
+        if network.committed or any(pair.pays for pair in self.program.pairs):
             self._switching = Switching(frame, self.trajectories, self._peak_charges)
         self._begun: GridSearch | None = None
         self.has_bound = True  # whether the last plan began with the relaxation
@@ -70,7 +70,7 @@ class Planning(Formulation):
     def first_solution(self, effort: Effort, suggested: Mapping[str, Floats] | None) -> Floats:
         """The relaxation; or the LP with the last plan's switches, if that keeps all priorities."""
         program, self.has_bound = self.program, True
-        if self._switching and effort.switches == "keep if harmless" and suggested:
+        if program.switches and effort.switches == "keep if harmless" and suggested:
             choices = program.binaries.from_named(suggested)
             choices[program.binaries.of_pairs] = np.nan
             with suppress(InfeasibleError, UnboundedError):
@@ -78,7 +78,8 @@ class Planning(Formulation):
                 if not (np.isnan(choices[: effort.steps]).any() or program.violations(solution)):
                     self.has_bound = False
                     return solution
-        if self._switching and effort.switches == "branch" and self.frame.count > SHORT:
+        is_long = bool(program.switches) and self.frame.count > SHORT
+        if self._switching and is_long and effort.switches == "branch":
             if self._switching.is_whole and not (self.stores or program.pairs):
                 return self._exactly_switched(self._switching)
             self._begun = self._switching.work_ahead()
@@ -86,16 +87,20 @@ class Planning(Formulation):
 
     def _exactly_switched(self, switching: Switching) -> Floats:
         """With no store, dynamic programming needs no grid, and its plan is the bound."""
-        [suggestion] = switching.suggestions(is_thorough=True)
+        [suggestion] = switching.suggestions(is_thorough=True, contested=set)
         try:
-            return self.program.solve(suggestion.states_around(np.zeros(self.program.column_count)))
+            choices = suggestion.choices_around(np.zeros(self.program.column_count))
+            return self.program.solve(choices)
         except (InfeasibleError, UnboundedError):
             return self.relaxed()
 
-    def suggestions(self, effort: Effort) -> Iterable[Suggestion]:
+    def suggestions(self, effort: Effort) -> Suggestions | None:
+        """For a store's short plan with no switches, branching is quick enough."""
         if not self._switching:
-            return ()
-        return self._switching.suggestions(effort.is_thorough, self._begun)
+            return None
+        if self.stores and not self.program.switches and effort.steps <= SHORT:
+            return None
+        return partial(self._switching.suggestions, effort.is_thorough, begun=self._begun)
 
     def _wear(self, per_kwh: float) -> None:
         """Among equal plans, take the one that cycles least.

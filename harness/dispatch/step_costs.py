@@ -6,7 +6,7 @@ as the price, gives a corner between them, or shows that there is none.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,15 +15,16 @@ import numpy as np
 from ..network import Network, Unit
 from ..series.arrays import Flags, Floats
 from .blocks import Frame, Window, by_name
+from .blocks.storage_balance import charging
 from .blocks.storage_ports import StoragePorts
 from .formulation import Formulation
-from .solver.binaries import TOLERANCE
+from .solver.binaries import TOLERANCE, Choices
 from .solver.disjunction import NO_STEP, steps_of
 from .solver.priorities import Priority
 from .stages.dynamic_programming import StepCosts
 
 AT_ONCE = 200  # steps; HiGHS takes longer for each step of a larger program
-MOST_PROBES = 16  # of one combination of units
+MOST_PROBES = 16  # of one option
 STRAIGHT = 1e-7  # of the costs; a corner that lies less far below a chord is none
 
 
@@ -44,6 +45,9 @@ class StepProbe(Formulation):
         frame = Frame(network, window.view.part(0, math.ceil(count / math.ceil(count / AT_ONCE))))
         ports = by_name(network.storages, lambda storage: StoragePorts(frame, storage))
         self.ports = {each.storage.name: each for each in ports}
+        for each in ports:
+            if each.form.can_burn:
+                frame.program.pairs.append(charging(each.storage.name, each.q_in, each.q_out))
         self._open = [
             frame.imbalance(f"{bus}.forced", bus, sign, Priority.CONTROLLER)
             for bus in frame.buses
@@ -63,31 +67,35 @@ class StepProbe(Formulation):
         window: Window,
         store: str | None,
         flows: Mapping[str, Floats],
-        states: Flags,
+        options: Sequence[Mapping[str, Floats]],
         prices: tuple[float, float] = (-math.inf, math.inf),
         tie: float = 0.0,
     ) -> StepCosts:
         """`flows` has the most q_in and q_out of the `store`, and those that the others keep.
 
-        `states` has, for each combination, a row for each switch with its state in each step.
+        Each of the `options` has choices for each step, by the name of a switch or a pair.
         The curves reach as far as their slopes lie between the `prices`. Each kWh that is drawn
         costs `tie` more.
         """
-        count, size = states.shape[-1], self.frame.count
-        intakes, costs = np.zeros((2, count, len(states), MOST_PROBES + 2))
-        is_exact = np.zeros((count, len(states)), dtype=bool)
+        count, size = len(window.view.indices), self.frame.count
+        intakes, costs = np.zeros((2, count, len(options), MOST_PROBES + 2))
+        is_exact = np.zeros((count, len(options)), dtype=bool)
         corners, penalty = 1, 0.0
         for first in [*range(0, count - size, size), count - size]:
             at = slice(first, first + size)
             part = replace(window, view=window.view.part(first, size))
             self._set(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
-            on, penalty = self.program.binaries.on, max(penalty, self.program.penalty)
-            for combination, state in enumerate(states):
-                self.program.low[on] = self.program.high[on] = state[:, at].ravel()
-                curve = self._curve(self.ports[store], prices) if store else self._point()
-                intakes[at, combination] = _padded(curve.intakes)
-                costs[at, combination] = _padded(curve.costs)
-                is_exact[at, combination] = curve.is_exact
+            penalty = max(penalty, self.program.penalty)
+            for number, option in enumerate(options):
+                named = {name: values[at] for name, values in option.items()}
+                choices = self.program.binaries.from_named(named)
+                if store:
+                    curve = self._curve(self.ports[store], choices, prices)
+                else:
+                    curve = self._point(choices)
+                intakes[at, number] = _padded(curve.intakes)
+                costs[at, number] = _padded(curve.costs)
+                is_exact[at, number] = curve.is_exact
                 corners = max(corners, curve.intakes.shape[1])
         found = intakes[..., :corners].copy(), costs[..., :corners].copy()
         return StepCosts(*found, penalty * Priority.LOAD, is_exact)
@@ -114,27 +122,27 @@ class StepProbe(Formulation):
         costs = self._by_step(self.program.cost * solution) + self.program.penalty * missed
         return costs, missed <= TOLERANCE
 
-    def _point(self) -> _Points:
+    def _point(self, choices: Choices) -> _Points:
         """The whole curve of a plant with no store."""
-        costs, is_exact = self._priced(self.program.solve())
+        costs, is_exact = self._priced(self.program.solve(choices))
         return _Points(np.zeros((len(costs), 1)), costs[:, None], is_exact)
 
-    def _at_price(self, ports: StoragePorts, price: Floats | float) -> _Points:
+    def _at_price(self, ports: StoragePorts, choices: Choices, price: Floats | float) -> _Points:
         program, form, dt = self.program, ports.form, self.frame.dt
         stored, drawn = dt * form.gain_in, dt / form.gain_out
         program.steering[ports.q_in], program.steering[ports.q_out] = -price * stored, price * drawn
-        solution = program.solve()
+        solution = program.solve(choices)
         q_in, q_out = solution[ports.q_in], solution[ports.q_out]
         costs, is_exact = self._priced(solution)
         if form.can_burn:
             is_exact &= np.minimum(q_in, q_out) <= TOLERANCE
         return _Points(stored * q_in - drawn * q_out, costs, is_exact)
 
-    def _curve(self, ports: StoragePorts, prices: tuple[float, float]) -> _Points:
+    def _curve(self, ports: StoragePorts, choices: Choices, prices: tuple[float, float]) -> _Points:
         """The corners of each step, in a row; the last one is repeated to fill it."""
         dearest = 2 * self.frame.prices.dearest
         lowest, highest = np.clip(prices, -dearest, dearest)
-        first, last = self._at_price(ports, lowest), self._at_price(ports, highest)
+        first, last = (self._at_price(ports, choices, price) for price in (lowest, highest))
         intakes = np.column_stack([first.intakes, last.intakes])
         costs = np.column_stack([first.costs, last.costs])
         is_exact = first.is_exact & last.is_exact
@@ -148,7 +156,7 @@ class StepProbe(Formulation):
                 break
             rise = costs[steps, then] - costs[steps, at]
             price = np.divide(rise, width, out=price, where=is_open)
-            intake, cost, is_fine = self._at_price(ports, price)
+            intake, cost, is_fine = self._at_price(ports, choices, price)
             below = costs[steps, at] + price * (intake - intakes[steps, at]) - cost
             is_corner = is_open & (below > STRAIGHT * (np.abs(cost) + np.abs(rise)) + 1e-9)
             is_exact &= is_fine | ~is_corner

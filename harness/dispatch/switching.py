@@ -2,10 +2,12 @@
 
 With one store or none, and a few units, that sees the whole problem. Otherwise it takes one store
 and a few units at a time, and all else stays as the best plan so far has it.
+
+Where an LP would resell through a meter, or burn heat in the store, it proposes their ways too.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Future
 from copy import copy
 from dataclasses import replace
@@ -14,17 +16,27 @@ from functools import cached_property
 import numpy as np
 
 from ..network.parts import Commitment
-from ..series.arrays import Flags, Floats
+from ..series.arrays import Floats
 from ..threads import on_second_core
-from .blocks import Frame, Window
-from .blocks.commitment import switch_name
+from .blocks import RULES, Frame, Window
+from .blocks.commitment import Commitments, switch_name
 from .blocks.peak_charge import PeakCharges
 from .blocks.trajectory import Trajectory
 from .history import History
-from .stages.dynamic_programming import NEVER, States, StepCosts, Store, best_switching, state_count
+from .solver.binaries import Choices
+from .stages.dynamic_programming import (
+    NEVER,
+    States,
+    StepCosts,
+    Store,
+    best_switching,
+    combinations,
+    state_count,
+)
 from .step_costs import StepProbe
 
 MOST_UNITS = 4  # at a time, as each doubles the combinations
+MOST_PAIRS = 3  # as each doubles the ways
 MOST_CELLS = 2e7  # steps times states times levels; each takes four bytes
 TOO_SHORT = 30.0  # times the cost of missing the target, for what no plan may miss it by
 FEWEST_LEVELS, WINDOW_LEVELS, MOST_LEVELS = 25, 121, 961
@@ -48,7 +60,8 @@ class Switching:
         self.is_whole = (
             len(self.trajectories) <= 1
             and [len(group) for group, _ in self.groups] == [len(self.units)]
-            and not (self.network.charges or self.network.sensors)
+            and not (self.network.sensors and trajectories)
+            and not any(rule.couples(self.network) for rule in RULES if rule is not Commitments)
         )
         self.window = Window(frame.view)
 
@@ -67,7 +80,7 @@ class Switching:
                 last.append(switch)
             elif self.levels_for([switch]) >= FEWEST_LEVELS:
                 groups.append([switch])
-        return groups
+        return groups if self.units else [[]]
 
     @cached_property
     def probe(self) -> StepProbe:
@@ -77,21 +90,43 @@ class Switching:
         """Begin on a second core, if the search needs no solution of the plan's LP."""
         if not (self.is_whole and len(self._all) == len(self.trajectories)):
             return None
-        search = next(self.suggestions(is_thorough=True))
+        search = next(self.suggestions(is_thorough=True, contested=set))
+        search.own_probe = StepProbe(self.network, self.window)  # another search may overtake it
         search.early = on_second_core(search.run, np.zeros(self.program.column_count))
         return search
 
     def suggestions(
-        self, is_thorough: bool, begun: "GridSearch | None" = None
+        self,
+        is_thorough: bool,
+        contested: Callable[[], Collection[str]],
+        begun: "GridSearch | None" = None,
     ) -> Iterator["GridSearch"]:
-        """A whole problem gets a quick search first, and a full one if that is not trusted."""
+        """Ever slower ones, for as long as none is trusted.
+
+        The units are searched alone while no pair is `contested`, and then with the pairs. For a
+        whole problem, the last search is repeated in full.
+        """
         stores: Sequence[Trajectory | None] = self.trajectories
         for trajectory in stores or [None]:
             for group, states in self.groups:
-                quick = begun or GridSearch(self, trajectory, group, states, is_thorough)
-                yield quick
-                if self.is_whole and trajectory:
-                    yield quick.in_full()
+                search = None
+                if group and not self._pairs_for(trajectory, contested()):
+                    search = begun or GridSearch(self, trajectory, group, states, is_thorough)
+                    yield search
+                if pairs := self._pairs_for(trajectory, contested()):
+                    search = GridSearch(self, trajectory, group, states, is_thorough, pairs)
+                    yield search
+                if search and self.is_whole and trajectory:
+                    yield search.in_full()
+
+    def _pairs_for(self, trajectory: Trajectory | None, contested: Collection[str]) -> list[str]:
+        """Those that concern one step alone: of the meters, and of this store's ports."""
+        others = [each.store.q_in for each in self._all if each is not trajectory]
+        pairs = [pair for pair in self.program.pairs if pair.pays]
+        if not any(pair.name in contested for pair in pairs):
+            return []
+        pairs.sort(key=lambda pair: pair.name not in contested)  # the others are often broken next
+        return [p.name for p in pairs if not any(p.first is q_in for q_in in others)][:MOST_PAIRS]
 
     def flows_in(self, solution: Floats) -> dict[str, Floats]:
         stores = [each.store for each in self._all]
@@ -99,7 +134,7 @@ class Switching:
 
 
 class GridSearch:
-    """For one store, or none, and one group of switches."""
+    """For one store, or none, one group of switches, and the pairs of these names."""
 
     def __init__(
         self,
@@ -108,15 +143,18 @@ class GridSearch:
         group: list[int],
         states: States,
         is_thorough: bool,
+        pairs: Sequence[str] = (),
     ) -> None:
         self.switching, self.trajectory, self.group = switching, trajectory, group
         self.states, self.frame, self.window = states, switching.frame, switching.window
         most = MOST_LEVELS if is_thorough else WINDOW_LEVELS
         self.levels = int(min(switching.levels_for(group), most))
         self.store, self.value = self._store(), math.nan
-        self.is_quick = True
+        self.pairs, self.is_quick = pairs, True
+        self.is_exact = switching.is_whole and not (switching.units or self.frame.ports)
         self.steps: StepCosts | None = None
-        self.early: Future[Floats] | None = None
+        self.early: Future[Choices] | None = None
+        self.own_probe: StepProbe | None = None
 
     def in_full(self) -> "GridSearch":
         """The same search with no short cut, on the step costs that this one has found."""
@@ -124,10 +162,20 @@ class GridSearch:
         full.is_quick, full.early = False, None
         return full
 
-    def states_around(self, solution: Floats) -> Floats:
+    def choices_around(self, solution: Floats) -> Choices:
         return self.early.result() if self.early else self.run(solution)
 
-    def _step_costs(self, solution: Floats, states: Flags) -> StepCosts:
+    def _options(self, solution: Floats) -> list[dict[str, Floats]]:
+        """Each combination of the group with each way of the pairs, beside the other switches."""
+        switches, count = self.frame.program.switches, self.frame.count
+        others = {switch.name: solution[switch.on].round() for switch in switches}
+        names = [*(switches[number].name for number in self.group), *self.pairs]
+        return [
+            others | {name: np.full(count, float(c)) for name, c in zip(names, each, strict=True)}
+            for each in combinations(len(names))
+        ]
+
+    def _step_costs(self, solution: Floats, options: list[dict[str, Floats]]) -> StepCosts:
         program, flows, name = self.frame.program, self.switching.flows_in(solution), None
         if self.trajectory:
             store, form = self.trajectory.store, self.trajectory.form
@@ -137,24 +185,23 @@ class GridSearch:
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
         charges = self.switching.peak_charges
         window = replace(self.window, expected_peaks=charges.peaks(solution) if charges else [])
-        steps = self.switching.probe.costs(window, name, flows, states)
-        on = program.binaries.on.reshape(-1, self.frame.count)
-        is_barred: Flags = (states < program.low[on]) | (states > program.high[on])
-        steps.costs[is_barred.any(axis=1).T] = NEVER
+        steps = (self.own_probe or self.switching.probe).costs(window, name, flows, options)
+        for number, option in enumerate(options):
+            for switch in program.switches:
+                state, (low, high) = option[switch.name], program.bounds[:, switch.on]
+                steps.costs[(state < low) | (state > high), number] = NEVER
         steps.intakes[:] /= self.trajectory.form.hold if self.trajectory else 1.0
         return steps
 
-    def run(self, solution: Floats) -> Floats:
-        on = self.frame.program.binaries.on.reshape(-1, self.frame.count)
-        states = np.repeat([solution[on] > 0.5], len(self.states.combinations), axis=0)
-        states[:, self.group] = self.states.combinations[:, :, None]
-        self.steps = self.steps or self._step_costs(solution, states)
-        found = best_switching(
+    def run(self, solution: Floats) -> Choices:
+        options, each_step = self._options(solution), np.arange(self.frame.count)
+        self.steps = self.steps or self._step_costs(solution, options)
+        chosen, self.value = best_switching(
             self.states, self._first(), self.steps, self.store, self.levels, self.is_quick
         )
-        chosen, self.value = states[0], found.value
-        chosen[self.group] = found.on
-        return np.asarray(chosen.ravel(), dtype=float)
+        by_name = {name: np.array([option[name] for option in options]) for name in options[0]}
+        named = {name: rows[chosen, each_step] for name, rows in by_name.items()}
+        return self.frame.program.binaries.from_named(named)
 
     def doubt(self, solution: Floats) -> float:
         if not self.switching.is_whole:

@@ -7,9 +7,9 @@ from threading import Event
 
 import numpy as np
 
-from ..dispatch.blocks import FLOWS, RULES, Frame, Window
+from ..dispatch.blocks import FLOWS, RULES, Window
 from ..dispatch.dispatcher import Dispatcher
-from ..dispatch.formulation import Formulation
+from ..dispatch.planning import Planning
 from ..dispatch.stages.effort import Effort
 from ..network import Network, View
 from ..threads import on_second_core
@@ -53,7 +53,7 @@ def _step_by_step(bare: Network, temperatures: Mapping[str, float]) -> Ledger:
     for first, stop in zip([0, *ends], ends, strict=False):
         steady = {key: np.full(stop - first, value) for key, value in temperatures.items()}
         view = View(slice(first, stop), temperatures=steady)
-        month = Formulation(Frame(bare, view))
+        month = Planning(bare, Window(view), elastic=True, whole_run=True)
         month.set_window(Window(view))
         solved = month.solve(replace(Effort.exact(bare, stop - first), must_answer=True))
         ledger.steps.put(month.schedule(solved.values, stop - first))

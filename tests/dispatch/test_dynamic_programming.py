@@ -46,6 +46,67 @@ def test_with_no_branching_it_is_as_cheap_as_the_milp(plant, tmp_path, monkeypat
     assert summary["gap"] < 1e-3
 
 
+RESALE = {"sink.export": {"bus": "power", "price": wavy(2, 0.22, 0.1, seed=7), "meter": "grid"}}
+RESALE |= {"source.sun": {"bus": "power", "capacity": 30, "availability": wavy(2, 0.5, 0.25, 8)}}
+BURNING = {"storage.tank.eta_in": 0.7, "source.grid.price": wavy(2, -0.02, 0.1, seed=2)}
+BURNING |= {"storage.tank.height": 2}
+WAYS = {
+    "a meter": RESALE,
+    "a lossy tank": BURNING,
+    "both": RESALE | BURNING,
+    "both, and a unit that is on or off": RESALE | BURNING | SWITCHED | {"time.stop": "2025-01-02"},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("plant", WAYS)
+def test_the_ways_of_meter_and_store_are_as_cheap_as_the_milps(plant, tmp_path, monkeypatch):
+    for module in ("planning", "stages.effort"):
+        monkeypatch.setattr(f"harness.dispatch.{module}.SHORT", 0)
+    for module in ("search", "effort"):
+        monkeypatch.setattr(f"harness.dispatch.stages.{module}.FEW_SWITCHES", 0)
+    monkeypatch.setattr("harness.dispatch.stages.search._Search._branch", lambda *_: None)
+    scenario, model = heating(days=2), tmp_path / "plan.mps"
+    summary = run(scenario, BOILER | WAYS[plant], write_model=model).summary
+    assert summary["total_cost"] == approx(solved_plainly(model, gap=1e-5), rel=5e-4)
+    assert summary["gap"] < 2e-3 < summary["lp_gap"]
+
+
+@pytest.mark.slow
+def test_a_long_run_that_would_resell_needs_no_branching(monkeypatch):
+    """The search of the units alone has begun on the second core, and is overtaken."""
+    monkeypatch.delattr("harness.dispatch.stages.search._Search._branch")
+    export = {"bus": "power", "price": wavy(18, 0.4, 0.1, seed=7), "meter": "grid"}
+    plant = SWITCHED | BOILER | {"source.sun": {"bus": "power", "capacity": 10}}
+    first, again = (run(heating(days=18), plant | {"sink.export": export}) for _ in range(2))
+    frame = first.timeseries
+    assert np.minimum(frame["grid.power [kW]"], frame["export.power [kW]"]).max() < 1e-6
+    summary = first.summary
+    turnover = sum(map(abs, summary["costs"].values()))
+    assert summary["gap"] * abs(summary["total_cost"]) <= 1e-3 * turnover
+    assert summary == again.summary
+
+
+def test_without_storage_a_meter_takes_its_cheaper_way_in_each_step(monkeypatch):
+    """It sells what the sun leaves over, or buys for all that the heat pump can take."""
+    monkeypatch.delattr("harness.dispatch.stages.search._Search._branch")
+    days = 40
+    load, sun = wavy(days, 50, 15, seed=1), wavy(days, 12, 6, seed=3)
+    buy, sell = wavy(days, 0.2, 0.08, seed=2), wavy(days, 0.3, 0.1, seed=7)
+    overrides = {
+        "storage.tank": {"model": "SocTank", "bus": "apart", "capacity": 1},
+        "source.boiler": {"bus": "heat", "price": 0.08},
+        "source.sun": {"bus": "power", "capacity": sun},
+        "sink.export": {"bus": "power", "price": sell, "meter": "grid"},
+    }
+    own_use = np.minimum(sun, load / 3)
+    buying = (load / 3 - own_use) * np.minimum(buy, 3 * 0.08)
+    selling = 0.08 * load - sell * sun - own_use * np.maximum(3 * 0.08 - sell, 0)
+    assert 200 < (buying < selling).sum() < 24 * days - 200
+    summary = run(heating(days=days), overrides).summary
+    assert summary["cost_without_storage"] == approx(np.minimum(buying, selling).sum(), rel=1e-9)
+
+
 def test_a_gap_that_is_asked_for_is_proven():
     summary = run(heating(days=1), SWITCHED | BOILER | {"control.gap": 1e-3}).summary
     assert summary["gap_is_proven"] and summary["gap"] <= 1e-3 < summary["lp_gap"]

@@ -27,6 +27,11 @@ from .window import Window
 NOISE = 1e-9  # kW
 
 
+def charging(name: str, q_in: Indices, q_out: Indices) -> Pair:
+    """A store runs one way at a time."""
+    return Pair(f"{name}.charging", q_in, q_out, pays=True)
+
+
 class StorageBalance(Block):
     def __init__(self, frame: Frame, storage: Storage) -> None:
         super().__init__(frame)
@@ -48,7 +53,7 @@ class StorageBalance(Block):
         program.enter(self.rows, self.warm[before], -form.keep)
         frame.prices.see_ratio(name, max(form.round_trip, 1 / form.round_trip))
         if form.can_burn:
-            program.pairs.append(Pair(f"{name}.charging", self.q_in, self.q_out, pays=True))
+            program.pairs.append(charging(name, self.q_in, self.q_out))
         if form.knee:
             self._enter_ice()
         self.loss_elsewhere: Any = 0.0  # kW that another block has put into the rows

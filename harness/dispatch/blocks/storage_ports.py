@@ -14,10 +14,10 @@ import numpy as np
 from ...network import PlanningForm, Storage
 from ...series.arrays import Floats
 from ..schedule import Flow
-from ..solver.binaries import Pair
 from ..solver.priorities import Priority
 from .block import Block
 from .frame import Frame
+from .storage_balance import charging
 
 EXTRA = 10.0  # times a cut: no store moves more only so that another can follow its setpoint
 DRAWN = 3.0  # times a cut: a controller's setpoint is cut rather than a reserve drawn on
@@ -78,7 +78,7 @@ class Request(Block):
             drawn = program.slack(f"{name}.reserve_drawn", 2, Priority.LEVEL, DRAWN)
             program.enter(self._reserve, [self._change[0], *drawn], [1.0, 1.0, -1.0])
         if storage.one_way and (count > 1 or storage.bus_in != storage.bus_out):
-            program.pairs.append(Pair(f"{name}.charging", ports.q_in, ports.q_out, pays=True))
+            program.pairs.append(charging(name, ports.q_in, ports.q_out))
 
     def keep_reserve(self, least: float, most: float) -> None:
         """How far a controller may change the level in the first step, unless load needs more."""

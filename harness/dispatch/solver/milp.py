@@ -25,6 +25,7 @@ NOISE = 1e-4  # of a violation in kWh, and more for large units, as they may be 
 CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt)
 ENDED = (Status.kOptimal, Status.kSolutionLimit, *CUT_SHORT)
 SMALL = 3000  # rows; in a larger program, the solver does far more between two looks
+LARGE = 4 * SMALL  # beyond it, a heuristic can run for minutes, and it never looks
 # On switches, plain branching is quicker than the solver's heuristics and its look-ahead.
 PLAIN = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
@@ -132,6 +133,8 @@ class Milp:
                 limits.append((kwh + self._noise, columns, violation[columns]))
             else:
                 bounds[1, columns] = bounds[0, columns]
+        if self.program.row_count > LARGE:
+            options = {**options, **PLAIN}
         highs = new_highs(entries, cost, bounds, row_bounds, options)
         for most, columns, factors in limits:
             highs.addRow(-math.inf, most, len(columns), columns.astype(np.int32), factors)

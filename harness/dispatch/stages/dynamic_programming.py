@@ -7,6 +7,9 @@ A state says for each unit whether it is on, and for how much of its minimum tim
 A step's cost is convex in n, so the best n is one of its corners, or one that ends on the grid. A
 quick search tries only the corners and the store's limits, which is enough for a store that moves
 little in a step. Only the switching is kept: an LP then sets the flows.
+
+A combination of units may have several ways to run, each with a cost of its own, as a meter buys or
+sells. No later step depends on the way, so it is no part of the state.
 """
 
 import itertools
@@ -27,8 +30,9 @@ NEVER = 1e30  # a cost; it is finite, so that none of it can be taken
 
 
 class StepCosts(NamedTuple):
-    """For each step and each combination of units, the corners of its cost against the intake.
+    """For each step and each option, the corners of its cost against the intake.
 
+    The options are the ways of the first combination of units, then those of the second, and so on.
     The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`. A curve
     `is_exact` if it has all its corners, and none of them misses a priority or burns heat.
     """
@@ -52,13 +56,13 @@ class Store(NamedTuple):
 
 
 class Switched(NamedTuple):
-    on: Flags  # for each unit and each step
+    options: Indices  # for each step
     value: float  # the cost that the grid expects of the best plan
 
 
 def combinations(units: int) -> Flags:
     """Which units are on in each."""
-    return np.array(list(itertools.product((False, True), repeat=units)))
+    return np.array(list(itertools.product((False, True), repeat=units)), dtype=bool)
 
 
 def state_count(rules: Sequence[Commitment]) -> int:
@@ -76,7 +80,7 @@ class States:
         ]
         states = list(itertools.product(*each))
         self._numbers, self.count = {state: i for i, state in enumerate(states)}, len(states)
-        is_on = np.array([[on for on, _ in state] for state in states])
+        is_on = np.array([[on for on, _ in state] for state in states], dtype=bool)
         self.combination: Indices = is_on @ 2 ** np.arange(len(rules))[::-1]
         self.following = np.array([[self._next(s, c) for c in self.combinations] for s in states])
         starts = self.combinations & ~is_on[:, None, :]
@@ -114,6 +118,7 @@ class _Grid:
         self.states, self.store, self.count = states, store, len(steps.costs)
         self.levels = np.linspace(store.low, store.high, levels if store.high > store.low else 1)
         self.spacing = (store.high - store.low) / (levels - 1) if len(self.levels) > 1 else 1.0
+        self.ways = steps.costs.shape[1] // len(states.combinations)
         # Each step's costs count from their least, so that single precision is enough.
         self.bases = steps.costs.min(axis=(1, 2))
         self.changes = steps.intakes + store.drift[:, None, None]
@@ -124,8 +129,8 @@ class _Grid:
         self.values = np.zeros((self.count, states.count, len(self.levels)), np.float32)
         """By the state in a step and the level after it: what that level and all later costs."""
 
-    def _cost(self, step: int, combination: int, change: Floats) -> Floats:
-        at = step, combination
+    def _cost(self, step: int, option: int, change: Floats) -> Floats:
+        at = step, option
         return np.asarray(np.interp(change, self.wide_changes[at], self.wide_costs[at]))
 
     def go_backwards(self, is_quick: bool) -> None:
@@ -135,8 +140,10 @@ class _Grid:
         padded = np.full((states.count, 3 * size + 2), NEVER, np.float32)
         shifted, each = sliding_window_view(padded, size + 1, axis=1), np.arange(states.count)
         in_step = np.full((states.count + 1, size), NEVER, np.float32)
-        shifts, parts = self._between(self.changes.clip(-size * self.spacing, size * self.spacing))
-        costs = self.costs.astype(np.float32)
+        by_combination = self.count, len(states.combinations), -1  # the corners of all its ways
+        changes = self.changes.reshape(by_combination)
+        shifts, parts = self._between(changes.clip(-size * self.spacing, size * self.spacing))
+        costs = self.costs.reshape(by_combination).astype(np.float32)
         start_costs = states.start_costs.astype(np.float32)[:, :, None]
         to_limits = np.array([[store.low], [store.high]]) - levels
         self.values[-1] = store.cost_of(self.count - 1, levels)
@@ -169,8 +176,9 @@ class _Grid:
 
         size, above_low = len(self.levels), self.levels - self.store.low
         best = np.full((self.states.count, size), NEVER, np.float32)
-        for combination, costs in enumerate(self.costs[step]):
-            own, changes = self.states.combination == combination, self.changes[step, combination]
+        for option, costs in enumerate(self.costs[step]):
+            own = self.states.combination == option // self.ways
+            changes = self.changes[step, option]
             padded = np.full((own.sum(), 3 * size), NEVER)
             for corner in range(len(changes) - 1):
                 least = max(math.ceil(changes[corner] / self.spacing), -size)
@@ -191,8 +199,9 @@ class _Grid:
         return whole.astype(int), (cells - whole).astype(np.float32)
 
     def _by_state(self, step: int, change: Floats) -> Singles:
-        each = [self._cost(step, c, change) for c in range(len(self.states.combinations))]
-        return np.array(each, np.float32)[self.states.combination]
+        each = [self._cost(step, option, change) for option in range(self.costs.shape[1])]
+        by_way = np.array(each, np.float32).reshape(-1, self.ways, *change.shape)
+        return np.asarray(by_way.min(axis=1)[self.states.combination])
 
     def go_forwards(self, state: int) -> Switched:
         """From the true level, which need not lie on the grid."""
@@ -200,23 +209,25 @@ class _Grid:
         chosen, values = [], []
         for step in range(self.count):
             kept, options = store.kept(level), []
-            for combination, following in enumerate(states.following[state].tolist()):
+            for option in range(self.costs.shape[1]):
+                combination = option // self.ways
+                following = states.following[state, combination]
                 if following == states.count:
                     continue
-                corners = (kept + self.changes[step, combination]).clip(store.low, store.high)
+                corners = (kept + self.changes[step, option]).clip(store.low, store.high)
                 ends = np.concatenate([corners, self.levels, [store.target]])
-                totals = self._cost(step, combination, ends - kept)
+                totals = self._cost(step, option, ends - kept)
                 if step == self.count - 1:
                     totals += store.cost_of(step, ends)
                 else:
                     totals += np.interp(ends, self.levels, self.values[step, following])
                 best = totals.argmin()
                 total = totals[best] + states.start_costs[state, combination]
-                options.append((total, combination, following, ends[best]))
-            value, combination, state, level[0] = min(options)
-            chosen.append(combination)
+                options.append((total, option, following, ends[best]))
+            value, option, state, level[0] = min(options)
+            chosen.append(option)
             values.append(value)
-        return Switched(states.combinations[chosen].T, float(values[0] + self.bases.sum()))
+        return Switched(np.array(chosen), float(values[0] + self.bases.sum()))
 
 
 def _widened(corners: Floats, before: float, after: float) -> Floats:

@@ -39,7 +39,8 @@ class Effort:
     @classmethod
     def exact(cls, network: Network, count: int) -> "Effort":
         """For `count` steps that are planned once."""
-        is_short, is_quick = count <= SHORT, count * len(network.committed) <= FEW_SWITCHES
+        is_short = count <= SHORT
+        is_quick = count * len(network.committed) <= FEW_SWITCHES if network.committed else is_short
         asked = network.control.gap
         return cls(
             steps=count,

@@ -1,5 +1,6 @@
 """A plan that keeps every rule of a program, and how two of them compare."""
 
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple, Protocol
 
 from ...series.arrays import Flags, Floats
@@ -9,13 +10,19 @@ from ..solver.program import Program, outranks
 
 
 class Suggestion(Protocol):
-    """States of the units, from a search of its own."""
+    """States of the units and sides of pairs, from a search of its own."""
 
-    def states_around(self, solution: Floats) -> Floats:
-        """For all switches. What the search leaves out stays as this solution has it."""
+    is_exact: bool  # whether its plan is the best one, where it leaves no pair open
+
+    def choices_around(self, solution: Floats) -> Choices:
+        """For all switches, and some pairs. What it does not search stays as in this solution."""
 
     def doubt(self, solution: Floats) -> float:
-        """How much dearer than the best plan this one may be, which has those states."""
+        """How much dearer than the best plan this one may be, which has those choices."""
+
+
+Suggestions = Callable[[Callable[[], Collection[str]]], Iterable[Suggestion]]
+"""Made one by one, each for the names of the pairs that have been broken by then."""
 
 
 class Proposal(NamedTuple):

@@ -11,7 +11,7 @@ If no shortcut's plan does, the MILP is solved from the best of them.
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -24,8 +24,8 @@ from ..solver.priorities import Priority
 from ..solver.program import Program, outranks
 from ..solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
 from .complementarity import repairs
-from .effort import CLOSED_GAP, SHORT, Effort
-from .proposal import Proposal, Suggestion
+from .effort import CLOSED_GAP, FEW_SWITCHES, SHORT, Effort
+from .proposal import Proposal, Suggestion, Suggestions
 from .rounding import rounded
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ def search(
     until: float,
     suggested: Mapping[str, Floats],
     hint: Hint | None = None,
-    suggestions: Iterable[Suggestion] = (),
+    suggestions: Suggestions | None = None,
 ) -> Solved:
     """The best plan, from the `relaxation` that the LP has just given."""
     binaries = program.binaries
@@ -93,7 +93,7 @@ class _Search:
         self.late = self.branched = False
         self.bound, self.doubt = -math.inf, math.inf
 
-    def run(self, hint: Hint | None, suggestions: Iterable[Suggestion]) -> None:
+    def run(self, hint: Hint | None, suggestions: Suggestions | None) -> None:
         _tell(self.program, self.effort, "relaxation", self.base)
         if self.switching and self.effort.switches != "branch":
             self._keep_switches()
@@ -105,6 +105,8 @@ class _Search:
                 return
         else:
             self._propose("repair", start, solution)
+            if not self.binaries.switches and self._try(suggestions, start, solution):
+                return
         if self._stands():
             return
         if not np.isnan(self.suggested[self.binaries.of_pairs]).all():
@@ -118,7 +120,7 @@ class _Search:
             start[self.binaries.of_switches] = 0.0
             self._propose("units off", start)
 
-    def _switch(self, start: Choices, solution: Floats, suggestions: Iterable[Suggestion]) -> bool:
+    def _switch(self, start: Choices, solution: Floats, suggestions: Suggestions | None) -> bool:
         """Propose states of the units, and put them into `start`. True if they are to stand."""
         program, effort, of_switches = self.program, self.effort, self.binaries.of_switches
         states = self.suggested[of_switches]
@@ -131,40 +133,59 @@ class _Search:
             self._propose("the LP's switches", start, solution)
         elif is_suggested or effort.steps <= SHORT:  # in a long run it takes long, and is poor
             self._propose("rounding", start)
-        for suggestion in suggestions:
-            if self._stands() or time.monotonic() >= self.until:
-                break
-            if effort.steps > SHORT:
-                program.lp.forget_basis()  # it frees memory, and presolve beats a warm start
-            around = self.best.values if self.best else solution.copy()
-            if not self.best:
-                around[self.binaries.on] = start[of_switches]
-            try:
-                start[of_switches] = suggestion.states_around(around)
-            except (InfeasibleError, UnboundedError):  # the other stages do without it
-                break
-            if not self.best or (around[self.binaries.on].round() != start[of_switches]).any():
-                self._propose("dynamic programming", start)
-            if self._can_trust(suggestion):
-                return True
+        if self._try(suggestions, start, solution):
+            return True
         if not self.best:
             self._propose("rounding", start)
         return False
 
+    def _try(self, suggestions: Suggestions | None, start: Choices, solution: Floats) -> bool:
+        """Propose each, and put its switches into `start`. True if the best plan is to stand."""
+        program, binaries = self.program, self.binaries
+        for suggestion in suggestions(self._contested_names) if suggestions else ():
+            if (self._stands() and not suggestion.is_exact) or time.monotonic() >= self.until:
+                break
+            if self.effort.steps > SHORT:
+                program.lp.forget_basis()  # it frees memory, and presolve beats a warm start
+            around = self.best.values if self.best else solution.copy()
+            if not self.best:
+                around[binaries.on] = start[binaries.of_switches]
+            try:
+                choices = suggestion.choices_around(around)
+            except (InfeasibleError, UnboundedError):  # the other stages do without it
+                break
+            start[binaries.of_switches] = states = choices[binaries.of_switches]
+            is_open = np.isnan(choices[binaries.of_pairs])
+            if not self.best or not is_open.all() or (around[binaries.on].round() != states).any():
+                self._propose("dynamic programming", _filled(choices, start))
+            if self.best and suggestion.is_exact and not is_open.any():
+                self.bound = self.best.money
+                return True
+            if self._can_trust(suggestion):
+                return True
+        return False
+
+    def _contested_names(self) -> set[str]:
+        """A few pairs that only the relaxation breaks may mend with the units."""
+        binaries, broken = self.binaries, self.binaries.broken(self.base)
+        contested = self.contested | broken if broken.sum() > FEW_SWITCHES else self.contested
+        families = np.unique(binaries.family_of_pair[contested])
+        return {binaries.pairs[family].name for family in families}
+
     def _can_trust(self, suggestion: Suggestion) -> bool:
         """Whether the best plan costs what a search of the whole problem expected."""
         program, best = self.program, self.best
-        if not best:
+        if not best or (not self.switching and self.contested.sum() <= FEW_SWITCHES):
             return False
         least, ours = (_but_the_level(v) for v in (program.violations(self.base), best.violations))
         misses_level = outranks(program.violations(self.base), best.violations)
         if outranks(least, ours) or not (self.effort.trusts or misses_level):
             return False
         doubt = suggestion.doubt(best.values)
-        log.debug("dynamic programming expected a cost within %.6g of that", doubt)
-        if doubt <= (EXACT if misses_level else TRUSTED) * float(
-            np.abs(program.cost) @ best.values
-        ):
+        if doubt < math.inf:
+            log.debug("dynamic programming expected a cost within %.6g of that", doubt)
+        turnover = float(np.abs(program.cost) @ best.values)
+        if doubt <= (EXACT if misses_level else TRUSTED) * turnover:
             self.doubt = doubt
         return self.doubt < math.inf
 
