@@ -13,7 +13,7 @@ from pytest import approx
 from uphill import assert_no_heat_runs_uphill
 
 QUICK = 8
-ONCE_WRONG = (1296, 1971, 2070, 2237)
+ONCE_WRONG = (173, 1296, 1971, 2070, 2237)
 SEEDS = [
     *range(QUICK),
     *(pytest.param(seed, marks=pytest.mark.slow) for seed in ONCE_WRONG),

@@ -101,7 +101,8 @@ class _Search:
         if hint:
             start, solution = self._follow(hint)
         if self.switching:
-            if self._switch(start, solution, suggestions):
+            is_trusted = self._switch(start, solution, suggestions)
+            if is_trusted and (self.effort.trusts or not self._gets_nearer_the_level(hint)):
                 return
         else:
             self._propose("repair", start, solution)
@@ -115,7 +116,7 @@ class _Search:
             self.effort.branches_on_switches if self.switching else self.effort.branches_on_pairs
         )
         if branches and not self._stands():
-            self._branch(hint)
+            self._branch(hint, self.effort.switch_gap)
         if self.best is None and self.switching:
             start[self.binaries.of_switches] = 0.0
             self._propose("units off", start)
@@ -188,6 +189,15 @@ class _Search:
         if doubt <= (EXACT if misses_level else TRUSTED) * turnover:
             self.doubt = doubt
         return self.doubt < math.inf
+
+    def _gets_nearer_the_level(self, hint: Hint | None) -> bool:
+        """Whether branching does, at any cost. The grid weighs a missed level against money."""
+        assert self.best
+        missed = self.best.violations
+        self._branch(hint, math.inf)
+        if is_nearer := bool(outranks(self.best.violations, missed)):
+            self.bound, self.doubt = -math.inf, math.inf
+        return is_nearer
 
     def _keep_switches(self) -> None:
         """Take the suggested states, if they cover the steps that will be used."""
@@ -265,10 +275,10 @@ class _Search:
         scale = max(abs(float(program.cost @ each)) for each in (best.values, relaxed)) or 1e-9
         return bool(best.money - program.money() @ relaxed <= (self._gap(relaxed) + 1e-9) * scale)
 
-    def _branch(self, hint: Hint | None) -> None:
+    def _branch(self, hint: Hint | None, switch_gap: float) -> None:
         """A pair gets a binary only once it has been broken, as most never are."""
         program, effort, binaries = self.program, self.effort, self.binaries
-        gap, work, until = effort.switch_gap, effort.work, self.until
+        gap, work, until = switch_gap, effort.work, self.until
         pairs = np.zeros_like(self.contested)
         if not self.switching:
             gap, pairs = self._gap(self.base), self.contested | binaries.broken(self.base)
