@@ -144,8 +144,13 @@ def test_among_equal_plans_none_is_kept(kept):
         {"storage.tank.soc_min": 0.3},
         {"storage.other": {"model": "SocTank", "bus": "heat", "capacity": 100}},
         {"sink.export": {"bus": "power", "price": 0.25, "meter": "grid"}},
+        {"storage.tank.eta_in": 0.5, "source.grid.price": wavy(2, -0.2, 0.08, seed=2)},
+        {
+            f"source.s{n}": {"bus": "heat", "price": 0.02 + n**2 / 9e3, "capacity": 4}
+            for n in range(20)
+        },
     ],
-    ids=str,
+    ids=["forecast", "peaks", "reserve", "two stores", "meter", "burning", "too many corners"],
 )
 def test_where_the_proof_does_not_hold_every_window_is_solved(more, kept):
     run(heating(days=2, strategy="mpc"), {"control.horizon": 12} | more)
