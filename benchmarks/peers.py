@@ -47,20 +47,22 @@ def compare(scenario: Path, strategy: str | None, folder: Path, repeats: int) ->
             script = Path(__file__).with_name(f"{peer}_peer.py")
             theirs[peer].append(measure(sys.executable, script, plant, folder / "peer.csv", *more))
     print(f"\n{scenario.name}, {network.control.strategy}")
+    summary = json.loads((folder / "summary.json").read_text())
+    if network.control.strategy == "mpc":
+        summary["total_cost"] = first_steps_cost(scenario, network, folder)
     for peer, runs in theirs.items():
-        report(network, folder, ours, peer, runs)
+        report(network, summary, ours, peer, runs)
 
 
 def report(
-    network: Network, folder: Path, ours: list[Measured], peer: str, theirs: list[Measured]
+    network: Network, summary: dict, ours: list[Measured], peer: str, theirs: list[Measured]
 ) -> None:
-    summary = json.loads((folder / "summary.json").read_text())
     said = [json.loads(run.output.splitlines()[-1]) for run in theirs]
     costs = {"cost": summary["total_cost"], "cost_without_storage": summary["cost_without_storage"]}
     seconds, peer_seconds = (statistics.median(r.seconds for r in runs) for runs in (ours, theirs))
     if "seconds" in said[0]:
         window = statistics.median(statistics.mean(each["seconds"][1:]) for each in said)
-        peer_seconds, costs["cost"] = window * summary["plans"], first_steps_cost(network, folder)
+        peer_seconds = window * summary["plans"]
     print(f"  time    {seconds:.2f} s, {peer} {peer_seconds:.2f} s: {peer_seconds / seconds:.1f} x")
     memory, peer_memory = ours[-1].megabytes, theirs[-1].megabytes
     print(f"  memory  {memory:.0f} MB, {peer} {peer_memory:.0f} MB: {memory / peer_memory:.2f}")
@@ -71,7 +73,10 @@ def report(
             sys.exit("the costs do not agree")
 
 
-def first_steps_cost(network: Network, folder: Path) -> float:
+def first_steps_cost(scenario: Path, network: Network, folder: Path) -> float:
+    """With no value on what a window leaves in a store, as the peer has none."""
+    free_ends = [f"storage.{storage.name}.soc_end=free" for storage in network.storages]
+    thermofmu_run(scenario, folder, "control.strategy=mpc", *free_ends)
     head = pd.read_csv(folder / "timeseries.csv", nrows=WINDOWS)
     return sum(
         (u.pays * head[f"{u.name}.power [kW]"] * np.resize(u.price.truth, WINDOWS)).sum()

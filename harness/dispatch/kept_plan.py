@@ -13,7 +13,7 @@ import numpy as np
 
 from ..network import Network, PlanningForm, View
 from ..series.arrays import Flags
-from .blocks import FLOWS, RULES, TerminalValue, Window
+from .blocks import TerminalValue, Window, couples
 from .decision import Decision
 from .planner import Plan
 from .solver.binaries import TOLERANCE
@@ -47,7 +47,7 @@ class KeptPlan:
             return False
         if network.view(0, horizon, now=0).known is not None or network.sensors:
             return False
-        if any(block.couples(network) for block in (*FLOWS, *RULES)):
+        if couples(network):
             return False
         [storage] = network.storages
         form = PlanningForm(storage, network.timeline.step)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..network import Network
 from ..series.arrays import Floats
-from .blocks import Frame, Window, by_name
+from .blocks import Frame, Window, by_name, couples
 from .blocks.cop import CopLinearisation
 from .blocks.reserve import Reserve
 from .blocks.storage_balance import StorageBalance
@@ -26,6 +26,8 @@ from .stages.search import Solved
 from .switching import GridSearch, Switching
 
 log = logging.getLogger(__name__)
+
+LONG = 2000  # steps; from here on, the LP of one store is sooner solved from its pieces
 
 
 class Planning(Formulation):
@@ -56,6 +58,8 @@ class Planning(Formulation):
             self._switching = Switching(frame, self.trajectories, self._peak_charges)
         self._begun: GridSearch | None = None
         self.has_bound = True  # whether the last plan began with the relaxation
+        is_a_chain = len(self.stores) <= 1 and not couples(network)
+        self._needs_a_start = is_a_chain and frame.count >= LONG
         self._worn = 0.0
         self._has_knee = any(store.form.knee for store in self.stores)
 
@@ -83,6 +87,9 @@ class Planning(Formulation):
             if self._switching.is_whole and not (self.stores or program.pairs):
                 return self._exactly_switched(self._switching)
             self._begun = self._switching.work_ahead()
+        if self._needs_a_start:
+            self._needs_a_start = False
+            program.start_from_pieces(self.frame.count)
         return self.relaxed()
 
     def _exactly_switched(self, switching: Switching) -> Floats:

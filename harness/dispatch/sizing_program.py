@@ -149,7 +149,7 @@ def _settled(
         sizing.start_clock(effort)
         try:
             if earlier:
-                sizing.program.lp.start_from(earlier[0].program.lp)
+                sizing.program.lp.start_from(earlier[0].program.lp.basis())
             elif sizing.frame.count > MANY_STEPS:
                 sizing.approach()
             solution = sizing.relaxed_with_forgiveness(effort)

@@ -19,8 +19,8 @@ from .blocks.storage_balance import charging
 from .blocks.storage_ports import StoragePorts
 from .formulation import Formulation
 from .solver.binaries import TOLERANCE, Choices
-from .solver.disjunction import NO_STEP, steps_of
 from .solver.priorities import Priority
+from .solver.program import NO_STEP
 from .stages.dynamic_programming import StepCosts
 
 AT_ONCE = 200  # steps; HiGHS takes longer for each step of a larger program
@@ -58,7 +58,7 @@ class StepProbe(Formulation):
             frame.prices.see_ratio(name, max(each.form.round_trip, 1 / each.form.round_trip))
         self.program.high[self._open] = np.inf
         self.program.lp.expect_separate_steps()
-        steps = steps_of(self.program, frame.count)
+        steps = self.program.steps(frame.count)
         self._columns = np.flatnonzero(steps != NO_STEP)
         self._steps = steps[self._columns]
 

@@ -7,7 +7,7 @@ from threading import Event
 
 import numpy as np
 
-from ..dispatch.blocks import FLOWS, RULES, Window
+from ..dispatch.blocks import Window, couples
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.planning import Planning
 from ..dispatch.stages.effort import Effort
@@ -32,7 +32,7 @@ def without_storage(
         done = Future[Ledger]()
         done.set_result(_as_the_run(bare, temperatures, controlled, go_on))
         return done
-    if any(block.couples(bare) for block in (*FLOWS, *RULES)):
+    if couples(bare):
         return on_second_core(_as_the_run, bare, temperatures, controlled, go_on)
     return on_second_core(_step_by_step, bare, temperatures)
 

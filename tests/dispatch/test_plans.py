@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from plants import STORES, TARIFF, heating, hourly, run, wavy
+from plants import STORES, TARIFF, heating, hourly, run, solved_plainly, wavy
 from pytest import approx
 from support import LUMPED, ROOT
 
@@ -211,3 +211,20 @@ def test_the_manuals_block_counts_in_every_way_to_plan(monkeypatch, how):
     summary = run(flat(storage={"tank": tank}), overrides, controller=resting).summary
     assert summary["costs"]["excess"] == approx(15 if resting else 0)
     assert summary["storages"]["tank"]["capacity_kwh"] == approx(30)
+
+
+LONG_RUNS = {
+    "a tank": {},
+    "ice": {"storage.tank": {"model": "IceStorage", "bus": "heat", "volume": 5, "ua_tank": 0}},
+    "a shortage": {"heat_pump.pump.capacity": 52},
+    "a piece that cannot cover the losses": {
+        "heat_pump.pump.capacity": np.where(np.arange(2160) % 150 < 3, 0.0, 150.0)
+    },
+}
+
+
+@pytest.mark.parametrize("plant", LONG_RUNS)
+def test_a_long_plan_that_starts_from_its_pieces_is_the_optimum(plant, tmp_path):
+    model = tmp_path / "plan.mps"
+    summary = run(heating(days=90), LONG_RUNS[plant], write_model=model).summary
+    assert summary["total_cost"] == approx(solved_plainly(model), rel=1e-7)

@@ -1,5 +1,6 @@
 """The pieces of the formulation, together one MILP. Each file opens with its equations."""
 
+from ...network import Network
 from ..schedule import Booked
 from .block import Block
 from .bus_balance import BusBalance
@@ -31,6 +32,11 @@ RULES: list[type[Block]] = [
 """In every program that they apply to, and last, as they may read what the others have written."""
 
 
+def couples(network: Network) -> bool:
+    """Whether anything but its storages ties the plant's steps together."""
+    return any(block.couples(network) for block in (*FLOWS, *RULES))
+
+
 def bill(booked: Booked) -> dict[str, float]:
     """The costs of a run so far, by item; what a sink earns is negative."""
     costs: dict[str, float] = {}
@@ -51,4 +57,5 @@ __all__ = [
     "Window",
     "bill",
     "by_name",
+    "couples",
 ]

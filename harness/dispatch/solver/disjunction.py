@@ -11,41 +11,17 @@ gap between the LP and the optimum.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ...series.arrays import Floats, Indices
+from ...series.arrays import Indices
 from .binaries import Switch
 from .matrix import Matrix
-from .program import Program
-from .simplex import Entries
+from .program import NO_STEP
+from .simplex import Lp
 
-NO_STEP = -2
 NAME = "disjunction"
 Terms = list[tuple[float, Indices]]
-
-
-class Lp(NamedTuple):
-    """The bounds have a row for the lower and one for the upper."""
-
-    entries: Entries
-    bounds: Floats
-    row_bounds: Floats
-
-
-def steps_of(program: Program, count: int) -> Indices:
-    """Of each column. Levels, of which there is one more, belong to the step that leads to them."""
-    families = []
-    for _, size in program.column_families:
-        if size in (count, count + 1):
-            families.append(np.arange(count - size, count).clip(0))
-        else:
-            families.append(np.full(1 if size is None else size, NO_STEP))
-    steps = np.concatenate(families)
-    for switch in program.switches:
-        steps[switch.starts] = steps[switch.stops] = NO_STEP
-    return steps
 
 
 def add_disjunction(matrix: Matrix, lp: Lp, steps: Indices, switch: Switch) -> None:

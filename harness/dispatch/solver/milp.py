@@ -10,11 +10,11 @@ import numpy as np
 
 from ...series.arrays import Flags, Floats, Indices
 from .binaries import TOLERANCE, Choices
-from .disjunction import Lp, add_disjunction, steps_of
+from .disjunction import add_disjunction
 from .matrix import Matrix
 from .priorities import Priority
 from .program import Program
-from .simplex import Entries, Status, new_highs, run_until
+from .simplex import Entries, Lp, Status, new_highs, run_until
 
 AMPLE = 100.0  # times the largest side in use: the bound of a side that has none
 RATING = 100.0  # of the largest switched unit, once scaled: the solver's cuts need such numbers
@@ -69,7 +69,7 @@ class Milp:
         if self._switching and tighten:
             weight = np.bincount(lp.entries.columns, np.abs(lp.entries.values), len(self.scale))
             largest = max(binaries.switches, key=lambda switch: weight[switch.on].sum())
-            add_disjunction(copy, lp, steps_of(program, len(largest.on)), largest)
+            add_disjunction(copy, lp, program.steps(len(largest.on)), largest)
         self._model = copy.gathered()
         self._whole = np.concatenate([self.sides, binaries.on]) if self._switching else self.sides
 

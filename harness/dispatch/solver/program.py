@@ -7,9 +7,13 @@ import numpy as np
 
 from ...series.arrays import Floats, Indices
 from .binaries import TOLERANCE, Binaries, Choices, Pair, Switch
+from .first_basis import basis_from_pieces
 from .matrix import Matrix
 from .priorities import Priority
-from .simplex import Simplex
+from .simplex import Lp, Simplex
+
+NO_STEP = -2
+PIECE = 150  # steps
 
 
 class Expression(NamedTuple):
@@ -58,6 +62,26 @@ class Program(Matrix):
         if self.switches:  # their entries are capacities, and far from 1
             self.lp.start_afresh()
 
+    def steps(self, count: int) -> Indices:
+        """Of each column, in a program of so many. A level belongs to the step that leads to it."""
+        families = []
+        for _, size in self.column_families:
+            if size in (count, count + 1):
+                families.append(np.arange(count - size, count).clip(0))
+            else:
+                families.append(np.full(1 if size is None else size, NO_STEP))
+        steps = np.concatenate(families)
+        for switch in self.switches:
+            steps[switch.starts] = steps[switch.stops] = NO_STEP
+        return steps
+
+    def start_from_pieces(self, count: int) -> None:
+        """For a long program of `count` steps, in which a row joins only steps in a row."""
+        steps = self.steps(count)
+        pieces = np.where(steps == NO_STEP, count - 1, steps) // PIECE
+        lp = Lp(self.lp.entries(), self.bounds, self.row_bounds)
+        self.lp.start_from(basis_from_pieces(lp, self._penalised(), pieces, self.deadline))
+
     def prioritise(self, columns: Any, priority: Priority, kwh: Any = 1.0) -> None:
         """Let each unit of these columns count as `kwh` against a priority."""
         self.priority[columns], self.weight[columns] = priority, priority.value * kwh
@@ -77,9 +101,12 @@ class Program(Matrix):
         """The objective but for the priorities."""
         return np.asarray(self.cost + self.steering + self.ties)
 
+    def _penalised(self) -> Floats:
+        return np.asarray(self.money() + self.weight * self.penalty)
+
     def objective(self, solution: Floats) -> float:
         """As the LP has it, with the priorities as penalties."""
-        return float((self.money() + self.weight * self.penalty) @ solution)
+        return float(self._penalised() @ solution)
 
     def solve(self, choices: Choices | None = None) -> Floats:
         """The LP with these binaries chosen, and the others relaxed.
@@ -87,7 +114,7 @@ class Program(Matrix):
         The side of a pair that is not allowed is dear, not bounded, so that a wrong guess cannot
         make the program infeasible.
         """
-        cost, bounds = self.money() + self.weight * self.penalty, self.bounds
+        cost, bounds = self._penalised(), self.bounds
         if choices is not None:
             cost[self.barred(choices)] += self.bar
             bounds = self.bounds_with(choices)

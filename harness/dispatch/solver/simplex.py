@@ -54,6 +54,14 @@ class Entries(NamedTuple):
     values: Floats
 
 
+class Lp(NamedTuple):
+    """The bounds have a row for the lower and one for the upper."""
+
+    entries: Entries
+    bounds: Floats
+    row_bounds: Floats
+
+
 def new_highs(
     entries: Entries, cost: Floats, bounds: Floats, row_bounds: Floats, options: Mapping[str, Any]
 ) -> Any:
@@ -96,7 +104,7 @@ class Simplex:
     def __init__(self, entries: Entries, cost: Floats, bounds: Floats, row_bounds: Floats) -> None:
         self._highs = new_highs(entries, cost, bounds, row_bounds, QUICK)
         self._cost, self._bounds, self._row_bounds = cost.copy(), bounds.copy(), row_bounds.copy()
-        self._first_basis: Any = None
+        self._first_basis: highspy.HighsBasis | None = None
         self._deadline = math.inf
 
     def change_entries(self, rows: Indices, columns: Indices, values: Any) -> None:
@@ -172,9 +180,13 @@ class Simplex:
         """Of the last solution: what one more of each column would cost."""
         return np.array(self._highs.getSolution().col_dual)
 
-    def start_from(self, other: "Simplex") -> None:
-        """Begin the next solve at the basis of an LP of the same shape."""
-        self._first_basis = other._highs.getBasis()
+    def basis(self) -> highspy.HighsBasis:
+        basis: highspy.HighsBasis = self._highs.getBasis()
+        return basis
+
+    def start_from(self, basis: highspy.HighsBasis | None) -> None:
+        """Begin the next solve at this basis of an LP of the same shape, unless it is None."""
+        self._first_basis = basis
 
     def expect_separate_steps(self) -> None:
         for option, value in SEPARABLE.items():
