@@ -141,7 +141,8 @@ class _PlainSteps:
         probed = self._probe.costs(
             Window(view), storage.name, {storage.name: most}, [{}], self.prices, tie
         )
-        corners, costs, is_plain = probed.intakes[:, 0], probed.costs[:, 0], probed.is_exact[:, 0]
+        corners, costs = probed.intakes[:, 0], probed.costs[:, 0]
+        is_plain = probed.is_exact[:, 0] & (probed.missed[:, 0] <= TOLERANCE)
         widths, (lowest, highest) = np.diff(corners), self.prices
         slopes = np.full((self.size, corners.shape[1] + 1), highest)
         slopes[:, 0] = lowest

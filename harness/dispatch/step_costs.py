@@ -21,19 +21,46 @@ from .formulation import Formulation
 from .solver.binaries import TOLERANCE, Choices
 from .solver.priorities import Priority
 from .solver.program import NO_STEP
-from .stages.dynamic_programming import StepCosts
 
 AT_ONCE = 200  # steps; HiGHS takes longer for each step of a larger program
 MOST_PROBES = 16  # of one option
 STRAIGHT = 1e-7  # of the costs; a corner that lies less far below a chord is none
 
 
-class _Points(NamedTuple):
-    """For each step, one or several: its intake in kWh, and what it then costs."""
+class Curves(NamedTuple):
+    """Costs against the intake, by step and then by option. The last corner of each may repeat.
 
-    intakes: Floats
+    What a step misses of the priorities is the same all along its curve, as no price outweighs it.
+    """
+
+    intakes: Floats  # kWh, rising along the last axis
     costs: Floats
-    is_exact: Flags  # for each step
+    missed: Floats  # kWh, each times the value of its priority
+    is_exact: Flags  # whether it has all its corners, and none of them burns heat
+
+    def from_step(self, first: int) -> "Curves":
+        at = slice(first, None)
+        return Curves(self.intakes[at], self.costs[at], self.missed[at], self.is_exact[at])
+
+    def with_corners(self, count: int) -> "Curves":
+        corners = np.minimum(np.arange(count), self.costs.shape[-1] - 1)
+        return self._replace(intakes=self.intakes[..., corners], costs=self.costs[..., corners])
+
+
+def joined(parts: Sequence[Curves], axis: int) -> Curves:
+    """Along the steps, which are axis 0, or along the options."""
+    corners = max(part.costs.shape[-1] for part in parts)
+    fields = zip(*(part.with_corners(corners) for part in parts), strict=True)
+    return Curves(*(np.concatenate(field, axis) for field in fields))
+
+
+class _Point(NamedTuple):
+    """Of each step's curve."""
+
+    intake: Floats
+    cost: Floats
+    burns: Flags
+    solution: Floats
 
 
 class StepProbe(Formulation):
@@ -70,7 +97,7 @@ class StepProbe(Formulation):
         options: Sequence[Mapping[str, Floats]],
         prices: tuple[float, float] = (-math.inf, math.inf),
         tie: float = 0.0,
-    ) -> StepCosts:
+    ) -> Curves:
         """`flows` has the most q_in and q_out of the `store`, and those that the others keep.
 
         Each of the `options` has choices for each step, by the name of a switch or a pair.
@@ -78,27 +105,22 @@ class StepProbe(Formulation):
         costs `tie` more.
         """
         count, size = len(window.view.indices), self.frame.count
-        intakes, costs = np.zeros((2, count, len(options), MOST_PROBES + 2))
-        is_exact = np.zeros((count, len(options)), dtype=bool)
-        corners, penalty = 1, 0.0
-        for first in [*range(0, count - size, size), count - size]:
+        parts = []
+        for wanted in range(0, count, size):
+            first = min(wanted, count - size)  # the last part overlaps the one before
             at = slice(first, first + size)
             part = replace(window, view=window.view.part(first, size))
             self._set(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
-            penalty = max(penalty, self.program.penalty)
-            for number, option in enumerate(options):
+            by_option = []
+            for option in options:
                 named = {name: values[at] for name, values in option.items()}
                 choices = self.program.binaries.from_named(named)
                 if store:
-                    curve = self._curve(self.ports[store], choices, prices)
+                    by_option.append(self._curves(self.ports[store], choices, prices))
                 else:
-                    curve = self._point(choices)
-                intakes[at, number] = _padded(curve.intakes)
-                costs[at, number] = _padded(curve.costs)
-                is_exact[at, number] = curve.is_exact
-                corners = max(corners, curve.intakes.shape[1])
-        found = intakes[..., :corners].copy(), costs[..., :corners].copy()
-        return StepCosts(*found, penalty * Priority.LOAD, is_exact)
+                    by_option.append(self._points(choices))
+            parts.append(joined(by_option, axis=1).from_step(wanted - first))
+        return joined(parts, axis=0)
 
     def _set(
         self, window: Window, store: str | None, flows: Mapping[str, Floats], tie: float
@@ -112,40 +134,36 @@ class StepProbe(Formulation):
         self.set_window(window)
         for block in self.blocks:
             block.decouple()
+        on = self.program.binaries.on
+        self.program.low[on], self.program.high[on] = 0.0, 1.0  # whatever the units did before
 
     def _by_step(self, of_columns: Floats) -> Floats:
         return np.bincount(self._steps, of_columns[self._columns], self.frame.count).astype(float)
 
-    def _priced(self, solution: Floats) -> tuple[Floats, Flags]:
-        """What each step costs, and whether it keeps all priorities."""
+    def _points(self, choices: Choices) -> Curves:
+        """With no store, a curve is one point."""
+        solution, count = self.program.solve(choices), self.frame.count
+        costs = self._by_step(self.program.cost * solution)[:, None]
         missed = self._by_step(self.program.weight * solution)
-        costs = self._by_step(self.program.cost * solution) + self.program.penalty * missed
-        return costs, missed <= TOLERANCE
+        return _of_one_option(np.zeros_like(costs), costs, missed, np.ones(count, dtype=bool))
 
-    def _point(self, choices: Choices) -> _Points:
-        """The whole curve of a plant with no store."""
-        costs, is_exact = self._priced(self.program.solve(choices))
-        return _Points(np.zeros((len(costs), 1)), costs[:, None], is_exact)
-
-    def _at_price(self, ports: StoragePorts, choices: Choices, price: Floats | float) -> _Points:
+    def _at_price(self, ports: StoragePorts, choices: Choices, price: Floats | float) -> _Point:
         program, form, dt = self.program, ports.form, self.frame.dt
         stored, drawn = dt * form.gain_in, dt / form.gain_out
         program.steering[ports.q_in], program.steering[ports.q_out] = -price * stored, price * drawn
         solution = program.solve(choices)
         q_in, q_out = solution[ports.q_in], solution[ports.q_out]
-        costs, is_exact = self._priced(solution)
-        if form.can_burn:
-            is_exact &= np.minimum(q_in, q_out) <= TOLERANCE
-        return _Points(stored * q_in - drawn * q_out, costs, is_exact)
+        burns = form.can_burn & (np.minimum(q_in, q_out) > TOLERANCE)
+        cost = self._by_step(program.cost * solution)
+        return _Point(stored * q_in - drawn * q_out, cost, burns, solution)
 
-    def _curve(self, ports: StoragePorts, choices: Choices, prices: tuple[float, float]) -> _Points:
-        """The corners of each step, in a row; the last one is repeated to fill it."""
+    def _curves(self, ports: StoragePorts, choices: Choices, prices: tuple[float, float]) -> Curves:
         dearest = 2 * self.frame.prices.dearest
         lowest, highest = np.clip(prices, -dearest, dearest)
         first, last = (self._at_price(ports, choices, price) for price in (lowest, highest))
-        intakes = np.column_stack([first.intakes, last.intakes])
-        costs = np.column_stack([first.costs, last.costs])
-        is_exact = first.is_exact & last.is_exact
+        intakes = np.column_stack([first.intake, last.intake])
+        costs = np.column_stack([first.cost, last.cost])
+        burns = first.burns | last.burns
         steps, at = np.arange(len(intakes)), np.zeros(len(intakes), dtype=int)
         price = np.full(len(steps), highest)
         for probes in range(MOST_PROBES + 1):
@@ -156,17 +174,22 @@ class StepProbe(Formulation):
                 break
             rise = costs[steps, then] - costs[steps, at]
             price = np.divide(rise, width, out=price, where=is_open)
-            intake, cost, is_fine = self._at_price(ports, choices, price)
+            intake, cost, burns_there, _ = self._at_price(ports, choices, price)
             below = costs[steps, at] + price * (intake - intakes[steps, at]) - cost
             is_corner = is_open & (below > STRAIGHT * (np.abs(cost) + np.abs(rise)) + 1e-9)
-            is_exact &= is_fine | ~is_corner
+            burns |= burns_there & is_corner
             intakes = np.column_stack([intakes, np.where(is_corner, intake, intakes[:, -1])])
             costs = np.column_stack([costs, np.where(is_corner, cost, costs[:, -1])])
             order = np.argsort(intakes, axis=1, kind="stable")
             intakes, costs = (np.take_along_axis(each, order, axis=1) for each in (intakes, costs))
             at += is_open & ~is_corner
         corners = int((intakes < intakes[:, -1:]).sum(axis=1).max()) + 1
-        return _Points(intakes[:, :corners], costs[:, :corners], is_exact & ~is_open)
+        missed = self._by_step(self.program.weight * first.solution)
+        return _of_one_option(intakes[:, :corners], costs[:, :corners], missed, ~(burns | is_open))
+
+
+def _of_one_option(intakes: Floats, costs: Floats, missed: Floats, is_exact: Flags) -> Curves:
+    return Curves(intakes[:, None], costs[:, None], missed[:, None], is_exact[:, None])
 
 
 def _without_memory(unit: Unit) -> Unit:
@@ -174,7 +197,3 @@ def _without_memory(unit: Unit) -> Unit:
         return unit
     rule = unit.commitment._replace(start_cost=0.0, up=1, down=1)
     return replace(unit, commitment=rule, steps_held=0)
-
-
-def _padded(corners: Floats) -> Floats:
-    return corners[:, np.minimum(np.arange(MOST_PROBES + 2), corners.shape[1] - 1)]

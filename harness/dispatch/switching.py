@@ -11,7 +11,6 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Future
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +22,9 @@ from .blocks.commitment import Commitments, switch_name
 from .blocks.peak_charge import PeakCharges
 from .blocks.trajectory import Trajectory
 from .history import History
+from .overlapping_costs import OverlappingCosts
 from .solver.binaries import Choices
+from .solver.priorities import Priority
 from .stages.dynamic_programming import (
     NEVER,
     States,
@@ -33,7 +34,6 @@ from .stages.dynamic_programming import (
     combinations,
     state_count,
 )
-from .step_costs import StepProbe
 
 MOST_UNITS = 4  # at a time, as each doubles the combinations
 MOST_PAIRS = 3  # as each doubles the ways
@@ -63,7 +63,7 @@ class Switching:
             and not (self.network.sensors and trajectories)
             and not any(rule.couples(self.network) for rule in RULES if rule is not Commitments)
         )
-        self.window = Window(frame.view)
+        self.window, self.probe = Window(frame.view), OverlappingCosts(self.network)
 
     def _rules_of(self, group: Sequence[int]) -> list[Commitment]:
         return [self.rules[switch] for switch in group]
@@ -82,16 +82,12 @@ class Switching:
                 groups.append([switch])
         return groups if self.units else [[]]
 
-    @cached_property
-    def probe(self) -> StepProbe:
-        return StepProbe(self.network, self.window)
-
     def work_ahead(self) -> "GridSearch | None":
         """Begin on a second core, if the search needs no solution of the plan's LP."""
         if not (self.is_whole and len(self._all) == len(self.trajectories)):
             return None
         search = next(self.suggestions(is_thorough=True, contested=set))
-        search.own_probe = StepProbe(self.network, self.window)  # another search may overtake it
+        search.probe = OverlappingCosts(self.network)  # another search may overtake it
         search.early = on_second_core(search.run, np.zeros(self.program.column_count))
         return search
 
@@ -154,7 +150,7 @@ class GridSearch:
         self.is_exact = switching.is_whole and not (switching.units or self.frame.ports)
         self.steps: StepCosts | None = None
         self.early: Future[Choices] | None = None
-        self.own_probe: StepProbe | None = None
+        self.probe = switching.probe
 
     def in_full(self) -> "GridSearch":
         """The same search with no short cut, on the step costs that this one has found."""
@@ -185,13 +181,14 @@ class GridSearch:
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
         charges = self.switching.peak_charges
         window = replace(self.window, expected_peaks=charges.peaks(solution) if charges else [])
-        steps = (self.own_probe or self.switching.probe).costs(window, name, flows, options)
+        curves = self.probe.costs(window, name, flows, options)
+        costs = curves.costs + program.penalty * curves.missed[:, :, None]
         for number, option in enumerate(options):
             for switch in program.switches:
                 state, (low, high) = option[switch.name], program.bounds[:, switch.on]
-                steps.costs[(state < low) | (state > high), number] = NEVER
-        steps.intakes[:] /= self.trajectory.form.hold if self.trajectory else 1.0
-        return steps
+                costs[(state < low) | (state > high), number] = NEVER
+        hold = self.trajectory.form.hold if self.trajectory else 1.0
+        return StepCosts(curves.intakes / hold, costs, program.penalty * Priority.LOAD)
 
     def run(self, solution: Floats) -> Choices:
         options, each_step = self._options(solution), np.arange(self.frame.count)
@@ -207,7 +204,7 @@ class GridSearch:
         if not self.switching.is_whole:
             return math.inf
         cost = float(self.frame.program.cost @ solution)
-        if self.trajectory:
+        if self.trajectory and self.store:
             end = self.trajectory.store.levels(solution)[-1:]
             cost += float(np.sum(self.store.cost_of(self.frame.count - 1, end)))
         return abs(cost - self.value)
@@ -219,10 +216,10 @@ class GridSearch:
         numbers = [network.committed.index(self.switching.units[switch]) for switch in self.group]
         return self.states.free([history.on[number] for number in numbers])
 
-    def _store(self) -> Store:
+    def _store(self) -> Store | None:
         trajectory, frame = self.trajectory, self.frame
         if not trajectory:
-            return Store(0.0, 0.0, 0.0, np.asarray, np.zeros(frame.count), lambda *_: 0.0, 0.0)
+            return None
         form, low, high = trajectory.form, trajectory.low, trajectory.high
         rate, warm_from = 1 - form.keep / form.hold, max(low, form.knee)
         loss = frame.dt * form.loss(form.knee, trajectory.store.temp_env) / form.hold

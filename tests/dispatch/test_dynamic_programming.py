@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from plants import heating, run, solved_plainly, wavy
 from pytest import approx
+from scipy.ndimage import minimum_filter1d
 
+from harness.dispatch.overlapping_costs import OverlappingCosts
 from harness.dispatch.solver.simplex import Simplex
 from harness.dispatch.stages import effort
+from harness.dispatch.stages.dynamic_programming import moving_minimum
 
 ON_OR_OFF = {"min_load": 0.6, "start_cost": 2, "min_up_time": 3, "min_down_time": 2}
 SWITCHED = {f"heat_pump.pump.{key}": value for key, value in ON_OR_OFF.items()}
@@ -162,3 +165,34 @@ def test_no_solver_waits_for_the_garbage_collector(monkeypatch):
         assert summary["costs"]["pump (starts)"] > 0 and not alive
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 7, 8, 20])
+def test_the_moving_minimum_is_scipys(width):
+    rows = np.random.default_rng(width).normal(size=(3, 20))
+    expected = minimum_filter1d(rows, width, origin=-(width // 2))[:, : 21 - width]
+    assert np.array_equal(moving_minimum(rows, width), expected)
+
+
+@pytest.mark.parametrize("forecast", ["perfect", "persistence"])
+def test_costs_from_the_last_window_are_those_of_a_new_probe(forecast, monkeypatch):
+    costs, reused = OverlappingCosts.costs, []
+
+    def compared(self, window, *asked):
+        found, anew = (
+            costs(self, window, *asked),
+            costs(OverlappingCosts(self.network), window, *asked),
+        )
+        for step in np.ndindex(found.costs.shape[:2]):
+            curve = np.interp(anew.intakes[step], found.intakes[step], found.costs[step])
+            assert curve == approx(anew.costs[step], rel=1e-6)
+        assert found.missed == approx(anew.missed)
+        reused.append(len(self._probes) > 1)
+        return found
+
+    monkeypatch.setattr(OverlappingCosts, "costs", compared)
+    control = {"control.horizon": 18, "control.forecast": forecast, "control.replan": 3}
+    run(
+        heating(days=9, strategy="mpc"), SWITCHED | BOILER | control | {"storage.tank.q_in_max": 60}
+    )
+    assert reused and any(reused) == (forecast == "perfect")

@@ -106,9 +106,11 @@ class Simplex:
         self._cost, self._bounds, self._row_bounds = cost.copy(), bounds.copy(), row_bounds.copy()
         self._first_basis: highspy.HighsBasis | None = None
         self._deadline = math.inf
+        self._optimum: Floats | None = None  # until anything changes
 
     def change_entries(self, rows: Indices, columns: Indices, values: Any) -> None:
         _check_entries(rows, values)
+        self._optimum = None
         values = values.tolist() if np.ndim(values) else [values] * len(rows)
         change = self._highs.changeCoeff
         for row, column, value in zip(rows.tolist(), columns.tolist(), values, strict=True):
@@ -122,12 +124,15 @@ class Simplex:
     def solve(self, cost: Floats, bounds: Floats, row_bounds: Floats, deadline: float) -> Floats:
         highs = self._highs
         self._update(cost, bounds, row_bounds)
+        if self._optimum is not None:
+            return self._optimum.copy()
         status = self._run(deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInfeasible):
             self.start_afresh()
             status = self._run(deadline)
         if status == Status.kOptimal:
-            return np.fromiter(highs.getSolution().col_value, float, len(cost))
+            self._optimum = np.fromiter(highs.getSolution().col_value, float, len(cost))
+            return self._optimum.copy()
         if status == Status.kTimeLimit:
             raise OutOfTimeError
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
@@ -158,7 +163,7 @@ class Simplex:
         at = (cost != self._cost).nonzero()[0]
         if len(at):
             highs.changeColsCost(len(at), at.astype(np.int32), cost[at])
-            self._cost[:] = cost
+            self._cost[:], self._optimum = cost, None
         for change, now, before in (
             (highs.changeColsBounds, bounds, self._bounds),
             (highs.changeRowsBounds, row_bounds, self._row_bounds),
@@ -167,10 +172,10 @@ class Simplex:
             at = (differs[0] | differs[1]).nonzero()[0]
             if len(at):
                 change(len(at), at.astype(np.int32), now[0][at], now[1][at])
-                before[:] = now
+                before[:], self._optimum = now, None
         if self._first_basis is not None:
             highs.setBasis(self._first_basis)
-            self._first_basis = None
+            self._first_basis = self._optimum = None
 
     def duals(self) -> Floats:
         """Of the last solution: what one more on each row's right-hand side would cost."""
@@ -194,6 +199,7 @@ class Simplex:
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()
+        self._optimum = None
 
     def start_afresh(self) -> None:
         """For when a warm start, or the lack of scaling, may have led it astray."""

@@ -33,18 +33,16 @@ class StepCosts(NamedTuple):
     """For each step and each option, the corners of its cost against the intake.
 
     The options are the ways of the first combination of units, then those of the second, and so on.
-    The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`. A curve
-    `is_exact` if it has all its corners, and none of them misses a priority or burns heat.
+    The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`.
     """
 
     intakes: Floats
     costs: Floats
     penalty: float
-    is_exact: Flags
 
 
 class Store(NamedTuple):
-    """The next level is `kept(level) + drift + intake`, in kWh. With no store, all is 0."""
+    """The next level is `kept(level) + drift + intake`, in kWh."""
 
     start: float
     low: float
@@ -105,12 +103,32 @@ def _least(rule: Commitment, on: bool) -> int:
 
 
 def best_switching(
-    states: States, first: int, steps: StepCosts, store: Store, levels: int, is_quick: bool
+    states: States, first: int, steps: StepCosts, store: Store | None, levels: int, is_quick: bool
 ) -> Switched:
     """From the state `first`, on a grid of so many levels."""
+    if store is None:
+        return _without_a_store(states, first, steps.costs[:, :, 0])
     grid = _Grid(states, steps, store, levels)
     grid.go_backwards(is_quick)
     return grid.go_forwards(first)
+
+
+def _without_a_store(states: States, state: int, costs: Floats) -> Switched:
+    """From the cost of each option in each step."""
+    by_way = costs.reshape(len(costs), len(states.combinations), -1)
+    least, each = by_way.min(axis=2), np.arange(states.count)
+    best = np.zeros((len(costs), states.count), dtype=int)  # the combination that follows a state
+    values = np.append(np.zeros(states.count), math.inf)  # by state, of all later steps
+    for step in reversed(range(len(costs))):
+        totals = states.start_costs + least[step] + values[states.following]
+        best[step] = totals.argmin(axis=1)
+        values[:-1] = totals[each, best[step]]
+    value, options, ways = float(values[state]), [], by_way.argmin(axis=2)
+    for step, following in enumerate(best):
+        combination = following[state]
+        options.append(combination * by_way.shape[2] + ways[step, combination])
+        state = states.following[state, combination]
+    return Switched(np.array(options), value)
 
 
 class _Grid:
@@ -172,8 +190,6 @@ class _Grid:
 
     def _between_corners(self, step: int) -> Singles:
         """The best way to any level of the grid. On a straight piece, that is a moving minimum."""
-        from scipy.ndimage import minimum_filter1d
-
         size, above_low = len(self.levels), self.levels - self.store.low
         best = np.full((self.states.count, size), NEVER, np.float32)
         for option, costs in enumerate(self.costs[step]):
@@ -186,8 +202,8 @@ class _Grid:
                 if width > 0 and changes[corner + 1] > changes[corner]:
                     slope = np.diff(costs)[corner] / np.diff(changes)[corner]
                     padded[:, size : 2 * size] = self.values[step, own] + slope * above_low
-                    lowest = minimum_filter1d(padded, width, origin=-(width // 2))
-                    there = lowest[:, size + least : 2 * size + least]
+                    reached = padded[:, size + least : 2 * size + least + width - 1]
+                    there = moving_minimum(reached, width)
                     here = costs[corner] - slope * (changes[corner] + above_low)
                     best[own] = np.minimum(best[own], there + here)
         return best
@@ -228,6 +244,16 @@ class _Grid:
             chosen.append(option)
             values.append(value)
         return Switched(np.array(chosen), float(values[0] + self.bases.sum()))
+
+
+def moving_minimum(rows: Floats, width: int) -> Floats:
+    """Of each `width` neighbours. Importing scipy's takes longer than a fortnight's searches."""
+    covered = 1
+    while covered < width:
+        shift = min(covered, width - covered)
+        rows = np.minimum(rows[:, :-shift], rows[:, shift:])
+        covered += shift
+    return rows
 
 
 def _widened(corners: Floats, before: float, after: float) -> Floats:
