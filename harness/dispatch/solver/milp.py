@@ -85,21 +85,21 @@ class Milp:
         self._looks, self._bound = work / (1 + program.row_count / SMALL) ** 2, -math.inf
         kept: dict[Priority, float] = {}
         best = None if start is None else self._extended(start)
-        late = False
+        late, at_a_violation = False, min(nodes or NODES_AT_A_VIOLATION, NODES_AT_A_VIOLATION)
         for priority in Priority:
             violation = program.violation_of(priority)
             if not violation.any():
                 continue
             if best is None or violation @ self._values(best) > TOLERANCE:
                 options = {"mip_rel_gap": 0.0, "mip_abs_gap": TOLERANCE}
-                options["mip_max_nodes"] = NODES_AT_A_VIOLATION
+                options["mip_max_nodes"] = at_a_violation
                 best, status = self._minimise(violation, kept, best, options, until)
                 late |= status in CUT_SHORT
             if best is None:
                 return None
             kept[priority] = float(violation @ self._values(best))
         if max(kept.values(), default=0.0) > TOLERANCE:
-            nodes = NODES_AT_A_VIOLATION
+            nodes = at_a_violation
         options = {"mip_rel_gap": gap} | ({"mip_max_nodes": nodes} if nodes else {})
         if self._switching:
             options |= PLAIN

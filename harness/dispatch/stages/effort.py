@@ -11,7 +11,7 @@ from typing import Literal
 from ...network import Network
 
 SHORT = 400  # steps; up to here branch and bound is quick enough for a whole run
-FEW_SWITCHES = 200  # units times steps; up to here it is quick enough to close the gap
+FEW_SWITCHES = 200  # units times steps, or broken pairs; up to here it can close the gap
 CLOSED_GAP, GAP, WINDOW_GAP, LOOSE_GAP = 1e-7, 1e-4, 1e-3, 5e-3
 WINDOW_NODES = 1000
 WORK = 5e4  # see `Milp.solve`; about half a minute on a laptop

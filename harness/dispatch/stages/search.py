@@ -13,6 +13,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,10 @@ log = logging.getLogger(__name__)
 
 MOST_BRANCHINGS = 6  # each with more pairs than the last
 THOROUGH_IMPROVEMENTS = 8
+NODES_FOR_THE_LEVEL = 100  # enough to find a switching that reaches it, if not to rule one out
 FOR_SIDES = 0.25  # of the work, where only pairs are open: a hard year gains nothing from more
-EXACT = 1e-4  # the same, where whole steps miss a level: branching would prove that very late
 TRUSTED = 1e-3  # of all costs and earnings; how far off dynamic programming may be
+EXACT = 1e-4  # the same, where whole steps miss a level: branching would prove that very late
 
 Hint = Callable[[Floats], Mapping[str, Floats]]
 """From a relaxed solution, the choices that the physics would make of it."""
@@ -116,7 +118,7 @@ class _Search:
             self.effort.branches_on_switches if self.switching else self.effort.branches_on_pairs
         )
         if branches and not self._stands():
-            self._branch(hint, self.effort.switch_gap)
+            self._branch(hint, self.effort)
         if self.best is None and self.switching:
             start[self.binaries.of_switches] = 0.0
             self._propose("units off", start)
@@ -194,7 +196,7 @@ class _Search:
         """Whether branching does, at any cost. The grid weighs a missed level against money."""
         assert self.best
         missed = self.best.violations
-        self._branch(hint, math.inf)
+        self._branch(hint, replace(self.effort, switch_gap=math.inf, nodes=NODES_FOR_THE_LEVEL))
         if is_nearer := bool(outranks(self.best.violations, missed)):
             self.bound, self.doubt = -math.inf, math.inf
         return is_nearer
@@ -275,10 +277,10 @@ class _Search:
         scale = max(abs(float(program.cost @ each)) for each in (best.values, relaxed)) or 1e-9
         return bool(best.money - program.money() @ relaxed <= (self._gap(relaxed) + 1e-9) * scale)
 
-    def _branch(self, hint: Hint | None, switch_gap: float) -> None:
+    def _branch(self, hint: Hint | None, effort: Effort) -> None:
         """A pair gets a binary only once it has been broken, as most never are."""
-        program, effort, binaries = self.program, self.effort, self.binaries
-        gap, work, until = switch_gap, effort.work, self.until
+        program, binaries = self.program, self.binaries
+        gap, work, until = effort.switch_gap, effort.work, self.until
         pairs = np.zeros_like(self.contested)
         if not self.switching:
             gap, pairs = self._gap(self.base), self.contested | binaries.broken(self.base)
