@@ -2,6 +2,9 @@
 
 With no forecast errors, only the far end of a window is news, and that seldom changes its first
 step. `FirstStep` can show this for a window of plain steps. Any other window is solved.
+
+Among equal plans, an LP takes one that is near its last. So where there are many, as with a store
+that loses nothing by waiting, the windows that are spared would change the others, and none is.
 """
 
 import math
@@ -21,8 +24,10 @@ from .stages.first_step import Ahead, FirstStep
 from .step_costs import StepProbe
 
 LEAST_OVERLAP = 16  # windows over each step; with fewer, the proof takes as long as their LPs
+LEAST_LOST = 5e-6  # of a stored kWh, in a step; the solver can hardly tell less from none
 LEAST_KEPT = 1e-3  # of a stored kWh, after a horizon
-PROBED_AT_ONCE = 1600  # steps, or four horizons if that is more; a shorter run has little to gain
+PROBED_AT_ONCE = 800  # steps, or four horizons if that is more; a shorter run has little to gain
+MOST_MISSES = 400  # windows in a row that had to be solved; then the probing is given up
 WORTHLESS = TerminalValue(0.0, 0.0, 0.0, np.zeros(0), np.zeros(1))
 
 
@@ -37,6 +42,7 @@ class KeptPlan:
         self._steps = _PlainSteps(network, self.form, horizon, self._near)
         self._plan: Plan | None = None
         self._decision: Decision | None = None  # for all of that plan's steps
+        self._misses = 0  # windows in a row
 
     @staticmethod
     def applies(network: Network, horizon: int, replan: int) -> bool:
@@ -52,9 +58,10 @@ class KeptPlan:
         [storage] = network.storages
         form = PlanningForm(storage, network.timeline.step)
         is_bounded = storage.one_way or max(form.in_max, form.out_max) < math.inf
-        is_linear = not (storage.has_reserve or form.power_limits())
-        is_tight = max(form.keep / form.hold, 0.0) ** horizon >= LEAST_KEPT
-        return storage.is_exact and is_bounded and is_linear and is_tight
+        is_linear = not (storage.has_reserve or form.knee or form.power_limits())
+        kept = max(form.keep / form.hold, 0.0)
+        leaks_a_little = kept <= 1 - LEAST_LOST and kept**horizon >= LEAST_KEPT
+        return storage.is_exact and is_bounded and is_linear and leaks_a_little
 
     def keep(self, plan: Plan) -> None:
         """If it is an LP's optimum, and has no yes or no in it but which way the store runs."""
@@ -67,6 +74,11 @@ class KeptPlan:
 
     def decision_for(self, window: Window, steps: int) -> Decision | None:
         """For the first `steps` of a later window; None unless its LP would give the same."""
+        decision = self._if_best(window, steps) if self._misses < MOST_MISSES else None
+        self._misses = 0 if decision else self._misses + 1
+        return decision
+
+    def _if_best(self, window: Window, steps: int) -> Decision | None:
         if not self._plan or window.is_final:
             return None
         frame, now = self._plan.planning.frame, window.view.steps.start
@@ -133,7 +145,7 @@ class _PlainSteps:
     def _probed(self, view: View, tie: float) -> tuple[Ahead, Flags]:
         form, storage, dt = self.form, self.storage, self.network.timeline.hours
         temp_env = np.broadcast_to(storage.temp_env.seen(view), self.size)
-        losses = dt * form.loss(form.knee, temp_env)
+        losses = dt * form.loss(0.0, temp_env)
         most = np.tile([[form.in_max], [form.out_max]], self.size)
         if storage.one_way:
             ample = 2 * (form.hold * form.high + np.abs(losses)) / dt

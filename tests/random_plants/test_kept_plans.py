@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from generator import random_plant
-from plants import heating, run, wavy
+from plants import TARIFF, heating, run, wavy
 from pytest import approx
 
 from harness.dispatch import kept_plan
 from harness.dispatch.blocks import bill
 from harness.dispatch.planner import Plan, Planner
+from harness.dispatch.rolling import Rolling
 from harness.dispatch.schedule import Booked
 from harness.dispatch.stages.effort import Effort
 
 ON_OR_OFF = ("min_load", "start_cost", "min_up_time", "min_down_time", "on_at_start")
-PLANNED_AS = {"LayeredStorage": "StratifiedStorage", "IceCoilStorage": "IceStorage"}
 
 
 @pytest.fixture
@@ -33,6 +33,7 @@ def kept(monkeypatch):
     monkeypatch.setattr(kept_plan.KeptPlan, "decision_for", audited)
     monkeypatch.setattr(kept_plan, "LEAST_OVERLAP", 3)
     monkeypatch.setattr(kept_plan, "PROBED_AT_ONCE", 0)
+    monkeypatch.setattr(kept_plan, "LEAST_LOST", 0)
     return steps
 
 
@@ -78,13 +79,16 @@ def closed_loop(seed):
     if "sink" in scenario:
         scenario["sink"]["export"]["capacity"] = 15
     store = scenario["storage"]["first"]
-    store["model"] = PLANNED_AS.get(store["model"], store["model"])
-    remove(store, {"dispersion_length", "m_flow_max", "temp_melt"})
+    if store["model"].startswith("Ice"):
+        remove(store, {"volume", "size", "temp_max", "ua_tank", "m_flow_max", "temp_melt"})
+        remove(store, {"temp_start", "ice_fraction_start"})
+        store |= {"model": "SocTank", "capacity": 40, "standing_loss": 0.01}
+    elif store["model"] == "LayeredStorage":
+        store["model"] = "StratifiedStorage"
+        store.pop("dispersion_length", None)
     for machine in (*scenario.get("heat_pump", {}).values(), *scenario.get("chiller", {}).values()):
         if isinstance(machine["cop"], dict) and "values" not in machine["cop"]:
             machine["cop"] = 3
-    if store["model"] == "IceStorage":
-        store["ua_tank"] = 0
     return scenario
 
 
@@ -155,3 +159,22 @@ def test_among_equal_plans_none_is_kept(kept):
 def test_where_the_proof_does_not_hold_every_window_is_solved(more, kept):
     run(heating(days=2, strategy="mpc"), {"control.horizon": 12} | more)
     assert not kept
+
+
+@pytest.mark.parametrize(
+    ("storage", "price", "most_solved"),
+    [
+        pytest.param({}, wavy(35, 0.2, 0.08, seed=2), 250, id="a tank under spot prices"),
+        pytest.param({}, TARIFF, 250, id="a tank under a tariff"),
+        pytest.param({"u_value": 0}, TARIFF, 840, id="many equal plans"),
+    ],
+)
+def test_a_month_is_what_it_is_with_every_window_solved(storage, price, most_solved, monkeypatch):
+    solved, plan = [], Rolling.plan
+    monkeypatch.setattr(Rolling, "plan", lambda *given: solved.append(1) or plan(*given))
+    scenario = heating(days=35, strategy="mpc", **storage)
+    found = run(scenario, {"source.grid.price": price}).timeseries
+    assert len(solved) <= most_solved
+    monkeypatch.setattr(kept_plan.KeptPlan, "applies", lambda *_: False)
+    expected = run(scenario, {"source.grid.price": price}).timeseries
+    assert np.allclose(found, expected, atol=1e-6)

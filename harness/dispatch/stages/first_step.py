@@ -21,14 +21,14 @@ class Ahead(NamedTuple):
     corners: Floats  # kWh, rising
     widths: Floats  # kWh, of the pieces between those
     slopes: Floats  # for a kWh: before the first corner, in each piece, and after the last corner
-    losses: Floats  # kWh in each step, at the knee
+    losses: Floats  # kWh in each step, of an empty store
 
     def part(self, steps: slice) -> "Ahead":
         return Ahead(*(each[steps] for each in self))
 
 
 class FirstStep:
-    """Levels within `near`, in kWh, count as the same."""
+    """For a store with no knee. Levels within `near`, in kWh, count as the same."""
 
     def __init__(self, form: PlanningForm, horizon: int, near: float) -> None:
         self.form, self.near = form, near
@@ -39,8 +39,7 @@ class FirstStep:
     ) -> bool:
         """From one level to the other, in kWh: whether any other costs `margin` more for a kWh."""
         form, near, corners, slopes = self.form, self.near, ahead.corners[0], ahead.slopes[0]
-        intake = form.hold * (after - form.knee) - form.keep * (before - form.knee)
-        intake += ahead.losses[0]
+        intake = form.hold * after - form.keep * before + ahead.losses[0]
         saving = slopes[corners.searchsorted(intake - near)]
         cost = slopes[corners.searchsorted(intake + near)]
         more_pays = not self._is_worth_less(after + near, cost - margin, ahead, left)
@@ -53,8 +52,8 @@ class FirstStep:
         is_taken = ahead.slopes[:, 1:-1] < prices[:, None]
         intakes = ahead.corners[:, 0] + (ahead.widths * is_taken).sum(axis=1)
         changes = (intakes - ahead.losses) / form.hold
-        changes[0] = level - form.knee
-        levels = form.knee + kept * (changes / kept).cumsum()
+        changes[0] = level
+        levels = kept * (changes / kept).cumsum()
         is_beyond = (levels > form.high) | (levels < form.low)
         first = is_beyond.argmax()
         if is_beyond[first]:
