@@ -32,7 +32,7 @@ def workbook(summary: Mapping[str, Any], months: pd.DataFrame, frame: pd.DataFra
         table["UTC offset [h]"] = offsets / pd.Timedelta("1h")
     for number, first in enumerate(range(0, max(len(table), 1), MOST_ROWS), 1):
         rows = table.iloc[first : first + MOST_ROWS].itertuples()
-        title = "Time series" + f" {number}" * (number > 1)
+        title = f"Time series {number}" if number > 1 else "Time series"
         _add_sheet(book, title, ["time", *table.columns], rows, first_width=20)
     book.save(stored := io.BytesIO())
     return stored.getvalue()

@@ -29,7 +29,7 @@ def formatted_stamps(table: Table, named: int | None, pattern: str) -> Stamps:
                 found = datetime.strptime(text, pattern)
         except ValueError:
             return None
-        return found + timedelta(days=is_24)
+        return found + timedelta(days=1) if is_24 else found
 
     firsts = range(min(len(table.labels), 50)) if named is None else [named]
     places = (slice(first, first + count) for first in firsts for count in range(1, 7))
