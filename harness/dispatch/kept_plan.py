@@ -25,7 +25,7 @@ from .step_costs import StepProbe
 
 LEAST_OVERLAP = 16  # windows over each step; with fewer, the proof takes as long as their LPs
 LEAST_LOST = 5e-6  # of a stored kWh, in a step; the solver can hardly tell less from none
-LEAST_KEPT = 1e-3  # of a stored kWh, after a horizon
+LEAST_RETAINED = 1e-3  # of a stored kWh, after a horizon
 PROBED_AT_ONCE = 800  # steps, or four horizons if that is more; a shorter run has little to gain
 MOST_MISSES = 400  # windows in a row that had to be solved; then the probing is given up
 WORTHLESS = TerminalValue(0.0, 0.0, 0.0, np.zeros(0), np.zeros(1))
@@ -59,8 +59,8 @@ class KeptPlan:
         form = PlanningForm(storage, network.timeline.step)
         is_bounded = storage.one_way or max(form.in_max, form.out_max) < math.inf
         is_linear = not (storage.has_reserve or form.knee or form.power_limits())
-        kept = max(form.keep / form.hold, 0.0)
-        leaks_a_little = kept <= 1 - LEAST_LOST and kept**horizon >= LEAST_KEPT
+        retained = max(form.keep / form.hold, 0.0)
+        leaks_a_little = retained <= 1 - LEAST_LOST and retained**horizon >= LEAST_RETAINED
         return storage.is_exact and is_bounded and is_linear and leaks_a_little
 
     def keep(self, plan: Plan) -> None:

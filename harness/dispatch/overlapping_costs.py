@@ -39,7 +39,8 @@ class OverlappingCosts:
         view, count = window.view, len(window.view.indices)
         asked = np.vstack([*flows.values(), *(row for each in options for row in each.values())])
         kind = store, len(options), *options[0]
-        known = self._known(self._found.get(kind), view, asked)
+        is_foreseen = self._is_steady and view.known is None and not view.last_year
+        known = self._known(self._found.get(kind), view, asked) if is_foreseen else None
         new = slice(0 if known is None else len(known.costs), count)
         rest = replace(window, view=view.part(new.start, count - new.start))
         steps = self._probe_for(rest).costs(
@@ -50,14 +51,14 @@ class OverlappingCosts:
         )
         if known is not None:
             steps = joined([known, steps], axis=0)
-        if self._is_steady and view.known is None and not view.last_year:
+        if is_foreseen:
             self._found[kind] = _Found(view.steps.start, asked, steps)
         return steps
 
     @staticmethod
     def _known(last: _Found | None, view: View, asked: Floats) -> Curves | None:
         """The view's first steps, as far as the `last` window has them on the same terms."""
-        if last is None or view.known is not None or view.last_year:
+        if last is None:
             return None
         shift = view.steps.start - last.first
         overlap = last.asked.shape[1] - shift

@@ -82,7 +82,7 @@ class StepProbe(Formulation):
         ]
         super().__init__(frame, ports)
         for name, each in self.ports.items():
-            frame.prices.see_ratio(name, max(each.form.round_trip, 1 / each.form.round_trip))
+            frame.prices.see_ratio(name, each.form.conversion_ratio)
         self.program.high[self._open] = np.inf
         self.program.lp.expect_separate_steps()
         steps = self.program.steps(frame.count)

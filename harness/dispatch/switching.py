@@ -3,7 +3,7 @@
 With one store or none, and a few units, that sees the whole problem. Otherwise it takes one store
 and a few units at a time, and all else stays as the best plan so far has it.
 
-Where an LP would resell through a meter, or burn heat in the store, it proposes their ways too.
+Where an LP would resell through a meter, or burn heat in the store, it proposes directions too.
 """
 
 import math
@@ -36,7 +36,7 @@ from .stages.dynamic_programming import (
 )
 
 MOST_UNITS = 4  # at a time, as each doubles the combinations
-MOST_PAIRS = 3  # as each doubles the ways
+MOST_PAIRS = 3  # as each doubles the directions
 MOST_CELLS = 2e7  # steps times states times levels; each takes four bytes
 TOO_SHORT = 30.0  # times the cost of missing the target, for what no plan may miss it by
 FEWEST_LEVELS, WINDOW_LEVELS, MOST_LEVELS = 25, 121, 961
@@ -63,6 +63,7 @@ class Switching:
             and not (self.network.sensors and trajectories)
             and not any(rule.couples(self.network) for rule in RULES if rule is not Commitments)
         )
+        self.has_separate_steps = self.is_whole and not (self.units or trajectories)
         self.window, self.probe = Window(frame.view), OverlappingCosts(self.network)
 
     def _rules_of(self, group: Sequence[int]) -> list[Commitment]:
@@ -147,13 +148,13 @@ class GridSearch:
         self.levels = int(min(switching.levels_for(group), most))
         self.store, self.value = self._store(), math.nan
         self.pairs, self.is_quick = pairs, True
-        self.is_exact = switching.is_whole and not (switching.units or self.frame.ports)
+        self.is_exact = switching.has_separate_steps
         self.steps: StepCosts | None = None
         self.early: Future[Choices] | None = None
         self.probe = switching.probe
 
     def in_full(self) -> "GridSearch":
-        """The same search with no short cut, on the step costs that this one has found."""
+        """The same search over all levels, on the step costs that this one has found."""
         full = copy(self)
         full.is_quick, full.early = False, None
         return full
@@ -162,7 +163,7 @@ class GridSearch:
         return self.early.result() if self.early else self.run(solution)
 
     def _options(self, solution: Floats) -> list[dict[str, Floats]]:
-        """Each combination of the group with each way of the pairs, beside the other switches."""
+        """Each combination of the group with each direction, beside the other switches."""
         switches, count = self.frame.program.switches, self.frame.count
         others = {switch.name: solution[switch.on].round() for switch in switches}
         names = [*(switches[number].name for number in self.group), *self.pairs]

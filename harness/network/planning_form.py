@@ -35,6 +35,7 @@ class PlanningForm:
         self.usual_out = self._port_limit(model.usual_power(charges=False))
         self.gain_in, self.gain_out = model.gain_in(), model.gain_out()
         self.round_trip = self.gain_in * self.gain_out
+        self.conversion_ratio = max(self.round_trip, 1 / self.round_trip)
         has_two_buses = storage.bus_in != storage.bus_out
         self.can_burn = storage.one_way and (self.round_trip != 1 or has_two_buses)
         """Whether charging and discharging at once would burn heat, or pass it through a coil."""

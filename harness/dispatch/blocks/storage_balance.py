@@ -51,7 +51,7 @@ class StorageBalance(Block):
         program.enter(self.rows, self.q_out, dt / form.gain_out)
         program.enter(self.rows, self.warm[before + 1], form.hold)
         program.enter(self.rows, self.warm[before], -form.keep)
-        frame.prices.see_ratio(name, max(form.round_trip, 1 / form.round_trip))
+        frame.prices.see_ratio(name, form.conversion_ratio)
         if form.can_burn:
             program.pairs.append(charging(name, self.q_in, self.q_out))
         if form.knee:

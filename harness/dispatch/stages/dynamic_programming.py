@@ -8,8 +8,8 @@ A step's cost is convex in n, so the best n is one of its corners, or one that e
 quick search tries only the corners and the store's limits, which is enough for a store that moves
 little in a step. Only the switching is kept: an LP then sets the flows.
 
-A combination of units may have several ways to run, each with a cost of its own, as a meter buys or
-sells. No later step depends on the way, so it is no part of the state.
+A combination of units has a cost for each direction of the meters and the store, as to buy or to
+sell. No later step depends on the direction, so it is no part of the state.
 """
 
 import itertools
@@ -32,7 +32,7 @@ NEVER = 1e30  # a cost; it is finite, so that none of it can be taken
 class StepCosts(NamedTuple):
     """For each step and each option, the corners of its cost against the intake.
 
-    The options are the ways of the first combination of units, then those of the second, and so on.
+    An option is a combination of units with a direction; those of one combination lie together.
     The intakes, in kWh, rise along the last axis. Beyond them, each kWh costs `penalty`.
     """
 
@@ -115,18 +115,18 @@ def best_switching(
 
 def _without_a_store(states: States, state: int, costs: Floats) -> Switched:
     """From the cost of each option in each step."""
-    by_way = costs.reshape(len(costs), len(states.combinations), -1)
-    least, each = by_way.min(axis=2), np.arange(states.count)
+    by_direction = costs.reshape(len(costs), len(states.combinations), -1)
+    least, each = by_direction.min(axis=2), np.arange(states.count)
     best = np.zeros((len(costs), states.count), dtype=int)  # the combination that follows a state
     values = np.append(np.zeros(states.count), math.inf)  # by state, of all later steps
     for step in reversed(range(len(costs))):
         totals = states.start_costs + least[step] + values[states.following]
         best[step] = totals.argmin(axis=1)
         values[:-1] = totals[each, best[step]]
-    value, options, ways = float(values[state]), [], by_way.argmin(axis=2)
+    value, options, directions = float(values[state]), [], by_direction.argmin(axis=2)
     for step, following in enumerate(best):
         combination = following[state]
-        options.append(combination * by_way.shape[2] + ways[step, combination])
+        options.append(combination * by_direction.shape[2] + directions[step, combination])
         state = states.following[state, combination]
     return Switched(np.array(options), value)
 
@@ -136,7 +136,7 @@ class _Grid:
         self.states, self.store, self.count = states, store, len(steps.costs)
         self.levels = np.linspace(store.low, store.high, levels if store.high > store.low else 1)
         self.spacing = (store.high - store.low) / (levels - 1) if len(self.levels) > 1 else 1.0
-        self.ways = steps.costs.shape[1] // len(states.combinations)
+        self.directions = steps.costs.shape[1] // len(states.combinations)
         # Each step's costs count from their least, so that single precision is enough.
         self.bases = steps.costs.min(axis=(1, 2))
         self.changes = steps.intakes + store.drift[:, None, None]
@@ -158,7 +158,7 @@ class _Grid:
         padded = np.full((states.count, 3 * size + 2), NEVER, np.float32)
         shifted, each = sliding_window_view(padded, size + 1, axis=1), np.arange(states.count)
         in_step = np.full((states.count + 1, size), NEVER, np.float32)
-        by_combination = self.count, len(states.combinations), -1  # the corners of all its ways
+        by_combination = self.count, len(states.combinations), -1  # the of all its directions
         changes = self.changes.reshape(by_combination)
         shifts, parts = self._between(changes.clip(-size * self.spacing, size * self.spacing))
         costs = self.costs.reshape(by_combination).astype(np.float32)
@@ -189,11 +189,11 @@ class _Grid:
             self.values[step - 1] = before - least
 
     def _between_corners(self, step: int) -> Singles:
-        """The best way to any level of the grid. On a straight piece, that is a moving minimum."""
+        """The least cost of going to any level of the grid: on each piece, a moving minimum."""
         size, above_low = len(self.levels), self.levels - self.store.low
         best = np.full((self.states.count, size), NEVER, np.float32)
         for option, costs in enumerate(self.costs[step]):
-            own = self.states.combination == option // self.ways
+            own = self.states.combination == option // self.directions
             changes = self.changes[step, option]
             padded = np.full((own.sum(), 3 * size), NEVER)
             for corner in range(len(changes) - 1):
@@ -216,8 +216,8 @@ class _Grid:
 
     def _by_state(self, step: int, change: Floats) -> Singles:
         each = [self._cost(step, option, change) for option in range(self.costs.shape[1])]
-        by_way = np.array(each, np.float32).reshape(-1, self.ways, *change.shape)
-        return np.asarray(by_way.min(axis=1)[self.states.combination])
+        by_direction = np.array(each, np.float32).reshape(-1, self.directions, *change.shape)
+        return np.asarray(by_direction.min(axis=1)[self.states.combination])
 
     def go_forwards(self, state: int) -> Switched:
         """From the true level, which need not lie on the grid."""
@@ -226,7 +226,7 @@ class _Grid:
         for step in range(self.count):
             kept, options = store.kept(level), []
             for option in range(self.costs.shape[1]):
-                combination = option // self.ways
+                combination = option // self.directions
                 following = states.following[state, combination]
                 if following == states.count:
                     continue

@@ -32,12 +32,12 @@ class FirstStep:
 
     def __init__(self, form: PlanningForm, horizon: int, near: float) -> None:
         self.form, self.near = form, near
-        self._kept = (form.keep / form.hold) ** np.arange(horizon)  # of a kWh, after each step
+        self._retained = (form.keep / form.hold) ** np.arange(horizon)  # of a kWh, step by step
 
     def is_best(
         self, before: float, after: float, ahead: Ahead, left: TerminalValue, margin: float
     ) -> bool:
-        """From one level to the other, in kWh: whether any other costs `margin` more for a kWh."""
+        """Whether a step to any other level than `after` costs `margin` more for each kWh."""
         form, near, corners, slopes = self.form, self.near, ahead.corners[0], ahead.slopes[0]
         intake = form.hold * after - form.keep * before + ahead.losses[0]
         saving = slopes[corners.searchsorted(intake - near)]
@@ -46,14 +46,14 @@ class FirstStep:
         return not (more_pays or self._is_worth_less(after - near, saving + margin, ahead, left))
 
     def _is_worth_less(self, level: float, price: float, ahead: Ahead, left: TerminalValue) -> bool:
-        """Whether a kWh is that the first step takes in, where that step ends at this `level`."""
-        form, kept = self.form, self._kept[: len(ahead.losses)]
-        prices = price / kept
+        """Whether one more kWh in the first step, to this `level`, is worth less than `price`."""
+        form, retained = self.form, self._retained[: len(ahead.losses)]
+        prices = price / retained
         is_taken = ahead.slopes[:, 1:-1] < prices[:, None]
         intakes = ahead.corners[:, 0] + (ahead.widths * is_taken).sum(axis=1)
         changes = (intakes - ahead.losses) / form.hold
         changes[0] = level
-        levels = kept * (changes / kept).cumsum()
+        levels = retained * (changes / retained).cumsum()
         is_beyond = (levels > form.high) | (levels < form.low)
         first = is_beyond.argmax()
         if is_beyond[first]:

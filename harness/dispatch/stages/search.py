@@ -1,7 +1,7 @@
 """The stages in their order. Each proposes a plan, and the best so far is always kept.
 
-    relaxation -> suggested switches -> stores at their limits -> dynamic programming
-    -> rounding and repair -> branching
+    relaxation -> suggested switches -> stores at their limits -> rounding and repair
+    -> dynamic programming -> branching
 
 A plan stands as soon as it keeps the priorities as well as the relaxation does, and is within the
 stated gap of it, or if dynamic programming has seen the whole problem and branching is not quick.
