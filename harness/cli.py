@@ -235,13 +235,13 @@ def sweep(
 @app.command()
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show what was read from each file, and how, and try a user's FMU. Solves nothing."""
+    from .basics.timeline import duration_text
     from .dispatch.sizing import check_sizing
     from .dispatch.typical_days import check_days
     from .loop.opening import try_out
     from .network import assemble
     from .network.cascade import cascades_of
     from .results import tables, terminal
-    from .series.times.timeline import duration_text
 
     with plain_errors():
         document = _open(scenario, settings)

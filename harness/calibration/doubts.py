@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..series.arrays import Floats
+from ..basics.arrays import Floats
 from .sensors import shares_at
 from .trial import Trial
 

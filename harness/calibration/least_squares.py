@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..basics.arrays import Floats
 from ..loop.fmu import FmuFailure
-from ..series.arrays import Floats
 from .quantity import Quantity
 from .slopes import Moved, Probe, measured_probe, slope
 

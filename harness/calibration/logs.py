@@ -9,13 +9,13 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
+from ..basics.clock import Seconds
+from ..basics.notes import Notes
+from ..basics.timeline import duration_text
 from ..scenario.experiment import Logged
-from ..series.arrays import Floats
-from ..series.notes import Notes
 from ..series.reader import Reader
 from ..series.times import trace
-from ..series.times.clock import Seconds
-from ..series.times.timeline import duration_text
 from ..series.values.meters import rise
 from ..series.values.units import converted, is_volume_flow
 from .quantity import Quantity

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..series.arrays import Floats
-from ..series.times.clock import Seconds
+from ..basics.arrays import Floats
+from ..basics.clock import Seconds
 from .logs import Log
 from .quantity import Quantity
 

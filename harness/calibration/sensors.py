@@ -6,7 +6,7 @@ import numpy as np
 
 from components.layered import SENSORS
 
-from ..series.arrays import Floats
+from ..basics.arrays import Floats
 
 TENTHS = {f"temp[{k + 1}]": 1 - (k + 0.5) / SENSORS for k in range(SENSORS)}  # and their heights
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..series.arrays import Floats
+from ..basics.arrays import Floats
 
 PROBES = (1e-4, 1e-3, 1e-2, 1e-1)  # of a parameter's size
 CLEAN = 0.05  # the second difference, as a share of the first

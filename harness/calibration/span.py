@@ -9,10 +9,10 @@ import pandas as pd
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
+from ..basics.clock import to_absolute
+from ..basics.notes import Notes
 from ..scenario.experiment import Run
-from ..series.arrays import Floats
-from ..series.notes import Notes
-from ..series.times.clock import to_absolute
 from .logs import Log
 
 MOST_STEPS = 5_000_000

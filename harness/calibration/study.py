@@ -10,11 +10,11 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
+from ..basics.notes import Notes
 from ..loop.fmu import FmuFailure
 from ..scenario.experiment import Experiment, Guess
 from ..scenario.load import Document, Source, open_scenario
-from ..series.arrays import Floats
-from ..series.notes import Notes
 from ..series.reader import Reader
 from . import doubts
 from .least_squares import MOST_ROUNDS, LeastSquares, Unknown

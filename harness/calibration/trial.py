@@ -12,13 +12,13 @@ import pandas as pd
 from fmus.errors import InputError
 from fmus.units import split_quantity
 
+from ..basics.arrays import Floats
+from ..basics.clock import Seconds, index_of
+from ..basics.notes import Notes
 from ..loop.fmu import FmuFailure
 from ..scenario.experiment import Logged, Measured, Run
 from ..series.align import Request, naming, tell
-from ..series.arrays import Floats
-from ..series.notes import Notes
 from ..series.reader import Reader
-from ..series.times.clock import Seconds, index_of
 from ..series.values.units import is_volume_flow
 from . import sensors
 from .initial import MeasuredStart

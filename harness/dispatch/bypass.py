@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from fmus.errors import InputError
 
+from ..basics.notes import Notes
 from ..network import Network, View
-from ..series.notes import Notes
 from .blocks import Frame, Window
 from .formulation import Formulation
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from ..series.arrays import Floats
+from ..basics.arrays import Floats
 from .blocks import Level
 from .schedule import Booked, Flow, Schedule
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..series.arrays import Floats, Indices
+from ..basics.arrays import Floats, Indices
 from .blocks import FLOWS, RULES, Block, Frame, Window
 from .blocks.beyond_limits import BeyondLimits
 from .blocks.commitment import switch_name

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network, Unit
-from ..series.arrays import Floats
 from .schedule import Schedule
 
 

@@ -14,8 +14,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..basics.arrays import Flags
 from ..network import Network, PlanningForm, View
-from ..series.arrays import Flags
 from .blocks import TerminalValue, Window, couples
 from .decision import Decision
 from .planner import Plan

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..series.arrays import Floats
+from ..basics.arrays import Floats
 from .blocks import Frame, TerminalValue, Window, by_name
 from .blocks.storage_ports import StoragePorts
 from .blocks.trajectory import Trajectory

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network, View
-from ..series.arrays import Floats
 from .blocks import Window
 from .step_costs import Curves, StepProbe, joined
 

@@ -12,9 +12,9 @@ from functools import partial
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network, View
 from ..network.tariffs import PeakCharge
-from ..series.arrays import Floats
 from .blocks import Frame, Window, by_name
 from .blocks.cycle import Cycle
 from .blocks.peak_charge import PeakCharges

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..series.arrays import Floats, Indices
-from ..series.times.timeline import Timeline
+from ..basics.arrays import Floats, Indices
+from ..basics.timeline import Timeline
 
 
 @dataclass

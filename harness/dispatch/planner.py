@@ -4,8 +4,8 @@ import logging
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..basics.arrays import Floats
 from ..network import Network
-from ..series.arrays import Floats
 from .blocks import Window
 from .blocks.trajectory import is_inside
 from .decision import Decision, Quality

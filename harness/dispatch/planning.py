@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network
-from ..series.arrays import Floats
 from .blocks import Frame, Window, by_name, couples
 from .blocks.cop import CopLinearisation
 from .blocks.reserve import Reserve

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..basics.arrays import Floats
+from ..basics.clock import HOUR
+from ..basics.notes import Notes
+from ..basics.timeline import duration_text
 from ..network import Network, PlanningForm, View
-from ..series.arrays import Floats
-from ..series.notes import Notes
-from ..series.times.clock import HOUR
-from ..series.times.timeline import duration_text
 from .blocks import TerminalValue, Window
 from .decision import Measurements
 from .outlook import Outlook

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network, Signal
-from ..series.arrays import Floats
 
 RUNNING = 1e-6  # kW
 

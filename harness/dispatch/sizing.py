@@ -10,8 +10,8 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.notes import Notes
 from ..network import Network, PlanningForm, Storage, View
-from ..series.notes import Notes
 from .blocks import Level, Window
 from .periods import Periods
 from .planner import Planner

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network, Storage, Unit, View
 from ..network.parts import KWH
-from ..series.arrays import Floats
 from .blocks import Frame, Window, by_name
 from .blocks.cycle import Cycle
 from .blocks.storage_balance import StorageBalance

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from ..basics.arrays import Floats
 from ..network import Network
-from ..series.arrays import Floats
 from .blocks import Level
 from .decision import FixedDecisions, Measurements
 from .history import History

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..basics.arrays import Flags, Floats
 from ..network import Network, Unit
-from ..series.arrays import Flags, Floats
 from .blocks import Frame, Window, by_name
 from .blocks.storage_balance import charging
 from .blocks.storage_ports import StoragePorts

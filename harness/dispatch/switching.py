@@ -14,9 +14,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..basics.arrays import Floats
+from ..basics.threads import on_second_core
 from ..network.parts import Commitment
-from ..series.arrays import Floats
-from ..threads import on_second_core
 from .blocks import RULES, Frame, Window
 from .blocks.commitment import Commitments, switch_name
 from .blocks.peak_charge import PeakCharges

@@ -7,10 +7,10 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats, Indices
+from ..basics.clock import DAY, HOUR
+from ..basics.timeline import Timeline
 from ..network import Network
-from ..series.arrays import Floats, Indices
-from ..series.times.clock import DAY, HOUR
-from ..series.times.timeline import Timeline
 from .periods import Periods
 
 

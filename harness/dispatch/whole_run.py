@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Network, View
-from ..series.arrays import Floats
 from .blocks import Window, bill
 from .blocks.commitment import switch_name
 from .decision import Measurements

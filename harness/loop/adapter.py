@@ -7,14 +7,14 @@ import numpy as np
 
 from components.variables import FREEZING, KELVIN
 
+from ..basics.arrays import Floats
+from ..basics.notes import Notes
 from ..dispatch.blocks import Level
 from ..dispatch.blocks.trajectory import is_inside
 from ..dispatch.schedule import Flow
 from ..network import Network, PlanningForm, Storage
 from ..network.parts import KW, KWH
 from ..scenario.schema import outputs_of
-from ..series.arrays import Floats
-from ..series.notes import Notes
 from .audit import Audit
 from .flow_estimator import FlowEstimator, planned_loss
 from .fmu import Fmu, Link

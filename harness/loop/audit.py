@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..network import Storage
 from ..network.parts import KWH
 from ..scenario.schema import Mapped
-from ..series.arrays import Floats
 from .flow_estimator import planned_loss
 from .fmu import FmuFailure
 

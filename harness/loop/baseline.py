@@ -7,12 +7,12 @@ from threading import Event
 
 import numpy as np
 
+from ..basics.threads import on_second_core
 from ..dispatch.blocks import Window, couples
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.planning import Planning
 from ..dispatch.stages.effort import Effort
 from ..network import Network, View
-from ..threads import on_second_core
 from .controller import Controlled
 from .ledger import Ledger
 from .plant import Plant, close_the_loop

@@ -11,6 +11,7 @@ import numpy as np
 
 from fmus.errors import InputError, suggest
 
+from ..basics.arrays import Floats
 from ..dispatch.blocks import Window
 from ..dispatch.decision import Decision, FixedDecisions, Measurements
 from ..dispatch.history import History
@@ -20,7 +21,6 @@ from ..dispatch.schedule import Booked, Flow
 from ..dispatch.state import Estimate
 from ..dispatch.switching_ahead import SwitchingAhead
 from ..network import Network, PlanningForm, Storage, View
-from ..series.arrays import Floats
 from .adapter import StorageAdapter
 
 

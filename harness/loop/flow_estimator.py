@@ -13,10 +13,10 @@ import numpy as np
 from components.balance import LumpedStorage
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
+from ..basics.notes import Notes
+from ..basics.timeline import duration_text
 from ..network import Storage
-from ..series.arrays import Floats
-from ..series.notes import Notes
-from ..series.times.timeline import duration_text
 from .fmu import Fmu
 
 LONGEST_PART, SHORTEST_PART = 60.0, 1.0  # s, by default

@@ -10,10 +10,10 @@ import numpy as np
 from components.ice_coil import PlannedCoil
 from components.variables import FREEZING
 
+from ..basics.arrays import Floats
 from ..dispatch.blocks import Level
 from ..dispatch.schedule import Flow
 from ..network.parts import KW, KWH
-from ..series.arrays import Floats
 from .adapter import Outputs, StorageAdapter
 from .flow_estimator import planned_loss
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..dispatch.blocks import bill
 from ..dispatch.decision import Decision, Quality
 from ..dispatch.schedule import Booked
 from ..network import Network, View
-from ..series.arrays import Floats
 
 NOTICEABLE = 1e-3  # kW
 

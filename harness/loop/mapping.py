@@ -7,9 +7,9 @@ from components.variables import KELVIN, ONE, WATT, Variable
 from fmus.errors import InputError, suggest
 from fmus.units import measure
 
+from ..basics.notes import Notes
 from ..network import Storage
 from ..scenario.schema import Mapped, parameters_of, planner_of
-from ..series.notes import Notes
 from .fmu import REALS, Link
 from .foreign import OUTPUT_ALIAS, start_holders
 

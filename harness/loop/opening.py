@@ -9,10 +9,10 @@ from fmus.errors import InputError
 from fmus.native.compiler import this_platform
 from fmus.python import PLATFORMS
 
+from ..basics.notes import Notes
 from ..dispatch.schedule import Flow
 from ..network import Network, Storage
 from ..network.parts import KW, KWH
-from ..series.notes import Notes
 from . import foreign
 from .adapter import StorageAdapter
 from .fluid import CoilAdapter, TankAdapter

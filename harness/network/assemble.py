@@ -10,14 +10,14 @@ from pydantic import BaseModel
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
+from ..basics.clock import HOUR
+from ..basics.notes import Notes
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
 from ..scenario.values import Carnot, Curve, Datasheet, Live, Value
 from ..series.align import Period, Reading, Request, align
-from ..series.arrays import Floats
-from ..series.notes import Notes
-from ..series.times.clock import HOUR
 from .connections import check_connections
 from .duty import with_duty
 from .investment import Terms

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from fmus.errors import InputError, suggest
 
-from ..series.notes import Notes
+from ..basics.notes import Notes
 from .parts import Network, Unit
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..basics.arrays import Floats
+from ..basics.timeline import Timeline
 from ..scenario.values import Datasheet
-from ..series.arrays import Floats
-from ..series.times.timeline import Timeline
 from .signal import Signal, View, derived
 
 NOTICEABLE = 0.01  # K

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from fmus.errors import InputError
 
-from ..series.notes import Notes
+from ..basics.notes import Notes
 from .parts import Network, Storage
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..series.arrays import Floats, Indices
-from ..series.times.clock import DAY, wall_clock
-from ..series.times.timeline import Timeline
+from ..basics.arrays import Floats, Indices
+from ..basics.clock import DAY, wall_clock
+from ..basics.timeline import Timeline
 
 DAYS_SEEN = 7
 OFFSET_FADES, ERROR_FADES = 2.0, 0.25  # days, to 1/e

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from fmus.errors import InputError
 
+from ..basics.notes import Notes
+from ..basics.timeline import Timeline
 from ..scenario import schema
 from ..scenario.values import COST_PER_M3
-from ..series.notes import Notes
-from ..series.times.timeline import Timeline
 
 HOURS_PER_YEAR = 8760
 

@@ -8,11 +8,11 @@ import numpy as np
 from components.variables import FREEZING
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
+from ..basics.clock import DAY, HOUR, wall_clock
+from ..basics.timeline import Timeline
 from ..scenario.values import AVAILABILITY, Carnot, Curve, Datasheet, Followed, Live, Value
 from ..series.align import Reading
-from ..series.arrays import Floats
-from ..series.times.clock import DAY, HOUR, wall_clock
-from ..series.times.timeline import Timeline
 from ..series.times.trace import resample
 from ..series.values.units import SUNSHINE
 from .datasheet import CopGrid

@@ -7,7 +7,7 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..series.notes import Notes
+from ..basics.notes import Notes
 from .parts import Unit
 
 

@@ -12,9 +12,9 @@ from components import Slave
 from components.balance import LumpedStorage
 from components.variables import JOULE, WATT
 
+from ..basics.arrays import Floats
+from ..basics.timeline import Timeline
 from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
-from ..series.arrays import Floats
-from ..series.times.timeline import Timeline
 from .datasheet import CopGrid
 from .investment import Outlay, Sizing
 from .signal import Signal, View, total

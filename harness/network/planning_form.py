@@ -7,7 +7,7 @@ from components.balance import mean_decay
 from components.planning import PowerLimit
 from components.variables import KELVIN, NO_LIMIT
 
-from ..series.times.clock import HOUR
+from ..basics.clock import HOUR
 from .parts import KW, KWH, Storage
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..series.arrays import Floats, Indices
+from ..basics.arrays import Floats, Indices
 from .forecast import learned
 
 

@@ -14,11 +14,11 @@ from components.variables import AMBIENT, KELVIN
 from fmus.errors import InputError
 from fmus.units import parameter_value
 
+from ..basics.notes import Notes
+from ..basics.timeline import Timeline, duration_text
 from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.values import TEMPERATURE, Value, constant
-from ..series.notes import Notes
-from ..series.times.timeline import Timeline, duration_text
 from .investment import Sizing, Terms
 from .parts import KWH, ForeignFmu, Storage, slave_of
 from .signal import Signal, View

@@ -8,11 +8,11 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Flags, Floats, Indices
+from ..basics.clock import DAY, HOUR, wall_clock
+from ..basics.notes import Notes
+from ..basics.timeline import Timeline
 from ..scenario import schema
-from ..series.arrays import Flags, Floats, Indices
-from ..series.notes import Notes
-from ..series.times.clock import DAY, HOUR, wall_clock
-from ..series.times.timeline import Timeline
 
 MONTHS = 12
 HOURS_A_MONTH = 730

@@ -8,8 +8,8 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.notes import Notes
 from ..scenario import schema
-from ..series.notes import Notes
 from .cascade import Cascade, Stream, cascades_of
 from .lay_out import Signals
 from .parts import Load, Network, Storage, Unit

@@ -9,9 +9,9 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.notes import Notes
+from ..basics.timeline import Timeline, duration_text
 from ..scenario import schema
-from ..series.notes import Notes
-from ..series.times.timeline import Timeline, duration_text
 from .investment import Terms
 from .lay_out import Signals
 from .parts import Commitment, Port, Unit

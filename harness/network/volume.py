@@ -6,8 +6,8 @@ from typing import Any
 from components.cylinder import lid_area
 from fmus.errors import InputError
 
+from ..basics.notes import Notes
 from ..scenario.values import Kind, constant
-from ..series.notes import Notes
 
 VOLUME = Kind("m3", 1e-6, 1e9)
 SLENDERNESS = 2.0  # height over diameter, where neither is given

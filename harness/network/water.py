@@ -4,7 +4,7 @@ from components import LayeredStorage
 from components.cylinder import Cylinder
 from components.variables import FREEZING
 
-from ..series.notes import Notes
+from ..basics.notes import Notes
 from .parts import Storage
 
 USABLE = 0.2  # of temp_h - temp_c: by default, water further from the supply's is not supplied

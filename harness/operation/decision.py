@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..basics.arrays import Floats
 from ..dispatch.stages.effort import limit_of
 from ..loop.controller import Setpoint
 from ..loop.ledger import NOTICEABLE
 from ..network import Network, Storage, View
 from ..network.parts import KWH
-from ..series.arrays import Floats
 from .held import Held
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.clock import shown
+from ..basics.zones import name_of, zone_named
 from ..dispatch import decision as inner
 from ..dispatch.blocks import Level
 from ..dispatch.dispatcher import Dispatcher as Planning
@@ -19,8 +21,6 @@ from ..loop.plant import OFF_PLAN
 from ..loop.settlement import Asked, Settlement
 from ..network import PlanningForm, View
 from ..scenario.load import Document, Source, open_scenario
-from ..scenario.zones import name_of, zone_named
-from ..series.times.clock import shown
 from . import given
 from .decision import Decision, warnings_of
 from .feeds import Feeds

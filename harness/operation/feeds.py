@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..series.arrays import Floats
+from ..basics.arrays import Floats
 
 
 @dataclass(frozen=True)

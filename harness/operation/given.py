@@ -11,12 +11,12 @@ import pandas as pd
 
 from fmus.errors import InputError, suggest
 
+from ..basics.arrays import Floats
+from ..basics.clock import seconds_of, to_absolute, usual_step
+from ..basics.notes import Notes
+from ..basics.timeline import Timeline, duration_text
 from ..network import Network, PlanningForm
 from ..scenario.values import Kind, moment
-from ..series.arrays import Floats
-from ..series.notes import Notes
-from ..series.times.clock import seconds_of, to_absolute, usual_step
-from ..series.times.timeline import Timeline, duration_text
 
 BEYOND = 0.1  # of the capacity: a level further out than this is taken for a wrong unit
 UNCAPPED = 1.0  # the same, where a store can really be far beyond empty or full

@@ -11,14 +11,14 @@ from pydantic import TypeAdapter, ValidationError
 
 from fmus.errors import InputError
 
+from ..basics.timeline import duration_text
+from ..basics.zones import name_of
 from ..dispatch.decision import Measurements
 from ..dispatch.history import History
 from ..dispatch.schedule import RUNNING, Schedule
 from ..dispatch.state import DispatcherState, LastPlan
 from ..network import Network
 from ..network.parts import KWH
-from ..scenario.zones import name_of
-from ..series.times.timeline import duration_text
 from .feeds import Fed
 from .held import Held
 

@@ -11,6 +11,9 @@ import numpy as np
 
 from fmus.errors import InputError, suggest
 
+from ..basics.arrays import Floats
+from ..basics.clock import DAY, HOUR
+from ..basics.notes import Notes
 from ..dispatch.bypass import with_bypasses
 from ..dispatch.sizing import choose_sizes, needs_sizing
 from ..dispatch.sizing_program import Choice
@@ -19,9 +22,6 @@ from ..network.assemble import values_of
 from ..scenario.load import Document
 from ..scenario.series import SeriesSpec
 from ..scenario.values import Live, Value
-from ..series.arrays import Floats
-from ..series.notes import Notes
-from ..series.times.clock import DAY, HOUR
 
 # What a key that may vary is, where the scenario leaves it out.
 UNSAID: dict[str, float] = {

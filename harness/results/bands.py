@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..loop.ledger import NOTICEABLE, Ledger
 from ..network import Signal
 from ..network.cascade import Cascade, Stream, cascades_of
 from ..network.span import SAME, WARM
-from ..series.arrays import Floats
 from .scale import number
 
 UNMET = "unmet"

@@ -8,11 +8,11 @@ import pandas as pd
 
 from components.variables import NO_LIMIT
 
+from ..basics.notes import Notes
 from ..loop.adapter import StorageAdapter
 from ..loop.ledger import Ledger
 from ..network import Storage
 from ..network.parts import KW, KWH
-from ..series.notes import Notes
 from .bands import booked_cascades
 from .payback import Investment, partial_periods, premises_of_worth
 from .record import Record

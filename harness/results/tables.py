@@ -7,11 +7,11 @@ import pandas as pd
 
 from fmus.units import measure
 
+from ..basics.clock import HOUR, shown
+from ..basics.timeline import duration_text
 from ..network import Network, Signal
 from ..network.cascade import Cascade
 from ..series.align import Reading
-from ..series.times.clock import HOUR, shown
-from ..series.times.timeline import duration_text
 from .scale import Scale, number
 
 Row = tuple[str, str]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..basics.arrays import Floats
 from ..network import Network, Storage
-from ..series.arrays import Floats
 from .record import Record
 
 NOISE = 1e-7  # kW; the solver's tolerance

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..basics.notes import Notes
 from ..dispatch.stages.effort import limit_of
 from ..loop.ledger import NOTICEABLE, Ledger
 from ..loop.plant import Plant
 from ..network.parts import KWH
-from ..series.notes import Notes
 from .bands import booked_cascades
 from .record import Record
 from .scale import number

@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from components import MODELS
 from fmus.errors import InputError, suggest
 
+from ..basics.zones import Zone
 from . import values as v
 from .keys import Keys, Number
 from .schema import Name
 from .series import SeriesSpec
-from .zones import Zone
 
 
 class Logged(SeriesSpec):

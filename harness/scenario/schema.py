@@ -11,9 +11,9 @@ from components.cylinder import Cylinder
 from components.variables import Scalar, Variable
 from fmus.errors import suggest
 
+from ..basics.zones import Zone
 from . import values as v
 from .keys import Keys, Number
-from .zones import Zone
 
 Name = Annotated[str, Field(min_length=1)]
 Hour = Annotated[Number, Field(ge=0, le=24)]

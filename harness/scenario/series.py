@@ -7,8 +7,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from fmus.units import split_quantity
 
+from ..basics.zones import Zone
 from .keys import Keys, Number
-from .zones import Zone
 
 Row = Annotated[int, Field(ge=1, strict=True)]
 

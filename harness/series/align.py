@@ -10,15 +10,16 @@ import numpy as np
 from fmus.errors import InputError
 from fmus.units import Measure
 
+from ..basics import clock
+from ..basics.arrays import Floats
+from ..basics.clock import DAY, HOUR
+from ..basics.notes import Notes
+from ..basics.timeline import MOST_STEPS, Timeline, duration_text
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from .arrays import Floats
-from .notes import Notes
 from .reader import Reader
-from .times import clock, trace
-from .times.clock import DAY, HOUR
+from .times import trace
 from .times.stamps import Column
-from .times.timeline import MOST_STEPS, Timeline, duration_text
 from .times.trace import Trace
 from .values.meters import rise
 from .values.units import converted

@@ -10,9 +10,10 @@ import pandas as pd
 from fmus.errors import InputError, suggest
 from fmus.units import Measure, measure
 
+from ..basics.clock import HOUR, seconds_of, usual_step
+from ..basics.notes import Notes
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from .notes import Notes
 from .sheets.cells import sample
 from .sheets.formats import read_tables
 from .sheets.packed import unpacked
@@ -20,7 +21,6 @@ from .sheets.result_mat import is_result
 from .sheets.shapes import is_number
 from .sheets.table import Table, Tables
 from .sheets.wide import as_long
-from .times.clock import HOUR, seconds_of, usual_step
 from .times.columns import read_stamps
 from .times.marks import mark_by_readings
 from .times.order import check_repeats, in_order

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...series.arrays import Flags, Floats, Indices
+from ...basics.arrays import Flags, Floats, Indices
 from ..solver.binaries import TOLERANCE, Pair
 from ..solver.priorities import Priority
 from .storage_balance import StorageBalance

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
+from ...basics.arrays import Indices
 from ...network import Network, Unit
-from ...series.arrays import Indices
 from ..history import History
 from ..schedule import Booked
 from ..solver.binaries import Switch

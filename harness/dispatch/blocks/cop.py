@@ -11,8 +11,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...network.parts import Sensor
-from ...series.arrays import Floats
 from .frame import Frame
 from .storage_balance import StorageBalance
 

@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...network import View
-from ...series.arrays import Floats
 from ..solver.priorities import Priority
 from .block import Block
 from .storage_size import StorageSize

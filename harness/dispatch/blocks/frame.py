@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from ...basics.arrays import Floats, Indices
 from ...network import Network, Signal, Storage, Unit, View
-from ...series.arrays import Floats, Indices
 from ..periods import Periods
 from ..solver.matrix import span
 from ..solver.priorities import Priority

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...network import Network, View
 from ...network.tariffs import RATCHET_MONTHS, PeakCharge
-from ...series.arrays import Floats
 from ..history import History
 from ..schedule import Booked
 from .block import Block

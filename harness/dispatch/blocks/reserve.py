@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from ...basics.arrays import Indices
 from ...network import Signal
-from ...series.arrays import Indices
 from ..solver.priorities import Priority
 from .block import Block
 from .storage_balance import StorageBalance

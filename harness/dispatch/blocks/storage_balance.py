@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ...basics.arrays import Floats, Indices
 from ...network import PlanningForm, Storage
-from ...series.arrays import Floats, Indices
 from ..schedule import Booked, Flow
 from ..solver.binaries import TOLERANCE, Pair
 from ..solver.matrix import span

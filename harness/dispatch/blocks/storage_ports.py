@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...network import PlanningForm, Storage
-from ...series.arrays import Floats
 from ..schedule import Flow
 from ..solver.priorities import Priority
 from .block import Block

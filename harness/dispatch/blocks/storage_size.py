@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
+from ...basics.arrays import Floats, Indices
 from ...network import PlanningForm, Sizing, Storage
-from ...series.arrays import Floats, Indices
 from .beyond_limits import BeyondLimits
 from .block import Block
 from .power_limits import limit_powers

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ...basics.arrays import Indices
 from ...network import Network, Signal
 from ...network.cascade import Cascade, Stream, cascades_of
 from ...network.signal import derived, total
-from ...series.arrays import Indices
 from ..solver.matrix import span
 from ..solver.priorities import Priority
 from .block import Block

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 from ..solver.binaries import TOLERANCE
 from ..solver.priorities import Priority
 from .beyond_limits import BeyondLimits

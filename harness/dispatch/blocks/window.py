@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...network import View
-from ...series.arrays import Floats
 from ..history import History
 
 

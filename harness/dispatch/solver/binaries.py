@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...series.arrays import Flags, Floats, Indices
+from ...basics.arrays import Flags, Floats, Indices
 
 TOLERANCE = 1e-6  # kW or kWh; below it a value is the solver's noise
 

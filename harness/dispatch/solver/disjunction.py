@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ...series.arrays import Indices
+from ...basics.arrays import Indices
 from .binaries import Switch
 from .matrix import Matrix
 from .program import NO_STEP

@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...series.arrays import Flags, Floats, Indices
+from ...basics.arrays import Flags, Floats, Indices
 from .simplex import QUICK, Entries, Lp, Status, new_highs, run_until
 
 Kind = highspy.HighsBasisStatus

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from ...series.arrays import Flags, Floats, Indices
+from ...basics.arrays import Flags, Floats, Indices
 from .binaries import TOLERANCE, Choices
 from .disjunction import add_disjunction
 from .matrix import Matrix

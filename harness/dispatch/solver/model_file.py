@@ -12,7 +12,7 @@ import numpy as np
 from fmus.archive import write_whole
 from fmus.errors import InputError
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 from .binaries import TOLERANCE
 from .matrix import Family, Matrix
 from .milp import add_sides, make_whole, side_bounds

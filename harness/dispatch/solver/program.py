@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...series.arrays import Floats, Indices
+from ...basics.arrays import Floats, Indices
 from .binaries import TOLERANCE, Binaries, Choices, Pair, Switch
 from .first_basis import basis_from_pieces
 from .matrix import Matrix

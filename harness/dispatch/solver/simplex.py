@@ -11,7 +11,7 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ...series.arrays import Floats, Indices
+from ...basics.arrays import Floats, Indices
 
 Status = highspy.HighsModelStatus
 # In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...series.arrays import Flags, Floats
+from ...basics.arrays import Flags, Floats
 from ..solver.binaries import TOLERANCE, Choices
 from ..solver.program import Program
 from .proposal import Proposal

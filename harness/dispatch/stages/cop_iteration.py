@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 from ..blocks.cop import CopLinearisation, Temperatures, assumed_in, cost_of_change
 from ..solver.binaries import Choices
 from .proposal import Proposal

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...series.arrays import Floats, Indices
+from ...basics.arrays import Floats, Indices
 from ..solver.program import Program
 
 MOST_CUTS = 40

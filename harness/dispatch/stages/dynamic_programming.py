@@ -21,8 +21,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ...basics.arrays import Flags, Floats, Indices
 from ...network.parts import Commitment
-from ...series.arrays import Flags, Floats, Indices
 
 Singles = NDArray[np.float32]
 

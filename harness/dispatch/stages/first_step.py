@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...network import PlanningForm
-from ...series.arrays import Floats
 from ..blocks import TerminalValue
 
 

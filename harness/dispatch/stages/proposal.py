@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple, Protocol
 
-from ...series.arrays import Flags, Floats
+from ...basics.arrays import Flags, Floats
 from ..solver.binaries import Choices
 from ..solver.priorities import Priority
 from ..solver.program import Program, outranks

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 from ..solver.program import Program
 
 

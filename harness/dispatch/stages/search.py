@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...series.arrays import Flags, Floats
+from ...basics.arrays import Flags, Floats
 from ..solver.binaries import TOLERANCE, Choices
 from ..solver.milp import Milp
 from ..solver.priorities import Priority

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 from .drawing import (
     COLD,
     HOT,

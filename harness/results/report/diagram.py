@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 from ..scale import Scale
 
 BOX_WIDTH, FIRST_BAR, BETWEEN_BARS = 130, 250, 110  # pixels

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from ...series.arrays import Floats
+from ...basics.arrays import Floats
 
 Figure = dict[str, Any]
 

@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from ...basics.arrays import Floats
+from ...basics.clock import DAY
 from ...network import Network, Storage, Unit
-from ...series.arrays import Floats
-from ...series.times.clock import DAY
 from ..scale import Scale
 from ..timeseries import price_column
 from .drawing import (

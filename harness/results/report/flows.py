@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...basics.arrays import Floats
 from ...network import Network
-from ...series.arrays import Floats
 
 VISIBLE = 1e-4  # kW
 

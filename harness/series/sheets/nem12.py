@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 from fmus.errors import InputError
 
+from ...basics.zones import fixed_zone
 from ...scenario.series import SeriesSpec
-from ...scenario.zones import fixed_zone
 from .cells import text_sheet
 from .table import Table, Tables
 

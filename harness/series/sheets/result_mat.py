@@ -8,8 +8,8 @@ import numpy as np
 
 from fmus.errors import InputError, suggest
 
+from ...basics.arrays import Floats
 from ...scenario.series import SeriesSpec
-from ..arrays import Floats
 from .cells import check_size
 from .simulators import simulated
 from .table import Table, Tables

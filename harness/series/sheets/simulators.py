@@ -4,8 +4,8 @@ import re
 
 from fmus.errors import InputError
 
+from ...basics.clock import DAY, HOUR
 from ...scenario.series import SeriesSpec
-from ..times.clock import DAY, HOUR
 from .block import find_table
 from .cells import text_sheet
 from .table import Table, Tables

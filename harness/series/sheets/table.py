@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from fmus.errors import InputError, suggest
 
-from ..notes import Notes
+from ...basics.notes import Notes
 from ..words import simplified
 from .cells import sample
 from .preamble import Preamble

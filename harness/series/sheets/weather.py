@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from fmus.errors import InputError
 
+from ...basics.clock import HOUR
+from ...basics.zones import fixed_zone
 from ...scenario.series import SeriesSpec
-from ...scenario.zones import fixed_zone
-from ..times.clock import HOUR
 from .block import find_table
 from .cells import text_sheet
 from .shapes import Cell

@@ -8,14 +8,14 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ...basics.clock import DAY, HOUR, Seconds
+from ...basics.notes import Notes
+from ...basics.zones import fixed_zone
 from ...scenario.series import SeriesSpec
-from ...scenario.zones import fixed_zone
 from .. import words
-from ..notes import Notes
 from ..sheets.shapes import STAMP, YEARLESS, Cell, is_number, is_stamp, is_time_of_day
 from ..sheets.table import Table, spellings
 from . import dates
-from .clock import DAY, HOUR, Seconds
 from .counts import SPREADSHEET_EPOCH, counted_time, runs_like_unix_time
 from .days import on_the_calendar
 from .fields import complete, parts_of, whole_number, whole_numbers, words_in

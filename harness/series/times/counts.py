@@ -6,12 +6,12 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ...basics.arrays import Floats
+from ...basics.clock import DAY
+from ...basics.notes import Notes
 from .. import words
-from ..arrays import Floats
-from ..notes import Notes
 from ..sheets.shapes import is_number, number_in
 from ..sheets.table import Table
-from .clock import DAY
 from .stamps import Stamps, unreadable
 
 SPREADSHEET_EPOCH = 25569  # 1970, in days since 30 December 1899

@@ -4,9 +4,9 @@ import re
 from datetime import date
 from typing import Literal
 
-from ...scenario.zones import parse_offset
+from ...basics.clock import HOUR
+from ...basics.zones import parse_offset
 from .. import words
-from .clock import HOUR
 
 Order = Literal["day-first", "month-first"]
 

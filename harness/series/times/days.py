@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...basics.clock import DAY, HOUR, Seconds
+from ...basics.notes import Notes
 from .. import words
-from ..notes import Notes
 from ..sheets.table import Table
-from .clock import DAY, HOUR, Seconds
 from .stamps import Stamps
 
 GAS_DAY = 6 * HOUR

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...basics.clock import Seconds
 from .. import words
 from ..sheets.shapes import Cell, number_in
 from ..sheets.table import Table
-from .clock import Seconds
 from .stamps import unreadable
 
 WHOLE = re.compile(r"(?:[A-Za-z]{1,2} ?)?(\d{1,9})(?:[.,]0*)? ?(?:[ABabXh*]|DST)?")

@@ -7,13 +7,13 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ...basics.arrays import Floats
+from ...basics.clock import DAY, usual_step
+from ...basics.notes import Notes
 from ...scenario.series import SeriesSpec
 from .. import words
-from ..arrays import Floats
-from ..notes import Notes
 from ..sheets.shapes import number_in
 from ..sheets.table import Table
-from .clock import DAY, usual_step
 from .stamps import Stamps
 
 ROWS_COMPARED = 100

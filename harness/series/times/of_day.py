@@ -8,11 +8,11 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ...basics.clock import DAY, HOUR, Seconds
 from .. import words
 from ..sheets.shapes import TIME_OF_DAY, Cell, is_time_of_day
 from ..sheets.table import Table
 from . import dates
-from .clock import DAY, HOUR, Seconds
 from .fields import complete, parsed, parts_of, whole_number, whole_numbers, words_in
 from .marks import mark_in_name
 

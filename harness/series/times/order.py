@@ -6,10 +6,10 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ...basics.clock import DAY, Seconds, index_of, usual_step
+from ...basics.notes import Notes
 from ...scenario.series import SeriesSpec
-from ..notes import Notes
 from ..sheets.table import Table
-from .clock import DAY, Seconds, index_of, usual_step
 from .stamps import Column, Stamps
 
 ROWS_IN_A_YEAR = {

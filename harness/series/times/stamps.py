@@ -8,11 +8,11 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..arrays import Flags, Floats
-from ..notes import Notes
+from ...basics.arrays import Flags, Floats
+from ...basics.clock import Seconds, zone_of_offsets
+from ...basics.notes import Notes
 from ..sheets.shapes import Cell
 from ..sheets.table import Table
-from .clock import Seconds, zone_of_offsets
 
 
 @dataclass

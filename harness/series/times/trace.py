@@ -8,12 +8,8 @@ import pandas as pd
 
 from fmus.errors import InputError
 
-from ...scenario.series import SeriesSpec
-from ...scenario.zones import fixed_zone
-from ..arrays import Floats
-from ..notes import Notes
-from ..sheets.shapes import is_missing
-from .clock import (
+from ...basics.arrays import Floats
+from ...basics.clock import (
     DAY,
     HOUR,
     Seconds,
@@ -25,9 +21,13 @@ from .clock import (
     usual_step,
     wall_clock,
 )
+from ...basics.notes import Notes
+from ...basics.timeline import Timeline, duration_text
+from ...basics.zones import fixed_zone
+from ...scenario.series import SeriesSpec
+from ..sheets.shapes import is_missing
 from .dates import day_number
 from .stamps import Column
-from .timeline import Timeline, duration_text
 
 LONG_RUN = 24  # so many rows alike are no gaps, but another resolution or a column that is shorter
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ...scenario.zones import fixed_zone, zone_named
+from ...basics.clock import EUROPEAN, HOUR, standard_offset, wall_clock
+from ...basics.notes import Notes
+from ...basics.zones import fixed_zone, zone_named
 from .. import words
-from ..notes import Notes
 from ..sheets.shapes import Cell
 from ..sheets.table import Table
 from . import dates
-from .clock import EUROPEAN, HOUR, standard_offset, wall_clock
 from .fields import parsed
 from .marks import A_DATE
 from .stamps import Stamps

@@ -8,8 +8,8 @@ import numpy as np
 from fmus.errors import InputError
 from fmus.units import Measure
 
+from ...basics.clock import shown
 from .. import words
-from ..times.clock import shown
 from ..times.stamps import Column
 from ..times.trace import Trace
 

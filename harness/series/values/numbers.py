@@ -8,8 +8,8 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ..arrays import Floats
-from ..notes import Notes
+from ...basics.arrays import Floats
+from ...basics.notes import Notes
 from ..sheets.shapes import PATTERNS, Cell, number_in, undress
 
 SENTINELS = [-999.0, -999.9, -9999.0, -99999.0]  # how weather services and loggers say "missing"

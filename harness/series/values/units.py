@@ -12,13 +12,13 @@ import numpy as np
 from fmus.errors import InputError
 from fmus.units import Measure, Size, measure
 
+from ...basics.arrays import Floats
+from ...basics.clock import HOUR
+from ...basics.notes import Notes
 from ...scenario.series import SeriesSpec
 from .. import words
-from ..arrays import Floats
-from ..notes import Notes
 from ..sheets.shapes import Cell, is_missing, is_number
 from ..sheets.table import Table, spellings
-from ..times.clock import HOUR
 from ..times.stamps import Column
 from .factors import factor_in, factors_around
 from .names import UNNAMED, as_written, at_the_end, in_words

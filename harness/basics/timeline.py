@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags
+from .arrays import Flags
 from .clock import DAY, HOUR, Seconds, index_of, shown, wall_clock
 
 MOST_STEPS = 1_100_000  # two years of minutes, or 31 of quarter hours

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...scenario.zones import fixed_zone, zone_named
-from ..notes import Notes
+from .notes import Notes
+from .zones import fixed_zone, zone_named
 
 Seconds = NDArray[np.int64]
 HOUR, DAY = 3600, 86400

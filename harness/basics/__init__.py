@@ -1,0 +1,1 @@
+"""What every other package builds on: arrays, notes, time zones, the clock and the timeline."""
