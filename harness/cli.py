@@ -236,11 +236,11 @@ def sweep(
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show what was read from each file, and how, and try a user's FMU. Solves nothing."""
     from .basics.timeline import duration_text
-    from .dispatch.sizing import check_sizing
-    from .dispatch.typical_days import check_days
-    from .loop.opening import try_out
+    from .dispatch.sizing.choose import check_sizing
+    from .dispatch.sizing.typical_days import check_days
     from .network import assemble
     from .network.cascade import cascades_of
+    from .plants.opening import try_out
     from .results import tables, terminal
 
     with plain_errors():

@@ -9,11 +9,11 @@ from fmus.errors import InputError
 
 from .dispatch.decision import Decider
 from .dispatch.dispatcher import Dispatcher
-from .dispatch.rolling import check_horizon
 from .dispatch.solver.model_file import check_model_file
-from .loop.controller import Controlled, Controller
-from .loop.fmu import FmuFailure
-from .loop.plant import close_the_loop
+from .dispatch.strategies.controller import Controlled, Controller
+from .dispatch.strategies.rolling import check_horizon
+from .hosting.fmu import FmuFailure
+from .plants.stores import close_the_loop
 from .results.result import Result, RunFailed
 from .scenario.load import Document, Source, open_scenario
 from .simulation import Progress, Simulation

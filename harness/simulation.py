@@ -6,14 +6,14 @@ from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from threading import Event
 
+from .books.baseline import without_storage
+from .books.ledger import Ledger
+from .books.level_cost import level_cost
 from .dispatch.bypass import with_bypasses
-from .dispatch.level_cost import level_cost
-from .dispatch.sizing import choose_sizes, needs_sizing
-from .loop.baseline import without_storage
-from .loop.ledger import Ledger
-from .loop.opening import open_storage
-from .loop.plant import Plant, read_sensors
+from .dispatch.sizing.choose import choose_sizes, needs_sizing
 from .network import assemble
+from .plants.opening import open_storage
+from .plants.stores import Plant, read_sensors
 from .results.months import by_month, supply_by_bus
 from .results.record import Record
 from .results.result import Result
@@ -33,11 +33,11 @@ class Simulation:
         written, self._readings, self.notes = assemble(document.validated(), document.files)
         self.network = self.written = with_bypasses(written, self.notes)
         self._has_failed = Event()
-        self._choice, self._bare = None, self.written.with_only([])
+        self._sizes, self._bare = None, self.written.with_only([])
         if needs_sizing(self.written):
             self.stage("Sizing")
-            self._choice, self._bare = choose_sizes(self.written, self.notes)
-            self.network = self._choice.applied_to(self.written)
+            self._sizes, self._bare = choose_sizes(self.written, self.notes)
+            self.network = self._sizes.applied_to(self.written)
 
     def stage(self, name: str) -> Callable[[int], None]:
         """Tell that it begins. Returns a function that takes the steps that are done."""
@@ -85,7 +85,7 @@ class Simulation:
             baseline=baseline.result() if baseline else ledger,
             unbuilt=[s for s in self.written.storages if s.name not in starts],
             level_cost=level_cost(network, ledger.view, starts, plant.booked_levels()),
-            choice=self._choice,
+            sizes=self._sizes,
             is_sized=self.written.is_open,
             by_controller=by_controller,
         )

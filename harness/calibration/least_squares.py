@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.arrays import Floats
-from ..loop.fmu import FmuFailure
+from ..hosting.fmu import FmuFailure
 from .quantity import Quantity
 from .slopes import Moved, Probe, measured_probe, slope
 

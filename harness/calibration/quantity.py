@@ -9,9 +9,9 @@ from components.variables import FINITE, Variable
 from fmus.errors import InputError
 from fmus.units import Measure, measure, parameter_value, split_quantity
 
-from ..loop.fmu import REALS, Link
-from ..loop.foreign import start_holders
-from ..loop.mapping import unit_name
+from ..hosting.fmu import REALS, Link
+from ..hosting.foreign import start_holders
+from ..plants.mapping import unit_name
 
 
 @dataclass(frozen=True)

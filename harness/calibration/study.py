@@ -12,7 +12,7 @@ from fmus.errors import InputError
 
 from ..basics.arrays import Floats
 from ..basics.notes import Notes
-from ..loop.fmu import FmuFailure
+from ..hosting.fmu import FmuFailure
 from ..scenario.experiment import Experiment, Guess
 from ..scenario.load import Document, Source, open_scenario
 from ..series.reader import Reader

@@ -16,8 +16,8 @@ from fmus.native.compiler import this_platform
 from fmus.python import PLATFORMS
 
 from ..basics.arrays import Floats
-from ..loop import foreign
-from ..loop.fmu import Fmu, FmuFailure
+from ..hosting import foreign
+from ..hosting.fmu import Fmu, FmuFailure
 from ..scenario.experiment import Experiment
 from ..scenario.files import Files
 from .quantity import Quantity, exported_model, of_an_fmu, of_our_model

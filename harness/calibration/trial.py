@@ -15,7 +15,7 @@ from fmus.units import split_quantity
 from ..basics.arrays import Floats
 from ..basics.clock import Seconds, index_of
 from ..basics.notes import Notes
-from ..loop.fmu import FmuFailure
+from ..hosting.fmu import FmuFailure
 from ..scenario.experiment import Logged, Measured, Run
 from ..series.align import Request, naming, tell
 from ..series.reader import Reader

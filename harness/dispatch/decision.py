@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..basics.arrays import Floats
+from ..network.schedule import Booked, Flow, Schedule
 from .blocks import Level
-from .schedule import Booked, Flow, Schedule
 
 
 @dataclass(slots=True)

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..network import Network, View
+from ..network.schedule import Booked
 from .blocks import Window
 from .decision import Decision, Measurements
-from .kept_plan import KeptPlan
-from .outlook import Outlook
+from .horizon.outlook import Outlook
 from .planner import Plan
-from .rolling import Rolling, horizon_and_replan
-from .schedule import Booked
+from .search.kept_plan import KeptPlan
 from .solver.model_file import write_model
 from .state import DispatcherState
-from .whole_run import WholeRun
+from .strategies.rolling import Rolling, horizon_and_replan
+from .strategies.whole_run import WholeRun
 
 log = logging.getLogger(__name__)
 

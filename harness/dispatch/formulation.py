@@ -9,16 +9,16 @@ import numpy as np
 from fmus.errors import InputError
 
 from ..basics.arrays import Floats, Indices
+from ..network.schedule import Schedule
 from .blocks import FLOWS, RULES, Block, Frame, Window
 from .blocks.beyond_limits import BeyondLimits
 from .blocks.commitment import switch_name
 from .blocks.peak_charge import PeakCharges
 from .decision import FixedDecisions
-from .schedule import Schedule
+from .search.options import SearchOptions
+from .search.proposal import Suggestions
+from .search.stages import Found, search
 from .solver.simplex import HugeEntryError, InfeasibleError, UnboundedError
-from .stages.effort import Effort
-from .stages.proposal import Suggestions
-from .stages.search import Solved, search
 
 UNLIMITED = 1e10  # kW; stands in for no limit while an unbounded plan is explained
 
@@ -56,10 +56,10 @@ class Formulation:
             raise self._too_large(error.row) from None
         self.program.penalty = self.frame.prices.penalty
 
-    def start_clock(self, effort: Effort) -> None:
-        self._until = time.monotonic() + effort.seconds
+    def start_clock(self, options: SearchOptions) -> None:
+        self._until = time.monotonic() + options.seconds
         # Switches are rounded from the LP at the least: step by step, a unit could start in vain.
-        must_answer = effort.must_answer or self.program.switches
+        must_answer = options.must_answer or self.program.switches
         self.program.deadline = math.inf if must_answer else self._until
 
     def relaxed(self) -> Floats:
@@ -76,22 +76,25 @@ class Formulation:
             raise self._why_unbounded() from None
 
     def search(
-        self, relaxation: Floats, effort: Effort, suggested: Mapping[str, Floats] | None = None
-    ) -> Solved:
+        self,
+        relaxation: Floats,
+        options: SearchOptions,
+        suggested: Mapping[str, Floats] | None = None,
+    ) -> Found:
         """The best plan. `suggested` has the choices of an earlier one, by binary."""
         hint = self._choices_at_limits if self.beyond_limits else None
-        suggestions = self.suggestions(effort)
+        suggestions = self.suggestions(options)
         return search(
-            self.program, relaxation, effort, self._until, suggested or {}, hint, suggestions
+            self.program, relaxation, options, self._until, suggested or {}, hint, suggestions
         )
 
-    def suggestions(self, effort: Effort) -> Suggestions | None:
+    def suggestions(self, options: SearchOptions) -> Suggestions | None:
         """Of which units to switch on, and which way to run meters and stores."""
         return None
 
-    def solve(self, effort: Effort, suggested: Mapping[str, Floats] | None = None) -> Solved:
-        self.start_clock(effort)
-        return self.search(self.relaxed(), effort, suggested)
+    def solve(self, options: SearchOptions, suggested: Mapping[str, Floats] | None = None) -> Found:
+        self.start_clock(options)
+        return self.search(self.relaxed(), options, suggested)
 
     def _choices_at_limits(self, solution: Floats) -> dict[str, Floats]:
         choices: dict[str, Floats] = {}

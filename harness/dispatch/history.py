@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..network import Network, Unit
-from .schedule import Schedule
+from ..network.schedule import Schedule
 
 
 @dataclass

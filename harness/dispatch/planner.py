@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from ..basics.arrays import Floats
 from ..network import Network
+from ..network.schedule import Flow
 from .blocks import Window
 from .blocks.trajectory import is_inside
 from .decision import Decision, Quality
-from .planning import Planning
-from .schedule import Flow
+from .plan_program import PlanProgram
+from .search.options import SearchOptions
+from .search.stages import Found
 from .solver.priorities import Priority
 from .solver.program import Program, outranks
 from .solver.simplex import InfeasibleError, OutOfTimeError
-from .stages.effort import Effort
-from .stages.search import Solved
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 class Plan(NamedTuple):
     """It holds until its planner solves again. `solved` is None if time ran out before any."""
 
-    planning: Planning
-    solved: Solved | None
+    planning: PlanProgram
+    solved: Found | None
 
     def decision(self, steps: int) -> Decision:
         """For its first steps."""
@@ -70,42 +70,42 @@ class Planner:
     def __init__(self, network: Network, whole_run: bool = False) -> None:
         self.network, self.whole_run = network, whole_run
         self._shape: tuple[object, ...] = ()
-        self._programs: dict[bool, Planning] = {}
+        self._programs: dict[bool, PlanProgram] = {}
 
     def plan(
         self,
         window: Window,
-        effort: Effort,
+        options: SearchOptions,
         suggested: Mapping[str, Floats] | None = None,
         elastic: bool = False,
     ) -> Plan:
         """With `elastic`, it is known that the stores must leave their limits."""
         inside = None
         if not elastic and all(map(is_inside, window.levels.values())):
-            inside, stands = self._inside_limits(window, effort, suggested)
+            inside, stands = self._inside_limits(window, options, suggested)
             if inside and stands:
                 return inside
         log.debug("a store may leave its limits")
-        planning = self._set(window, effort, elastic=True)
+        planning = self._set(window, options, elastic=True)
         try:
             plan = Plan(
                 planning,
-                planning.search(planning.first_solution(effort, suggested), effort, suggested),
+                planning.search(planning.first_solution(options, suggested), options, suggested),
             )
         except OutOfTimeError:
             plan = Plan(planning, None)
         return inside if inside and not plan.beats(inside) else plan
 
     def _inside_limits(
-        self, window: Window, effort: Effort, suggested: Mapping[str, Floats] | None
+        self, window: Window, options: SearchOptions, suggested: Mapping[str, Floats] | None
     ) -> tuple[Plan | None, bool]:
         """A plan, if any is found, and whether leaving the limits could give no better one."""
-        planning = self._set(window, effort, elastic=False)
+        planning = self._set(window, options, elastic=False)
         try:
-            relaxation = planning.first_solution(effort, suggested)
+            relaxation = planning.first_solution(options, suggested)
             if sheds_load(planning.program, relaxation) and planning.may_drift():
                 return None, False
-            solved = planning.search(relaxation, effort, suggested)
+            solved = planning.search(relaxation, options, suggested)
         except InfeasibleError:
             return None, False
         except OutOfTimeError:
@@ -115,16 +115,16 @@ class Planner:
         fails = not solved.valid or sheds_load(planning.program, solved.values)
         return Plan(planning, solved), solved.late or not (fails and planning.may_drift())
 
-    def _set(self, window: Window, effort: Effort, elastic: bool) -> Planning:
+    def _set(self, window: Window, options: SearchOptions, elastic: bool) -> PlanProgram:
         steps, values = window.view.steps, window.terminal_values
         shape = (steps.stop - steps.start, *((name, len(values[name].slopes)) for name in values))
         if shape != self._shape:
             self._shape, self._programs = shape, {}
         if elastic not in self._programs:
-            self._programs[elastic] = Planning(self.network, window, elastic, self.whole_run)
+            self._programs[elastic] = PlanProgram(self.network, window, elastic, self.whole_run)
         planning = self._programs[elastic]
         planning.set_window(window)
-        planning.start_clock(effort)
+        planning.start_clock(options)
         return planning
 
 

@@ -17,7 +17,7 @@ from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
 from ..scenario.values import Carnot, Curve, Datasheet, Live, Value
-from ..series.align import Period, Reading, Request, align
+from ..series.align import AlignedSeries, Period, Request, align
 from .connections import check_connections
 from .duty import with_duty
 from .investment import Terms
@@ -38,7 +38,7 @@ class Assembled(NamedTuple):
     """A network, how its series were read, and what was assumed or warned of on the way."""
 
     network: Network
-    readings: list[Reading]
+    readings: list[AlignedSeries]
     notes: Notes
 
 
@@ -162,7 +162,7 @@ def _requests(key: str, value: Value, looks_back: bool) -> Iterator[Request]:
             yield Request(f"{key}.forecast", other, value.kind.unit)
 
 
-def _currency(values: dict[str, Value], readings: list[Reading]) -> str:
+def _currency(values: dict[str, Value], readings: list[AlignedSeries]) -> str:
     named = {value.currency: key for key, value in values.items()}
     named |= {reading.unit.currency: reading.request.key for reading in readings}
     named.pop("", None)

@@ -12,7 +12,7 @@ def with_duty(storage: Storage, network: Network, notes: Notes) -> Storage:
     """With `cold_duty` set from what the storage serves, unless the scenario says."""
     if "cold_duty" in storage.parameters:
         return storage
-    key, model = f"storage.{storage.name}", storage.planner()
+    key, model = f"storage.{storage.name}", storage.lumped_model()
     heat, cooling = _heat_user(storage, network), _cooling_load(storage, network, ["converter"])
     if heat and cooling and model.eta_in * model.eta_out < 1:
         raise InputError(

@@ -12,7 +12,7 @@ from ..basics.arrays import Floats
 from ..basics.clock import DAY, HOUR, wall_clock
 from ..basics.timeline import Timeline
 from ..scenario.values import AVAILABILITY, Carnot, Curve, Datasheet, Followed, Live, Value
-from ..series.align import Reading
+from ..series.align import AlignedSeries
 from ..series.times.trace import resample
 from ..series.values.units import SUNSHINE
 from .datasheet import CopGrid
@@ -37,7 +37,7 @@ class Signals:
     def __init__(
         self,
         values: dict[str, Value],
-        readings: dict[str, Reading],
+        readings: dict[str, AlignedSeries],
         timeline: Timeline,
         fed: Collection[str] = (),
     ) -> None:

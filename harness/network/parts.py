@@ -14,7 +14,7 @@ from components.variables import JOULE, WATT
 
 from ..basics.arrays import Floats
 from ..basics.timeline import Timeline
-from ..scenario.schema import Control, Mapped, TypicalDays, planner_of
+from ..scenario.schema import Control, Mapped, TypicalDays, lumped_model_of
 from .datasheet import CopGrid
 from .investment import Outlay, Sizing
 from .signal import Signal, View, total
@@ -166,17 +166,17 @@ class Storage:
     @property
     def one_way(self) -> bool:
         """Whether heat can only go in or out in a step, and never through."""
-        return self.bus_in == self.bus_out or planner_of(self.model).one_way
+        return self.bus_in == self.bus_out or lumped_model_of(self.model).one_way
 
     @property
     def is_exact(self) -> bool:
         """Whether the FMU is the very model that plans take for it."""
-        return not self.foreign and planner_of(self.model) is self.model
+        return not self.foreign and lumped_model_of(self.model) is self.model
 
     def target(self, start: float) -> float | None:
         """The level at which a run is to end, in kWh, or None for any."""
         if isinstance(self.soc_end, float):
-            return self.soc_end * self.planner().capacity / KWH
+            return self.soc_end * self.lumped_model().capacity / KWH
         return None if self.soc_end else start
 
     def ends_each_plan(self, network: "Network") -> bool:
@@ -190,9 +190,9 @@ class Storage:
         ]
         return Unit(self.name, f"storage.{self.name}", ports, Signal(math.inf))
 
-    def planner(self) -> LumpedStorage:
+    def lumped_model(self) -> LumpedStorage:
         """A new, initialised instance of the model that the optimizer takes for this storage."""
-        slave = slave_of(planner_of(self.model), self.parameters)
+        slave = slave_of(lumped_model_of(self.model), self.parameters)
         slave.initialise()
         return slave
 
@@ -200,10 +200,10 @@ class Storage:
         return replace(self, parameters=self.parameters | parameters)
 
     def with_capacity(self, kwh: float) -> "Storage":
-        name = planner_of(self.model).size_parameter
-        unit_sized = self.changed({name: 1.0}).planner()
+        name = lumped_model_of(self.model).size_parameter
+        unit_sized = self.changed({name: 1.0}).lumped_model()
         size = kwh * KWH / unit_sized.capacity
-        size, before = max(size, unit_sized.variables[name].low), self.planner()
+        size, before = max(size, unit_sized.variables[name].low), self.lumped_model()
         grown = {
             n: getattr(before, n) * size / getattr(before, name) for n in before.grows_with_size
         }
@@ -215,7 +215,7 @@ class Storage:
     def outlay(self) -> Outlay:
         if not self.sizing:
             return Outlay()
-        model = self.planner()
+        model = self.lumped_model()
         power = model.q_in_max / KW if self.sizing.chooses_power else 0.0
         return self.sizing.outlay(model.capacity / KWH, power)
 

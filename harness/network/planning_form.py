@@ -20,7 +20,7 @@ class PlanningForm:
     """
 
     def __init__(self, storage: Storage, seconds: int) -> None:
-        self._model = model = storage.planner()
+        self._model = model = storage.lumped_model()
         self._seconds = seconds
         self.start = model.energy / KWH
         self.capacity = model.capacity / KWH

@@ -70,26 +70,26 @@ def storage_of(
         span=_span(key, model, parameters, given),
     )
     _check_reserve(key, storage, timeline)
-    planner, sizing = storage.planner(), storage.sizing
-    low, high = (e / (planner.capacity or 1.0) for e in (planner.energy_min, planner.energy_max))
+    lumped, sizing = storage.lumped_model(), storage.sizing
+    low, high = (e / (lumped.capacity or 1.0) for e in (lumped.energy_min, lumped.energy_max))
     if isinstance(spec.soc_end, float) and high and not low - 1e-9 <= spec.soc_end <= high + 1e-9:
         raise InputError(
             f"{key}.soc_end: {spec.soc_end:g} is outside the storage's limits; "
             f"choose from {low:.6g} to {high:.6g}"
         )
     if sizing and sizing.chooses_capacity:
-        if storage.changed({planner.size_parameter: 1.0}).planner().capacity == 0:
+        if storage.changed({lumped.size_parameter: 1.0}).lumped_model().capacity == 0:
             raise InputError(
                 f"{key}: with these parameters it holds no heat at any size; change them"
             )
         return storage
-    if planner.explicit_euler and planner.loss_rate * timeline.step > 1:
+    if lumped.explicit_euler and lumped.loss_rate * timeline.step > 1:
         raise InputError(
             f"{key}.explicit_euler: in one step of {duration_text(timeline.step)} it would lose "
             "more than it holds; use a shorter step, or the exact balance"
         )
     return (
-        storage.with_power(planner.capacity / KWH / sizing.hours)
+        storage.with_power(lumped.capacity / KWH / sizing.hours)
         if sizing and sizing.hours
         else storage
     )
@@ -130,8 +130,8 @@ def _check_reserve(key: str, storage: Storage, timeline: Timeline) -> None:
             f"{key}.soc_end: {storage.soc_end:g} is outside soc_min and soc_max at the end; "
             "correct one of them"
         )
-    planner = storage.planner()
-    low, high = (e / (planner.capacity or 1.0) for e in (planner.energy_min, planner.energy_max))
+    lumped = storage.lumped_model()
+    low, high = (e / (lumped.capacity or 1.0) for e in (lumped.energy_min, lumped.energy_max))
     if high and (least.max() > high + 1e-9 or most.min() < low - 1e-9):
         raise InputError(
             f"{key}: its soc_min or soc_max cannot be met within its own limits; keep them from "
@@ -141,7 +141,7 @@ def _check_reserve(key: str, storage: Storage, timeline: Timeline) -> None:
 
 def tell_of_coil(storage: Storage, notes: Notes) -> None:
     """A coil's power rests on numbers that differ widely from one store to the next."""
-    model, key = storage.planner(), f"storage.{storage.name}"
+    model, key = storage.lumped_model(), f"storage.{storage.name}"
     if not isinstance(model, PlannedCoil):
         return
     needed = ["temp_freeze", "temp_melt", *model.grows_with_size]
@@ -171,14 +171,14 @@ def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[
         parameters[name] = value
     if issubclass(model, LayeredStorage):
         parameters |= _for_layers(key, {n: v.start for n, v in declared.items()}, parameters)
-    for checked in (model, schema.planner_of(model)):
+    for checked in (model, schema.lumped_model_of(model)):
         if problem := slave_of(checked, parameters).problem():
             raise InputError(f"{key}: {_in_celsius(problem)}")
     return parameters
 
 
 def _for_layers(key: str, defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """What follows for a layered tank and for its planner, which knows only two zones."""
+    """What follows for a layered tank and for its lumped model, which knows only two zones."""
     p = defaults | given
     hot, cold = p["temp_h"], p["temp_c"]
     found: dict[str, Any] = {}
@@ -217,8 +217,8 @@ def _sizing(
     parameters: dict[str, float],
     terms: Terms,
 ) -> Sizing:
-    size_parameter = schema.planner_of(model).size_parameter
-    sample = slave_of(schema.planner_of(model), parameters | {size_parameter: 1.0})
+    size_parameter = schema.lumped_model_of(model).size_parameter
+    sample = slave_of(schema.lumped_model_of(model), parameters | {size_parameter: 1.0})
     sample.initialise()
     volume = sample.dimensions().get("volume_m3", 0.0)
     sizing = replace(

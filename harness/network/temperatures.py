@@ -171,7 +171,7 @@ def _cops_for_less(network: Network) -> Iterator[str]:
             if useful.bus != (storage.bus_in if uphill == WARM else storage.bus_out):
                 continue
             end = storage.span.far_end(uphill) if storage.span else None
-            if not end and uphill == COLD and storage.planner().energy_knee:
+            if not end and uphill == COLD and storage.lumped_model().energy_knee:
                 end = ICE
             if end and uphill * (end.truth - mildest) > SAME:
                 yield (

@@ -15,7 +15,7 @@ def with_usable_water(storage: Storage) -> Storage:
     """A layered tank supplies its hot water, or with `cold_duty` its cold, and no other."""
     if not issubclass(storage.model, LayeredStorage):
         return storage
-    model, given = storage.planner(), storage.parameters
+    model, given = storage.lumped_model(), storage.parameters
     assert isinstance(model, Cylinder)
     margin = USABLE * (model.temp_h - model.temp_c)
     if model.cold_duty:
@@ -26,7 +26,7 @@ def with_usable_water(storage: Storage) -> Storage:
 
 
 def tell_of_density(storage: Storage, notes: Notes) -> None:
-    model = storage.planner()
+    model = storage.lumped_model()
     if not isinstance(model, Cylinder) or "density" in storage.parameters:
         return
     mean = (model.temp_h + model.temp_c) / 2 - FREEZING

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Floats
-from ..dispatch.stages.effort import limit_of
-from ..loop.controller import Setpoint
-from ..loop.ledger import NOTICEABLE
+from ..books.ledger import NOTICEABLE
+from ..dispatch.search.options import limit_of
+from ..dispatch.strategies.controller import Setpoint
 from ..network import Network, Storage, View
 from ..network.parts import KWH
 from .held import Held
@@ -66,6 +66,6 @@ def warnings_of(held: Held, network: Network, now: int) -> Iterator[str]:
 
 def _outside(storage: Storage, levels: list[float], view: View) -> Floats:
     """In kWh."""
-    capacity, (least, most) = storage.planner().capacity / KWH, storage.reserve(view)
+    capacity, (least, most) = storage.lumped_model().capacity / KWH, storage.reserve(view)
     shares = np.array(levels) / (capacity or 1.0)
     return np.asarray(np.maximum(np.maximum(least - shares, shares - most), 0.0) * capacity)

@@ -14,12 +14,12 @@ from ..basics.zones import name_of, zone_named
 from ..dispatch import decision as inner
 from ..dispatch.blocks import Level
 from ..dispatch.dispatcher import Dispatcher as Planning
-from ..dispatch.rolling import check_horizon, horizon_and_replan
-from ..dispatch.schedule import Booked, Flow, Schedule
-from ..loop.controller import Setpoint
-from ..loop.plant import OFF_PLAN
-from ..loop.settlement import Asked, Settlement
+from ..dispatch.strategies.controller import Setpoint
+from ..dispatch.strategies.rolling import check_horizon, horizon_and_replan
 from ..network import PlanningForm, View
+from ..network.schedule import Booked, Flow, Schedule
+from ..plants.settlement import Asked, Settlement
+from ..plants.stores import OFF_PLAN
 from ..scenario.load import Document, Source, open_scenario
 from . import given
 from .decision import Decision, warnings_of

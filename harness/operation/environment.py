@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
-from ..loop.controller import Controlled, Observation
-from ..loop.running_bill import RunningBill
+from ..books.running_bill import RunningBill
+from ..dispatch.strategies.controller import Controlled, Observation
 from ..results.result import Result
 from ..scenario.load import Source, open_scenario
 from ..simulation import Simulation

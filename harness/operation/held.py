@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..dispatch.decision import Decision, FixedDecisions
 from ..dispatch.planner import Plan
-from ..dispatch.schedule import Flow, Schedule
 from ..dispatch.solver.simplex import InfeasibleError, OutOfTimeError
 from ..network import Network
+from ..network.schedule import Flow, Schedule
 
 Rows = list[list[float]]  # for each unit, bus or storage, a value for each step
 DECIDED = ("q_in", "q_out", "units", "unmet", "surplus", "on")

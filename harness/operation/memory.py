@@ -15,10 +15,10 @@ from ..basics.timeline import duration_text
 from ..basics.zones import name_of
 from ..dispatch.decision import Measurements
 from ..dispatch.history import History
-from ..dispatch.schedule import RUNNING, Schedule
 from ..dispatch.state import DispatcherState, LastPlan
 from ..network import Network
 from ..network.parts import KWH
+from ..network.schedule import RUNNING, Schedule
 from .feeds import Fed
 from .held import Held
 
@@ -223,7 +223,7 @@ def plant_of(network: Network) -> dict[str, str]:
     """What a state rests on. Prices, loads and the units' capacities may change under it."""
     plant = {"time.step": duration_text(network.timeline.step)}
     for storage in network.storages:
-        kwh = storage.planner().capacity / KWH
+        kwh = storage.lumped_model().capacity / KWH
         plant[f"storage.{storage.name}"] = f"a {storage.model.identifier} of {kwh:.6g} kWh"
     for unit in network.units:
         buses = " and ".join(port.bus for port in unit.ports)

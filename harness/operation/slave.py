@@ -131,7 +131,7 @@ def dispatcher_fmu(document: Document, network: Network) -> Archive:
         "files": files,
         "step": timeline.step,
         "stores": {storage.name: names[storage.name] for storage in network.storages},
-        "levels": [storage.planner().energy for storage in network.storages],
+        "levels": [storage.lumped_model().energy for storage in network.storages],
         "units": {
             u.name: (names[u.name], f"{u.name}.{u.ports[0].variable} [kW]") for u in network.units
         },

@@ -15,8 +15,8 @@ from ..basics.arrays import Floats
 from ..basics.clock import DAY, HOUR
 from ..basics.notes import Notes
 from ..dispatch.bypass import with_bypasses
-from ..dispatch.sizing import choose_sizes, needs_sizing
-from ..dispatch.sizing_program import Choice
+from ..dispatch.sizing.choose import choose_sizes, needs_sizing
+from ..dispatch.sizing.program import Sizes
 from ..network import Network, assemble
 from ..network.assemble import values_of
 from ..scenario.load import Document
@@ -67,7 +67,7 @@ class Stretches:
         has_series = any(isinstance(value.given, SeriesSpec) for value in self.values.values())
         self.is_endless = time.stop is None and not has_series
         self.step = round(float(time.step) * HOUR) if time.step else HOUR  # if it is endless
-        self._choice: Choice | None = None
+        self._sizes: Sizes | None = None
         self._more: dict[str, object] = {}  # keys that the scenario leaves out, and a caller gives
         if self.live or self.is_endless:
             for key, value in (("strategy", control.strategy), ("outlook", control.outlook)):
@@ -138,13 +138,13 @@ class Stretches:
         if self.live or self.is_endless:
             self._refuse_the_whole_run("a `size` that is to be chosen")
         plain = with_bypasses(plain, notes)
-        choice = self._choice = self._choice or choose_sizes(plain, notes)[0]
-        sized = {storage.name: storage for storage in choice.storages}
+        sizes = self._sizes = self._sizes or choose_sizes(plain, notes)[0]
+        sized = {storage.name: storage for storage in sizes.storages}
         fed = [
             replace(
                 storage, parameters=sized.get(storage.name, storage).parameters, bypass=own.bypass
             )
             for storage, own in zip(network.storages, plain.storages, strict=True)
         ]
-        built = replace(choice, storages=[storage for storage in fed if storage.name in sized])
-        return built.applied_to(replace(network, storages=fed)), choice.applied_to(plain)
+        built = replace(sizes, storages=[storage for storage in fed if storage.name in sized])
+        return built.applied_to(replace(network, storages=fed)), sizes.applied_to(plain)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Floats
-from ..loop.ledger import NOTICEABLE, Ledger
+from ..books.ledger import NOTICEABLE, Ledger
 from ..network import Signal
 from ..network.cascade import Cascade, Stream, cascades_of
 from ..network.span import SAME, WARM

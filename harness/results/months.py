@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..books.ledger import Ledger
 from ..dispatch.blocks import bill
-from ..loop.ledger import Ledger
 from .record import Record
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ..loop.ledger import Ledger
+from ..books.ledger import Ledger
 from ..network import Network, Storage, Unit
 from ..network.investment import present_worth, years_of
 from ..network.tariffs import PeakCharge

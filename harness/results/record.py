@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..dispatch.sizing_program import Choice
-from ..loop.ledger import Ledger
-from ..loop.plant import Plant
+from ..books.ledger import Ledger
+from ..dispatch.sizing.program import Sizes
 from ..network import Storage
+from ..plants.stores import Plant
 
 
 class Record(NamedTuple):
@@ -14,6 +14,6 @@ class Record(NamedTuple):
     baseline: Ledger  # of the plant without storage
     unbuilt: Sequence[Storage]
     level_cost: float
-    choice: Choice | None  # of sizes
+    sizes: Sizes | None  # of sizes
     is_sized: bool  # whether there was a size to choose
     by_controller: bool

@@ -12,10 +12,10 @@ import pandas as pd
 
 from fmus.archive import write_together
 
-from ..loop.adapter import StorageAdapter
 from ..network import Network, Signal
+from ..plants.adapter import StorageAdapter
 from ..scenario.load import Document
-from ..series.align import Reading
+from ..series.align import AlignedSeries
 from .timeseries import csv_text
 
 
@@ -38,7 +38,7 @@ class Result:
     network: Network = field(repr=False)
     document: Document = field(repr=False)
     plants: Sequence[StorageAdapter] = field(default=(), repr=False)
-    readings: Sequence[Reading] = field(default=(), repr=False)
+    readings: Sequence[AlignedSeries] = field(default=(), repr=False)
     assumed: Sequence[str] = field(default=(), repr=False)  # what cannot change the figures
     months: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     supplies: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)  # kW, by plant

@@ -9,10 +9,10 @@ import pandas as pd
 from components.variables import NO_LIMIT
 
 from ..basics.notes import Notes
-from ..loop.adapter import StorageAdapter
-from ..loop.ledger import Ledger
+from ..books.ledger import Ledger
 from ..network import Storage
 from ..network.parts import KW, KWH
+from ..plants.adapter import StorageAdapter
 from .bands import booked_cascades
 from .payback import Investment, partial_periods, premises_of_worth
 from .record import Record
@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 
 def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, Any]:
-    ledger, baseline, choice = record.plant.ledger, record.baseline, record.choice
+    ledger, baseline, sizes = record.plant.ledger, record.baseline, record.sizes
     network, timeline, plants = ledger.network, ledger.network.timeline, record.plant.storages
     quality = None if record.by_controller else ledger.quality
     baseline.done = ledger.done
@@ -86,12 +86,12 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
         }
         is_comparable = summary["same_service"] and summary["complete"]
         summary |= figures if is_comparable else dict.fromkeys(figures)
-    if choice and choice.days:
+    if sizes and sizes.days:
         summary["typical_days"] = {
-            "predicted_cost": choice.predicted_cost,
+            "predicted_cost": sizes.predicted_cost,
             "simulated_cost": total,
-            "linked": choice.linked,
-            "days": choice.days,
+            "linked": sizes.linked,
+            "days": sizes.days,
         }
     return summary | {"assumptions": notes.guessed, "warnings": notes.warnings}
 
@@ -125,7 +125,7 @@ def _storage(
     storage: Storage, plant: StorageAdapter | None, frame: pd.DataFrame, hours: float
 ) -> dict[str, Any]:
     """Without a plant, sizing has chosen not to build it."""
-    model, name = storage.planner(), storage.name
+    model, name = storage.lumped_model(), storage.name
     q_in, q_out, q_loss = (
         float(frame[f"{name}.q_{flow} [kW]"].sum()) * hours for flow in ("in", "out", "loss")
     )

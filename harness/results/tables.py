@@ -11,7 +11,7 @@ from ..basics.clock import HOUR, shown
 from ..basics.timeline import duration_text
 from ..network import Network, Signal
 from ..network.cascade import Cascade
-from ..series.align import Reading
+from ..series.align import AlignedSeries
 from .scale import Scale, number
 
 Row = tuple[str, str]
@@ -198,7 +198,7 @@ def trial(steps: list[list[float]]) -> list[list[str]]:
     return [titles, ["start", "", "", "", "", number(start[-1])], *rows]
 
 
-def series(reading: Reading, network: Network) -> list[Row]:
+def series(reading: AlignedSeries, network: Network) -> list[Row]:
     """How a series was understood."""
     target, written = reading.request.unit, reading.unit
     unit = target.replace("money", network.currency or "currency")

@@ -11,7 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..loop.prints import CAN_CATCH
+from ..hosting.prints import CAN_CATCH
 
 STDOUT = 1
 

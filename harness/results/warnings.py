@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..basics.notes import Notes
-from ..dispatch.stages.effort import limit_of
-from ..loop.ledger import NOTICEABLE, Ledger
-from ..loop.plant import Plant
+from ..books.ledger import NOTICEABLE, Ledger
+from ..dispatch.search.options import limit_of
 from ..network.parts import KWH
+from ..plants.stores import Plant
 from .bands import booked_cascades
 from .record import Record
 from .scale import number

@@ -200,7 +200,7 @@ class Chiller(Machine):
     cop: v.Cop
 
 
-def planner_of(model: type[Slave]) -> type[LumpedStorage]:
+def lumped_model_of(model: type[Slave]) -> type[LumpedStorage]:
     """The lumped model that the optimizer takes for this one."""
     return cast(type[LumpedStorage], getattr(model, "planned_as", model))
 
@@ -212,7 +212,7 @@ def outputs_of(model: type[Slave]) -> list[Scalar]:
 
 
 def parameters_of(model: type[Slave]) -> dict[str, Variable]:
-    return planner_of(model).declared("parameter") | model.declared("parameter")
+    return lumped_model_of(model).declared("parameter") | model.declared("parameter")
 
 
 class Mapped(Keys):

@@ -48,7 +48,7 @@ class Request:
 
 
 @dataclass
-class Reading:
+class AlignedSeries:
     """A series on the timeline, and how it was understood."""
 
     request: Request
@@ -64,7 +64,7 @@ class Reading:
 
 def align(
     requests: list[Request], period: Period, files: Files, notes: Notes
-) -> tuple[Timeline, list[Reading]]:
+) -> tuple[Timeline, list[AlignedSeries]]:
     reader, columns, units, requests = Reader(files), [], [], list(requests)
     for i, request in enumerate(requests):
         with naming(request):
@@ -266,7 +266,7 @@ def _place(column: Column, spec: SeriesSpec, timeline: Timeline, period: Period)
     return trace.counted(column, spec, timeline.start, timeline.step, timeline.zone)
 
 
-def _reading(request: Request, placed: Trace, unit: Measure, timeline: Timeline) -> Reading:
+def _reading(request: Request, placed: Trace, unit: Measure, timeline: Timeline) -> AlignedSeries:
     spec, column = request.spec, placed.column
     edges, values = placed.within(timeline)
     values = values * spec.scale + spec.offset
@@ -278,7 +278,7 @@ def _reading(request: Request, placed: Trace, unit: Measure, timeline: Timeline)
     zone = (stamps.stated_zone() if stamps else None) or placed.zone
     span = (timeline.start, timeline.stop) if stamps and stamps.typical else placed.span
     means = trace.resample(edges, values, timeline)
-    return Reading(request, column.name, unit, zone, placed.step, span, means, column.notes)
+    return AlignedSeries(request, column.name, unit, zone, placed.step, span, means, column.notes)
 
 
 def _last_year(request: Request, dated: Trace | None, unit: Measure, timeline: Timeline) -> Floats:

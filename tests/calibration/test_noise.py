@@ -8,7 +8,7 @@ from pytest import approx
 
 from harness.calibration.least_squares import LeastSquares, Unknown
 from harness.calibration.quantity import Quantity
-from harness.loop.fmu import Link
+from harness.hosting.fmu import Link
 
 TIMES = np.linspace(0, 1, 50)
 

@@ -118,7 +118,7 @@ def test_a_layered_tank_is_valued_as_its_planner():
 
 
 def test_a_level_that_is_met_costs_no_solve(monkeypatch):
-    monkeypatch.setattr("harness.dispatch.level_cost.Planner", None)
+    monkeypatch.setattr("harness.books.level_cost.Planner", None)
     assert run(CASES / "books_store_in_series.toml").summary["level_cost"] == 0
 
 

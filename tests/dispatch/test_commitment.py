@@ -9,8 +9,8 @@ from pytest import approx
 from scipy.optimize import LinearConstraint, milp
 
 from harness import InputError
-from harness.dispatch import whole_run
-from harness.dispatch.stages import effort
+from harness.dispatch.search import options as effort
+from harness.dispatch.strategies import whole_run
 
 GAS, FEE = 0.05, 0.08
 

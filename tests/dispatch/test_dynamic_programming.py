@@ -11,10 +11,10 @@ from plants import heating, run, solved_plainly, wavy
 from pytest import approx
 from scipy.ndimage import minimum_filter1d
 
-from harness.dispatch.overlapping_costs import OverlappingCosts
+from harness.dispatch.search import options as effort
+from harness.dispatch.search.dynamic_programming import moving_minimum
+from harness.dispatch.search.overlapping_costs import OverlappingCosts
 from harness.dispatch.solver.simplex import Simplex
-from harness.dispatch.stages import effort
-from harness.dispatch.stages.dynamic_programming import moving_minimum
 
 ON_OR_OFF = {"min_load": 0.6, "start_cost": 2, "min_up_time": 3, "min_down_time": 2}
 SWITCHED = {f"heat_pump.pump.{key}": value for key, value in ON_OR_OFF.items()}
@@ -42,7 +42,7 @@ PLANTS = {
 @pytest.mark.parametrize("plant", PLANTS)
 def test_with_no_branching_it_is_as_cheap_as_the_milp(plant, tmp_path, monkeypatch):
     monkeypatch.setattr(effort, "FEW_SWITCHES", 0)
-    monkeypatch.setattr("harness.dispatch.stages.search._Search._branch", lambda *_: None)
+    monkeypatch.setattr("harness.dispatch.search.stages._Search._branch", lambda *_: None)
     scenario, model = heating(days=3), tmp_path / "plan.mps"
     summary = run(scenario, SWITCHED | BOILER | PLANTS[plant], write_model=model).summary
     assert summary["total_cost"] == approx(solved_plainly(model, gap=1e-5), rel=5e-4)
@@ -64,11 +64,11 @@ WAYS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("plant", WAYS)
 def test_the_ways_of_meter_and_store_are_as_cheap_as_the_milps(plant, tmp_path, monkeypatch):
-    for module in ("planning", "stages.effort"):
+    for module in ("plan_program", "search.options"):
         monkeypatch.setattr(f"harness.dispatch.{module}.SHORT", 0)
-    for module in ("search", "effort"):
-        monkeypatch.setattr(f"harness.dispatch.stages.{module}.FEW_SWITCHES", 0)
-    monkeypatch.setattr("harness.dispatch.stages.search._Search._branch", lambda *_: None)
+    for module in ("stages", "options"):
+        monkeypatch.setattr(f"harness.dispatch.search.{module}.FEW_SWITCHES", 0)
+    monkeypatch.setattr("harness.dispatch.search.stages._Search._branch", lambda *_: None)
     scenario, model = heating(days=2), tmp_path / "plan.mps"
     summary = run(scenario, BOILER | WAYS[plant], write_model=model).summary
     assert summary["total_cost"] == approx(solved_plainly(model, gap=1e-5), rel=5e-4)
@@ -78,7 +78,7 @@ def test_the_ways_of_meter_and_store_are_as_cheap_as_the_milps(plant, tmp_path, 
 @pytest.mark.slow
 def test_a_long_run_that_would_resell_needs_no_branching(monkeypatch):
     """The search of the units alone has begun on the second core, and is overtaken."""
-    monkeypatch.delattr("harness.dispatch.stages.search._Search._branch")
+    monkeypatch.delattr("harness.dispatch.search.stages._Search._branch")
     export = {"bus": "power", "price": wavy(18, 0.4, 0.1, seed=7), "meter": "grid"}
     plant = SWITCHED | BOILER | {"source.sun": {"bus": "power", "capacity": 10}}
     first, again = (run(heating(days=18), plant | {"sink.export": export}) for _ in range(2))
@@ -92,7 +92,7 @@ def test_a_long_run_that_would_resell_needs_no_branching(monkeypatch):
 
 def test_without_storage_a_meter_takes_its_cheaper_way_in_each_step(monkeypatch):
     """It sells what the sun leaves over, or buys for all that the heat pump can take."""
-    monkeypatch.delattr("harness.dispatch.stages.search._Search._branch")
+    monkeypatch.delattr("harness.dispatch.search.stages._Search._branch")
     days = 40
     load, sun = wavy(days, 50, 15, seed=1), wavy(days, 12, 6, seed=3)
     buy, sell = wavy(days, 0.2, 0.08, seed=2), wavy(days, 0.3, 0.1, seed=7)

@@ -75,7 +75,7 @@ def test_an_ice_plan_is_within_a_thousandth_of_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(("small", "gap"), [(STEPS, 1e-6), (0, 1e-4)], ids=["short", "as if long"])
 def test_a_plan_that_may_not_burn_heat_is_still_optimal(monkeypatch, seed, small, gap):
-    monkeypatch.setattr("harness.dispatch.stages.effort.SHORT", small)
+    monkeypatch.setattr("harness.dispatch.search.options.SHORT", small)
     dice = np.random.default_rng(seed)
     price, load = dice.uniform(-0.3, 0.3, STEPS), dice.uniform(5, 20, STEPS)
     tank = {"model": "SocTank", "bus": "heat", "capacity": 40, "soc_start": 0.5}

@@ -12,9 +12,9 @@ from test_commitment import random_plant
 from test_temperatures import solar
 
 from harness.dispatch.dispatcher import Dispatcher
-from harness.loop.opening import open_storage
-from harness.loop.plant import Plant, read_sensors
 from harness.network import assemble
+from harness.plants.opening import open_storage
+from harness.plants.stores import Plant, read_sensors
 from harness.scenario.load import open_scenario
 
 

@@ -12,7 +12,7 @@ from pytest import approx
 from support import call, thermofmu
 
 from harness import InputError
-from harness.loop.fmu import Fmu
+from harness.hosting.fmu import Fmu
 
 SCENARIO = """
 time = {{ start = 2025-01-01, stop = 2025-01-03 }}

@@ -8,7 +8,7 @@ from support import LUMPED, ROOT
 
 from harness import InputError
 from harness.dispatch import blocks
-from harness.dispatch.schedule import Booked
+from harness.network.schedule import Booked
 
 STRATEGIES = pytest.mark.parametrize("strategy", ["perfect", "mpc"])
 TWO_DAYS = {"start": "2025-01-01", "stop": "2025-01-03"}
@@ -56,7 +56,7 @@ def test_native_fmus_give_the_same_run(model):
 
 
 def test_where_pythonfmu_has_no_binary_the_native_fmus_are_used(monkeypatch, tmp_path):
-    monkeypatch.setattr("harness.loop.opening.PLATFORMS", [])
+    monkeypatch.setattr("harness.plants.opening.PLATFORMS", [])
     monkeypatch.setenv("THERMOFMU_CACHE", str(tmp_path))
     assert run(heating()).summary["saving"] > 0
     assert [folder.name.split("-")[1] for folder in tmp_path.iterdir()] == ["native"]

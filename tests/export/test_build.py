@@ -115,8 +115,8 @@ for native in (False, True):
 
 
 def test_no_import_in_the_harness_runs_against_its_data():
-    order = ["threads", "scenario", "series", "network", "dispatch", "loop", "results"]
-    order += ["simulation", "operation", "calibration", "sweep"]
+    order = ["basics", "scenario", "series", "network", "loop", "dispatch", "hosting", "plants"]
+    order += ["books", "results", "simulation", "operation", "calibration", "sweep"]
     for path in (ROOT / "harness").glob("*/**/*.py"):
         parts = path.relative_to(ROOT / "harness").parts
         for node in ast.walk(ast.parse(path.read_bytes())):

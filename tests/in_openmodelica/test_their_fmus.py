@@ -16,7 +16,7 @@ from support import HOUR, KWH, ROOT, call, thermofmu
 
 import harness
 from harness import InputError, RunFailed
-from harness.loop.fmu import Fmu
+from harness.hosting.fmu import Fmu
 
 pytestmark = needs_omc
 

@@ -9,12 +9,12 @@ from generator import random_plant
 from plants import TARIFF, heating, run, wavy
 from pytest import approx
 
-from harness.dispatch import kept_plan
 from harness.dispatch.blocks import bill
 from harness.dispatch.planner import Plan, Planner
-from harness.dispatch.rolling import Rolling
-from harness.dispatch.schedule import Booked
-from harness.dispatch.stages.effort import Effort
+from harness.dispatch.search import kept_plan
+from harness.dispatch.search.options import SearchOptions
+from harness.dispatch.strategies.rolling import Rolling
+from harness.network.schedule import Booked
 
 ON_OR_OFF = ("min_load", "start_cost", "min_up_time", "min_down_time", "on_at_start")
 
@@ -40,7 +40,7 @@ def kept(monkeypatch):
 def assert_is_best(decision, window):
     """To hold the store to the decision makes the window no dearer."""
     network, count = decision.schedule.network, len(decision.setpoints)
-    effort = Effort.exact(network, len(window.view.indices))
+    effort = SearchOptions.exact(network, len(window.view.indices))
     planning, free = Planner(network).plan(window, effort)
     program, [store] = planning.program, planning.stores
     flows = np.transpose([flow for [flow] in decision.setpoints])

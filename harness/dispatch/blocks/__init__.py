@@ -1,7 +1,7 @@
 """The pieces of the formulation, together one MILP. Each file opens with its equations."""
 
 from ...network import Network
-from ..schedule import Booked
+from ...network.schedule import Booked
 from .block import Block
 from .bus_balance import BusBalance
 from .commitment import Commitments

@@ -1,7 +1,7 @@
 """What a block is."""
 
 from ...network import Network
-from ..schedule import Booked
+from ...network.schedule import Booked
 from .frame import Frame
 from .window import Window
 

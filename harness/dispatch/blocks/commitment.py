@@ -15,8 +15,8 @@ import numpy as np
 
 from ...basics.arrays import Indices
 from ...network import Network, Unit
+from ...network.schedule import Booked
 from ..history import History
-from ..schedule import Booked
 from ..solver.binaries import Switch
 from ..solver.priorities import Priority
 from .block import Block

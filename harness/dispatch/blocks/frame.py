@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from ...basics.arrays import Floats, Indices
 from ...network import Network, Signal, Storage, Unit, View
-from ..periods import Periods
 from ..solver.matrix import span
 from ..solver.priorities import Priority
 from ..solver.program import Program
 from .order import by_name
+from .periods import Periods
 from .prices import PriceScale
 
 

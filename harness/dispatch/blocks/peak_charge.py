@@ -16,9 +16,9 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...network import Network, View
+from ...network.schedule import Booked
 from ...network.tariffs import RATCHET_MONTHS, PeakCharge
 from ..history import History
-from ..schedule import Booked
 from .block import Block
 from .frame import Frame
 from .window import Window

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...basics.arrays import Floats, Indices
 from ...network import PlanningForm, Storage
-from ..schedule import Booked, Flow
+from ...network.schedule import Booked, Flow
 from ..solver.binaries import TOLERANCE, Pair
 from ..solver.matrix import span
 from ..solver.program import Expression

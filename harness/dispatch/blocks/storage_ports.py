@@ -13,7 +13,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...network import PlanningForm, Storage
-from ..schedule import Flow
+from ...network.schedule import Flow
 from ..solver.priorities import Priority
 from .block import Block
 from .frame import Frame

@@ -9,8 +9,8 @@ A sink earns its price and its CO2.
 import numpy as np
 
 from ...network import Network, Signal, Unit
+from ...network.schedule import Booked
 from ...network.signal import derived, total
-from ..schedule import Booked
 from ..solver.matrix import span
 from .block import Block
 from .frame import Frame

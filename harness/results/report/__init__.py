@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...network import Network
 from ...scenario.load import Document
-from ...series.align import Reading
+from ...series.align import AlignedSeries
 from .. import tables
 from ..scale import Scale
 from .diagram import Diagram
@@ -34,7 +34,7 @@ class Study(Protocol):
     timeseries: pd.DataFrame
     network: Network
     document: Document
-    readings: Sequence[Reading]
+    readings: Sequence[AlignedSeries]
     assumed: Sequence[str]
     months: pd.DataFrame
     supplies: Mapping[str, pd.DataFrame]

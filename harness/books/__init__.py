@@ -1,0 +1,1 @@
+"""What was booked and what it costs, with storage and without. Results read nothing else."""

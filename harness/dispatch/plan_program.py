@@ -1,0 +1,178 @@
+"""The program of a plan: each storage on its trajectory from its present level to its target."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Floats
+from ..network import Network
+from .blocks import Frame, Window, by_name, couples
+from .blocks.cop import CopLinearisation
+from .blocks.reserve import Reserve
+from .blocks.storage_balance import StorageBalance
+from .blocks.terminal_value import TerminalCost
+from .blocks.trajectory import Trajectory
+from .formulation import Formulation
+from .search import knee
+from .search.cop_iteration import CopIteration
+from .search.options import SHORT, SearchOptions
+from .search.proposal import Suggestions
+from .search.stages import Found
+from .search.switching import GridSearch, Switching
+from .solver.program import outranks
+from .solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
+
+log = logging.getLogger(__name__)
+
+LONG = 2000  # steps; from here on, the LP of one store is sooner solved from its pieces
+
+
+class PlanProgram(Formulation):
+    """For windows like this one. Only if it is `elastic` can a store be beyond its limits."""
+
+    def __init__(self, network: Network, window: Window, elastic: bool, whole_run: bool) -> None:
+        frame, self.whole_run = Frame(network, window.view), whole_run
+        self.stores = by_name(network.storages, partial(StorageBalance, frame))
+        self.trajectories = by_name(self.stores, lambda s: Trajectory(s, elastic, whole_run))
+        reserves = by_name([store for store in self.stores if store.storage.has_reserve], Reserve)
+        values = window.terminal_values
+        terminal_costs = by_name(
+            [store for store in self.stores if store.name in values],
+            lambda store: TerminalCost(store, len(values[store.name].slopes)),
+        )
+        super().__init__(frame, [*self.stores, *self.trajectories, *reserves, *terminal_costs])
+        self.beyond_limits = [each.beyond for each in self.trajectories if each.beyond]
+        self.may_be_infeasible = not elastic
+        cops = [
+            CopLinearisation(store, sensor)
+            for sensor in network.sensors
+            for store in self.stores
+            if store.name == sensor.storage
+        ]
+        self.cops = CopIteration(cops) if cops else None
+        self._switching: Switching | None = None
+        if network.committed or any(pair.pays for pair in self.program.pairs):
+            self._switching = Switching(frame, self.trajectories, self._peak_charges)
+        self._begun: GridSearch | None = None
+        self.has_bound = True  # whether the last plan began with the relaxation
+        is_a_chain = len(self.stores) <= 1 and not couples(network)
+        self._needs_a_start = is_a_chain and frame.count >= LONG
+        self._worn = 0.0
+        self._has_knee = any(store.form.knee for store in self.stores)
+
+    def set_window(self, window: Window) -> None:
+        super().set_window(window)
+        self._wear(0.0 if self.whole_run else self.frame.prices.tie)
+        if self.cops:
+            self.cops.begin()
+        if self._switching:
+            self._switching.window, self._begun = window, None
+
+    def first_solution(
+        self, options: SearchOptions, suggested: Mapping[str, Floats] | None
+    ) -> Floats:
+        """The relaxation; or the LP with the last plan's switches, if that keeps all priorities."""
+        program, self.has_bound = self.program, True
+        if program.switches and options.switches == "keep if harmless" and suggested:
+            choices = program.binaries.from_named(suggested)
+            choices[program.binaries.of_pairs] = np.nan
+            with suppress(InfeasibleError, UnboundedError):
+                solution = program.solve(choices)
+                if not (np.isnan(choices[: options.steps]).any() or program.violations(solution)):
+                    self.has_bound = False
+                    return solution
+        is_long = bool(program.switches) and self.frame.count > SHORT
+        if self._switching and is_long and options.switches == "branch":
+            if self._switching.is_whole and not (self.stores or program.pairs):
+                return self._exactly_switched(self._switching)
+            self._begun = self._switching.work_ahead()
+        if self._needs_a_start:
+            self._needs_a_start = False
+            program.start_from_pieces(self.frame.count)
+        return self.relaxed()
+
+    def _exactly_switched(self, switching: Switching) -> Floats:
+        """With no store, dynamic programming needs no grid, and its plan is the bound."""
+        [suggestion] = switching.suggestions(is_thorough=True, contested=set)
+        try:
+            choices = suggestion.choices_around(np.zeros(self.program.column_count))
+            return self.program.solve(choices)
+        except (InfeasibleError, UnboundedError):
+            return self.relaxed()
+
+    def suggestions(self, options: SearchOptions) -> Suggestions | None:
+        """For a store's short plan with no switches, branching is quick enough."""
+        if not self._switching:
+            return None
+        if self.stores and not self.program.switches and options.steps <= SHORT:
+            return None
+        return partial(self._switching.suggestions, options.is_thorough, begun=self._begun)
+
+    def _wear(self, per_kwh: float) -> None:
+        """Among equal plans, take the one that cycles least.
+
+        So a window does not empty a store for nothing just before a surprise, and no plan sheds
+        load in one step only to serve as much in another.
+        """
+        if per_kwh != self._worn:
+            self._worn = per_kwh
+            for store in self.stores:
+                self.program.ties[store.q_out] = per_kwh * self.frame.dt
+            if not self.whole_run:  # a window sheds load as late as it can, as the plant does
+                for _, columns, _ in (*self.frame.unmet, *self.frame.surplus):
+                    self.program.ties[columns] = (
+                        per_kwh * self.frame.dt * np.arange(self.frame.count)[::-1]
+                    )
+
+    def may_drift(self) -> bool:
+        """Whether the surroundings could take a store beyond its limits."""
+        return any(each.store.drifts_beyond(each.low, each.high) for each in self.trajectories)
+
+    def search(
+        self,
+        relaxation: Floats,
+        options: SearchOptions,
+        suggested: Mapping[str, Floats] | None = None,
+    ) -> Found:
+        if self.whole_run and self.program.violations(relaxation):
+            self._wear(self.frame.prices.tie)
+            relaxation = self.program.solve()
+        if self.cops:
+            relaxation = self.cops.settle(relaxation, is_window=not self.whole_run)
+        solved = super().search(relaxation, options, suggested)
+        if solved.valid and self._has_knee:
+            solved = knee.corrected(self.program, self.stores, solved, options.steps)
+        if self.cops and not self.beyond_limits:
+            solved = self._or_at_rest(self.cops, solved, options, suggested)
+        return solved
+
+    def _or_at_rest(
+        self,
+        cops: CopIteration,
+        solved: Found,
+        options: SearchOptions,
+        suggested: Mapping[str, Floats] | None,
+    ) -> Found:
+        """No bound checks a plan with a followed COP, so it must beat the stores at rest."""
+        choices, linearisation = self.program.binaries.all_open(), cops.present
+        iterated = cops.as_it_would_be(solved.values, choices)
+        followed = [t for t in self.trajectories if any(t.store is c.store for c in cops.cops)]
+        cops.use(cops.at_rest)
+        for trajectory in followed:
+            trajectory.hold_level()
+        if self.whole_run:
+            self.program.lp.forget_basis()  # so much is fixed that presolve beats a warm start
+        with suppress(InfeasibleError, OutOfTimeError):
+            relaxation = self.program.solve()
+            if not outranks(iterated.violations, self.program.violations(relaxation)):
+                at_rest = super().search(relaxation, options, suggested)
+                if at_rest.valid and cops.as_it_would_be(at_rest.values, choices).beats(iterated):
+                    log.debug("COP: the stores at rest are cheaper")
+                    return at_rest
+        cops.use(linearisation)
+        for trajectory in followed:
+            trajectory.set_limits()
+        return solved

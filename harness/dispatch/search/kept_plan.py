@@ -1,0 +1,166 @@
+"""Spares a window its LP where the last plan's next step is still the only best one.
+
+With no forecast errors, only the far end of a window is news, and that seldom changes its first
+step. `FirstStep` can show this for a window of plain steps. Any other window is solved.
+
+Among equal plans, an LP takes one that is near its last. So where there are many, as with a store
+that loses nothing by waiting, the windows that are spared would change the others, and none is.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ...basics.arrays import Flags
+from ...network import Network, PlanningForm, View
+from ..blocks import TerminalValue, Window, couples
+from ..decision import Decision
+from ..planner import Plan
+from ..solver.binaries import TOLERANCE
+from .first_step import Ahead, FirstStep
+from .step_costs import StepProbe
+
+LEAST_OVERLAP = 16  # windows over each step; with fewer, the proof takes as long as their LPs
+LEAST_LOST = 5e-6  # of a stored kWh, in a step; the solver can hardly tell less from none
+LEAST_RETAINED = 1e-3  # of a stored kWh, after a horizon
+PROBED_AT_ONCE = 800  # steps, or four horizons if that is more; a shorter run has little to gain
+MOST_MISSES = 400  # windows in a row that had to be solved; then the probing is given up
+WORTHLESS = TerminalValue(0.0, 0.0, 0.0, np.zeros(0), np.zeros(1))
+
+
+class KeptPlan:
+    """The last plan of a closed loop, for a network to which it `applies`."""
+
+    def __init__(self, network: Network, horizon: int) -> None:
+        [self.storage] = network.storages
+        self.form = PlanningForm(self.storage, network.timeline.step)
+        self._near = TOLERANCE + 1e-8 * self.form.high  # kWh
+        self._first_step = FirstStep(self.form, horizon, self._near)
+        self._steps = _PlainSteps(network, self.form, horizon, self._near)
+        self._plan: Plan | None = None
+        self._decision: Decision | None = None  # for all of that plan's steps
+        self._misses = 0  # windows in a row
+
+    @staticmethod
+    def applies(network: Network, horizon: int, replan: int) -> bool:
+        """Whether all steps are foreseen, and nothing but one store's linear balance ties them."""
+        if network.timeline.count < PROBED_AT_ONCE or horizon < LEAST_OVERLAP * replan:
+            return False
+        if len(network.storages) != 1:
+            return False
+        if network.view(0, horizon, now=0).known is not None or network.sensors:
+            return False
+        if couples(network):
+            return False
+        [storage] = network.storages
+        form = PlanningForm(storage, network.timeline.step)
+        is_bounded = storage.one_way or max(form.in_max, form.out_max) < math.inf
+        is_linear = not (storage.has_reserve or form.knee or form.power_limits())
+        retained = max(form.keep / form.hold, 0.0)
+        leaks_a_little = retained <= 1 - LEAST_LOST and retained**horizon >= LEAST_RETAINED
+        return storage.is_exact and is_bounded and is_linear and leaks_a_little
+
+    def keep(self, plan: Plan) -> None:
+        """If it is an LP's optimum, and has no yes or no in it but which way the store runs."""
+        planning, solved = plan
+        [store] = planning.stores
+        other_pairs = [pair for pair in planning.program.pairs if pair.first is not store.q_in]
+        is_lp = solved and solved.valid and solved.choices is None
+        self._plan = plan if is_lp and not (other_pairs or planning.beyond_limits) else None
+        self._decision = None
+
+    def decision_for(self, window: Window, steps: int) -> Decision | None:
+        """For the first `steps` of a later window; None unless its LP would give the same."""
+        decision = self._if_best(window, steps) if self._misses < MOST_MISSES else None
+        self._misses = 0 if decision else self._misses + 1
+        return decision
+
+    def _if_best(self, window: Window, steps: int) -> Decision | None:
+        if not self._plan or window.is_final:
+            return None
+        frame, now = self._plan.planning.frame, window.view.steps.start
+        done = now - frame.view.steps.start
+        if not 0 < done <= frame.count - steps:
+            return None
+        self._decision = whole = self._decision or self._plan.decision(frame.count)
+        at, [levels] = slice(done, done + steps), whole.levels
+        level = window.levels[self.storage.name].energy
+        if abs(level - levels[done - 1]) > self._near:
+            return None
+        if not self._are_best(window, [level, *levels[at].tolist()], frame.prices.tie):
+            return None
+        schedule = whole.schedule and whole.schedule.part(now, now + steps)
+        return replace(whole, setpoints=whole.setpoints[at], schedule=schedule, levels=[levels[at]])
+
+    def _are_best(self, window: Window, levels: list[float], tie: float) -> bool:
+        """Whether the window's best plans all begin with these levels, in kWh."""
+        name, margin = self.storage.name, tie / 4
+        left = window.terminal_values.get(name, WORTHLESS)
+        if left is WORTHLESS and window.targets[name] is not None:
+            return False
+        lowest, highest = self._steps.prices
+        if left.level_at(lowest - margin) < self.form.high:
+            return False
+        if left.level_at(highest + margin) > self.form.low:
+            return False
+        ahead = self._steps.ahead(window.view.steps, tie)
+        return ahead is not None and all(
+            self._first_step.is_best(before, after, ahead.part(slice(step, None)), left, margin)
+            for step, (before, after) in enumerate(pairwise(levels))
+        )
+
+
+class _PlainSteps:
+    """The steps' costs against the intake, probed for a stretch at a time.
+
+    A step is plain if it can keep the store within its limits, and neither sheds load nor burns
+    heat at any of the `prices` for a stored kWh. Those leave out the prices at which a store
+    would burn heat in every step; between plain steps, a stored kWh never has one of them.
+    """
+
+    def __init__(self, network: Network, form: PlanningForm, horizon: int, near: float) -> None:
+        [self.storage] = network.storages
+        self.network, self.form, self.near = network, form, near
+        self.size = min(max(PROBED_AT_ONCE, 4 * horizon), network.timeline.count)
+        round_trip = form.round_trip if form.can_burn else 1.0
+        self.prices = (0.0 if round_trip < 1 else -math.inf, 0.0 if round_trip > 1 else math.inf)
+        self._stretch = slice(0, 0)
+
+    def ahead(self, steps: slice, tie: float) -> Ahead | None:
+        """None unless all of them are plain. `tie` is what it costs to draw a kWh."""
+        if not (self._stretch.start <= steps.start and steps.stop <= self._stretch.stop):
+            first = min(steps.start, self.network.timeline.count - self.size)
+            self._stretch = slice(first, first + self.size)
+            self._ahead, self._is_plain = self._probed(View(self._stretch), tie)
+        at = slice(steps.start - self._stretch.start, steps.stop - self._stretch.start)
+        return self._ahead.part(at) if self._is_plain[at].all() else None
+
+    @cached_property
+    def _probe(self) -> StepProbe:
+        return StepProbe(self.network, Window(View(slice(0, self.size))))
+
+    def _probed(self, view: View, tie: float) -> tuple[Ahead, Flags]:
+        form, storage, dt = self.form, self.storage, self.network.timeline.hours
+        temp_env = np.broadcast_to(storage.temp_env.seen(view), self.size)
+        losses = dt * form.loss(0.0, temp_env)
+        most = np.tile([[form.in_max], [form.out_max]], self.size)
+        if storage.one_way:
+            ample = 2 * (form.hold * form.high + np.abs(losses)) / dt
+            most = np.minimum(most, [ample / form.gain_in, ample * form.gain_out])
+        probed = self._probe.costs(
+            Window(view), storage.name, {storage.name: most}, [{}], self.prices, tie
+        )
+        corners, costs = probed.intakes[:, 0], probed.costs[:, 0]
+        is_plain = probed.is_exact[:, 0] & (probed.missed[:, 0] <= TOLERANCE)
+        widths, (lowest, highest) = np.diff(corners), self.prices
+        slopes = np.full((self.size, corners.shape[1] + 1), highest)
+        slopes[:, 0] = lowest
+        np.divide(np.diff(costs), widths, out=slopes[:, 1:-1], where=widths > 0)
+        at_low, at_high = (dt * form.loss(level, temp_env) for level in (form.low, form.high))
+        is_plain &= (corners[:, 0] <= at_high + self.near) & (corners[:, -1] >= at_low - self.near)
+        if form.can_burn:  # in a piece from drawing to charging, it would do both
+            is_plain &= ~((corners[:, :-1] < -self.near) & (corners[:, 1:] > self.near)).any(axis=1)
+        return Ahead(corners, widths, slopes, losses), is_plain

@@ -1,0 +1,46 @@
+"""Gives the steps in which freezing starts or ends their exact loss.
+
+A row is linear and such a step is not, so its error is moved to the right-hand side.
+"""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..blocks.storage_balance import StorageBalance
+from ..solver.program import Program
+from ..solver.simplex import InfeasibleError, OutOfTimeError
+from .complementarity import repairs
+from .stages import Found
+
+log = logging.getLogger(__name__)
+
+MOST_CORRECTIONS = 8
+EXACT = 1e-8  # kWh; less than the plant would notice, and settle anew
+
+
+def corrected(
+    program: Program, stores: Sequence[StorageBalance], solved: Found, steps: int
+) -> Found:
+    """The same plan, with rows that are exact in its first `steps`."""
+    for _ in range(MOST_CORRECTIONS):
+        before, changed = program.row_bounds.copy(), False
+        for store in stores:
+            rows, sides = store.exact_losses(solved.values, steps)
+            error = np.abs(sides - program.row_low[rows]).max(initial=0.0)
+            if error > EXACT + 1e-10 * store.form.capacity:
+                log.debug("losses at the knee: %s is corrected by %.3g kWh", store.name, error)
+                program.row_bounds[:, rows], changed = sides, True
+        if not changed:
+            break
+        choices = program.binaries.all_open() if solved.choices is None else solved.choices
+        try:
+            mended = next(repairs(program, program.solve(choices), choices, improvements=0), None)
+        except (InfeasibleError, OutOfTimeError):
+            mended = None
+        if mended is None:
+            program.row_bounds[:] = before
+            break
+        solved = solved._replace(values=mended.values, choices=mended.choices)
+    return solved

@@ -1,0 +1,1 @@
+"""Chooses the sizes of storages and units; `choose` is the way in."""

@@ -1,0 +1,257 @@
+"""The best sizes for one set of storages and units that may be built."""
+
+import logging
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ...basics.arrays import Floats
+from ...network import Network, Storage, Unit, View
+from ...network.parts import KWH
+from ..blocks import Frame, Window, by_name
+from ..blocks.cycle import Cycle
+from ..blocks.periods import Periods
+from ..blocks.storage_balance import StorageBalance
+from ..blocks.storage_size import StorageSize
+from ..formulation import Formulation, UnboundedPlanError
+from ..search import options as efforts
+from ..search.cutting_planes import approach
+from ..search.options import SearchOptions
+from ..solver.binaries import TOLERANCE
+from ..solver.priorities import Priority
+from ..solver.program import outranks
+from ..solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
+
+log = logging.getLogger(__name__)
+
+MOST_ROUNDS = 8
+MANY_STEPS = 1500  # from here on, cutting planes on the sizes save time
+SETTLED = 1e-3  # a change of capacity below this share ends the rounds
+FIRST_GUESS_HOURS = 6.0
+AMPLE = 100.0  # times the first guess: a size that reaches it is taken to have no bound
+
+
+@dataclass
+class Sizes:
+    """`storages` leaves out those that are best not built."""
+
+    storages: list[Storage]
+    predicted_cost: float | None  # None if time ran out before there was one
+    violations: dict[Priority, float] = field(default_factory=dict)  # kWh; of the load, and above
+    ratings: dict[int, float] = field(default_factory=dict)  # kW, by unit
+    late: bool = False
+    days: dict[str, float] | None = None
+    linked: bool = False
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.predicted_cost is None else self.predicted_cost
+
+    def applied_to(self, network: Network) -> Network:
+        ratings = {network.units[i].key: kw for i, kw in self.ratings.items()}
+        units = [
+            unit.with_rating(ratings[unit.sized_with or unit.key])
+            if unit.is_open or unit.sized_with
+            else unit
+            for unit in network.units
+        ]
+        return replace(network, units=units).with_only(self.storages)
+
+    def is_no_worse(self, other: "Sizes") -> bool:
+        """No cost is too high to serve load."""
+        by_priority = outranks(self.violations, other.violations, noise=1e-3)
+        if by_priority is not None:
+            return by_priority
+        return self.cost <= other.cost + 1e-9 * abs(other.cost)
+
+
+def best_sizes(
+    network: Network, periods: Periods, storages: list[Storage], left_out: frozenset[str]
+) -> Sizes:
+    """`storages` have a first guess of their size, and the units `left_out` are not built."""
+    try:
+        return _within_limits_if_possible(network, periods, storages, left_out)
+    except UnboundedPlanError as unbounded:
+        # The LP may only be running a meter both ways, or burning heat.
+        most_kw = AMPLE * peak_load(network)
+        most_kwh = most_kw * FIRST_GUESS_HOURS
+        capped = replace(network, units=[_capped_unit(unit, most_kw) for unit in network.units])
+        stores = [_capped_storage(storage, most_kwh) for storage in storages]
+        try:
+            choice = _within_limits_if_possible(capped, periods, stores, left_out)
+        except UnboundedPlanError:
+            raise unbounded from None
+        sizes = [kw / most_kw for kw in choice.ratings.values()]
+        sizes += [_capacity(storage) / most_kwh for storage in choice.storages if storage.is_open]
+        if any(math.isclose(size, 1.0, rel_tol=1e-3) for size in sizes):
+            raise
+        given = {storage.name: storage.sizing for storage in storages}
+        choice.storages = [replace(s, sizing=given[s.name]) for s in choice.storages]
+        return choice
+
+
+def _capped_unit(unit: Unit, most: float) -> Unit:
+    if not (unit.is_open and unit.sizing and unit.sizing.most == math.inf):
+        return unit
+    most = max(most, unit.sizing.least)
+    return replace(
+        unit, sizing=replace(unit.sizing, most=most), capacity=unit.availability.times(most)
+    )
+
+
+def _capped_storage(storage: Storage, most: float) -> Storage:
+    if not (storage.sizing and storage.sizing.most == math.inf):
+        return storage
+    return replace(storage, sizing=replace(storage.sizing, most=max(most, storage.sizing.least)))
+
+
+def _capacity(storage: Storage) -> float:
+    return storage.lumped_model().capacity / KWH
+
+
+def peak_load(network: Network) -> float:
+    loads = [float(np.max(np.abs(load.truth))) for load in network.net_loads.values()]
+    return max(loads, default=0.0) or 1.0
+
+
+def _within_limits_if_possible(
+    network: Network, periods: Periods, storages: list[Storage], left_out: frozenset[str]
+) -> Sizes:
+    """As in dispatch, the stores may leave their limits only if keeping them sheds load."""
+    inside = None
+    with suppress(InfeasibleError):
+        inside = _settled(network, periods, storages, left_out, elastic=False)
+    if inside and (inside.late or not inside.violations or not storages):
+        return inside
+    log.info("sizing again, with stores that may leave their limits")
+    elastic = _settled(network, periods, storages, left_out, elastic=True)
+    assert elastic
+    return inside if inside and inside.is_no_worse(elastic) else elastic
+
+
+def _settled(
+    network: Network,
+    periods: Periods,
+    storages: list[Storage],
+    left_out: frozenset[str],
+    elastic: bool,
+) -> Sizes | None:
+    """Where a loss rate depends on the capacity, solve around each answer until it settles."""
+    storages = list(storages)
+    warm: dict[str, Floats] = {}
+    options = _options(network, len(periods.steps))
+    earlier: tuple[_Sizing, Floats] | None = None
+    for turn in range(MOST_ROUNDS):
+        sizing = _Sizing(network, periods, storages, warm, left_out, elastic)
+        sizing.start_clock(options)
+        try:
+            if earlier:
+                sizing.program.lp.start_from(earlier[0].program.lp.basis())
+            elif sizing.frame.count > MANY_STEPS:
+                sizing.approach()
+            solution = sizing.relaxed_with_forgiveness(options)
+        except OutOfTimeError:
+            if earlier is None:
+                raise
+            return replace(earlier[0].choice(earlier[1]), late=True)
+        earlier, is_settled = (sizing, solution), True
+        for i, size in enumerate(sizing.sizes):
+            found, form = float(solution[size.capacity]), size.store.form
+            moves = turn == 0 or abs(found / (form.capacity or 1.0) - 1) > SETTLED
+            if size.rate_varies and found > TOLERANCE and moves:
+                storages[i], is_settled = storages[i].with_capacity(found), False
+                warm[size.name] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
+        if is_settled:
+            break
+    solved = sizing.search(solution, options)
+    if not (solved.valid or solved.late or elastic or not storages):
+        return None
+    return replace(sizing.choice(solved.values), late=solved.late)
+
+
+def _options(network: Network, count: int) -> SearchOptions:
+    options = replace(SearchOptions.exact(network, count), switches="branch")
+    if count * len(network.committed) <= efforts.FEW_SWITCHES:
+        return options
+    rough = SearchOptions.window(network, count, count)
+    return replace(rough, paying_gap=options.paying_gap, work=options.work)
+
+
+class _Sizing(Formulation):
+    def __init__(
+        self,
+        network: Network,
+        periods: Periods,
+        storages: list[Storage],
+        warm: dict[str, Floats],
+        left_out: frozenset[str],
+        elastic: bool,
+    ) -> None:
+        view = View(periods.steps)
+        frame = Frame(network.with_only(storages), view, periods)
+        stores = by_name(storages, partial(StorageBalance, frame))
+        self.sizes = by_name(stores, lambda s: StorageSize(s, elastic, warm.get(s.name)))
+        self.cycles = by_name(self.sizes, Cycle)
+        for cycle in sorted(self.cycles, key=lambda cycle: cycle.size.name):
+            store = cycle.size.store
+            if not _chooses_start(store.storage) and (periods.linked or len(periods.order) == 1):
+                cycle.begin_at(store.form.start / (store.form.capacity or 1.0))
+        super().__init__(frame, [*stores, *self.sizes])
+        self.beyond_limits = [size.beyond for size in self.sizes if size.beyond]
+        self.may_be_infeasible = not elastic
+        self.set_window(Window(view))
+        for i, column in frame.ratings.items():
+            if frame.network.units[i].key in left_out:
+                self.program.high[column] = 0.0
+
+    def approach(self) -> None:
+        peak = peak_load(self.frame.network)
+        guesses = dict.fromkeys(self.frame.ratings.values(), peak / 3)
+        for size in self.sizes:
+            if size.sizing.chooses_capacity:
+                guesses[size.capacity] = FIRST_GUESS_HOURS * peak / 3
+            if size.sizing.chooses_power and not size.sizing.hours:
+                guesses[size.power] = peak / 3
+        if guesses:
+            with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
+                approach(self.program, np.array([*guesses]), np.array([*guesses.values()]))
+
+    def relaxed_with_forgiveness(self, options: SearchOptions) -> Floats:
+        """Where nothing can keep a store within its limits, that must not decide its size."""
+        solution = self.relaxed()
+        if self.beyond_limits:
+            rough = replace(options, switches="relax", branches_on_pairs=False)
+            plan = self.search(solution, rough).values
+            for limits in self.beyond_limits:
+                limits.forgive(plan)
+            solution = self.relaxed()
+        return solution
+
+    def choice(self, solution: Floats) -> Sizes:
+        storages = []
+        for cycle in self.cycles:
+            size = cycle.size
+            storage = size.chosen(solution)
+            if _chooses_start(size.store.storage) and solution[size.capacity] > 0:
+                storage = storage.changed(
+                    storage.lumped_model().start_at(cycle.first_soc(solution))
+                )
+            storages.append(storage)
+        program, units = self.program, self.frame.network.units
+        found = {i: float(solution[column]) for i, column in self.frame.ratings.items()}
+        ratings = {i: kw if kw > TOLERANCE else 0.0 for i, kw in found.items()}
+        built = [s.sizing for s in storages] + [units[i].sizing for i in ratings if ratings[i]]
+        constant = sum(each.fixed_cost for each in built if each)
+        constant += sum(unit.outlay().cost for unit in units)
+        violations = {
+            p: kwh for p, kwh in program.violations(solution).items() if p >= Priority.MIN_POWER
+        }
+        return Sizes(storages, float(program.cost @ solution) + constant, violations, ratings)
+
+
+def _chooses_start(storage: Storage) -> bool:
+    given = set(storage.lumped_model().start_parameters) & set(storage.parameters)
+    return storage.is_open and not given

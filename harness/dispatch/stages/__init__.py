@@ -1,1 +1,0 @@
-"""The shortcuts. Each takes a program and proposes a plan, which `search` checks."""

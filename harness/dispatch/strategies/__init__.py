@@ -1,0 +1,1 @@
+"""The ways to plan a run, each a short composition of blocks."""

@@ -1,1 +1,0 @@
-"""The simulated plant; `plant` is the way in. It steps the FMUs, settles, and books."""

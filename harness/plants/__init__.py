@@ -1,0 +1,1 @@
+"""The simulated plant, which takes commands and gives readings; `stores` is the way in."""

@@ -1,0 +1,221 @@
+"""A storage's FMU as the plant sees it: heat setpoints in, real flows and levels out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from components.variables import FREEZING, KELVIN
+
+from ..basics.arrays import Floats
+from ..basics.notes import Notes
+from ..dispatch.blocks import Level
+from ..dispatch.blocks.trajectory import is_inside
+from ..hosting.fmu import Fmu, Link
+from ..network import Network, PlanningForm, Storage
+from ..network.parts import KW, KWH
+from ..network.schedule import Flow
+from ..scenario.schema import outputs_of
+from .audit import Audit
+from .flow_estimator import FlowEstimator, planned_loss
+from .mapping import STATES
+
+MOST_TRIES = 40
+
+
+class Outputs(NamedTuple):
+    """In SI. The first three are always there, whatever the FMU itself gives for them."""
+
+    energy: float
+    q_in: float
+    q_out: float
+    others: Sequence[float]
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Outputs":
+        energy, q_in, q_out, *others = values
+        return cls(energy, q_in, q_out, others)
+
+    def values(self) -> list[float]:
+        return [self.energy, self.q_in, self.q_out, *self.others]
+
+
+class StorageAdapter:
+    """For an FMU that takes heat flows. `record` has its outputs, by `names`, from the start on."""
+
+    input_names: tuple[str, ...] = ("q_in_set", "q_out_set", "temp_env")
+
+    def __init__(
+        self,
+        storage: Storage,
+        fmu: Fmu,
+        network: Network,
+        notes: Notes,
+        more: Sequence[tuple[Link, float | str]] = (),
+        can_roll_back: bool = True,
+    ) -> None:
+        self.can_roll_back = can_roll_back
+        self.storage, self.fmu, self.model = storage, fmu, storage.lumped_model()
+        timeline = network.timeline
+        self.form = PlanningForm(storage, timeline.step)
+        self.seconds = float(timeline.step)
+        self.temp_env = np.broadcast_to(KELVIN.from_display(storage.temp_env.truth), timeline.count)
+        outputs = [scalar.name for scalar in outputs_of(storage.model)]
+        # The sums e_in, e_out and e_loss follow from the flows.
+        found = [name for name in outputs if name in fmu.links and not name.startswith("e_")]
+        followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
+        always = ["energy", "q_in", "q_out"]
+        self._others = [name for name in dict.fromkeys([*found, *followed]) if name not in always]
+        in_kelvin = {s.name for s in outputs_of(storage.model) if s.variable.unit is KELVIN}
+        self._temperatures = {
+            n: i for i, n in enumerate(self._others) if n in {*in_kelvin, *followed}
+        }
+        self.names = [*always, *self._others]
+        self.signed = "q_set" in fmu.links and self.input_names == StorageAdapter.input_names
+        names = ("q_set", "temp_env") if self.signed else self.input_names
+        self._inputs = [name for name in names if name in fmu.links]
+        self._write = fmu.writer(self._inputs)
+
+        self.estimator: FlowEstimator | None = None
+        self.audit: Audit | None = None
+        if storage.foreign or storage.fmu_step:
+            state = next(name for name in STATES if name in fmu.links)
+            self.estimator = FlowEstimator(
+                fmu, storage, [state, *self._others], self.seconds, notes
+            )
+            if storage.foreign:
+                requests = [name for name in self._inputs if name.startswith(("q", "m_flow"))]
+                self.audit = Audit(storage, state, requests, self.estimator.source, self.temp_env)
+        else:
+            self._read = fmu.reader(self.names)
+
+        fmu.start([*self._start_values(), *more], timeline.count * self.seconds)
+        if self.estimator:
+            self._row = self.estimator.read()
+            self.outputs = self._estimated(self._row, (0.0, 0.0))
+        else:
+            self.outputs = Outputs.of(fmu.get(self._read))
+        self.record = np.zeros((timeline.count + 1, len(self.names)))
+        self.record[0] = self.outputs.values()
+        self.setpoints = np.zeros((timeline.count, 2))
+        self.start_energy = self.outputs.energy / KWH
+
+    def _start_values(self) -> list[tuple[Link, float | str]]:
+        storage, links = self.storage, self.fmu.links
+        values = storage.parameters | {"temp_env": float(self.temp_env[0])}
+        if storage.foreign:
+            defaults = {name: v.start for name, v in storage.model.declared("parameter").items()}
+            values = (
+                defaults | {n: 0.0 for n in self._inputs if n.startswith(("q", "m_flow"))} | values
+            )
+        flat: dict[str, float] = {}
+        for name, value in values.items():
+            flat |= (
+                {f"{name}[{i}]": x for i, x in enumerate(value, 1)}
+                if isinstance(value, tuple)
+                else {name: value}
+            )
+        return [(links[name], value) for name, value in flat.items() if name in links]
+
+    def outputs_after(self, steps: int) -> Outputs:
+        return Outputs.of(self.record[steps].tolist())
+
+    def output(self, name: str, default: float) -> float:
+        """One of the others, as it is now."""
+        return self.outputs.others[self._others.index(name)] if name in self._others else default
+
+    def temperature(self, name: str) -> float:
+        """In degC."""
+        return self.output(name, FREEZING) - FREEZING
+
+    def temperatures(self) -> dict[str, float]:
+        """All that the FMU gives, in degC."""
+        return {name: self.outputs.others[at] - FREEZING for name, at in self._temperatures.items()}
+
+    def level(self) -> Level:
+        return Level(self.outputs.energy / KWH, self.form.low, self.form.high)
+
+    def step(self, now: int, asked: Flow) -> Flow:
+        """Ask for flows, and return those that flowed."""
+        self.setpoints[now] = asked
+        before, q_in, q_out = self.outputs.energy, asked.q_in * KW, asked.q_out * KW
+        self.outputs = outputs = self._advance(now, q_in, q_out, final=True)
+        self.record[now + 1] = outputs.values()
+        if self.audit:
+            dt, energy = self.seconds, (before, outputs.energy)
+            loss = planned_loss(self.model, np.array(energy), self.temp_env[now]).mean() * dt
+            got = outputs.q_in * dt, outputs.q_out * dt
+            self.audit.add((q_in * dt, q_out * dt), got, energy, float(loss))
+        return Flow(outputs.q_in / KW, outputs.q_out / KW)
+
+    def foresee(self, now: int, asked: Flow) -> Flow:
+        """What would flow, as far as that can be known. The store stays as it is."""
+        level = min(max(self.outputs.energy / KWH, 0.0), self.form.ceiling)
+        _, q_in, q_out = self.form.step(level, *asked, KELVIN.to_display(self.temp_env[now]))
+        return Flow(q_in, q_out)
+
+    def request_for(self, now: int, wanted: Flow) -> Flow:
+        """What to ask for, so that these are the means over the step.
+
+        A store that starts beyond a limit has one port shut until it is back within it.
+        """
+        if not (wanted.q_in and wanted.q_out and self.storage.is_exact) or is_inside(self.level()):
+            return wanted
+        request = wanted
+        for _ in range(MOST_TRIES):
+            got = self.foresee(now, request)
+            if not (got.q_in and got.q_out):
+                return wanted
+            more_in, more_out = wanted.q_in / got.q_in, wanted.q_out / got.q_out
+            if max(more_in, more_out) < 1 + 1e-12:
+                break
+            request = Flow(
+                min(request.q_in * more_in, self.form.in_max),
+                min(request.q_out * more_out, self.form.out_max),
+            )
+        return request
+
+    def _advance(self, now: int, q_in: float, q_out: float, final: bool) -> Outputs:
+        """One step on these requests, in W. Unless `final`, it may be rolled back."""
+        requests = (q_in - q_out,) if self.signed else (q_in, q_out)
+        inputs = (*requests, self.temp_env[now])[: len(self._inputs)]
+        return self._send(now, inputs, (q_in, q_out), final)
+
+    def _send(
+        self, now: int, inputs: Sequence[float], asked: tuple[float, float], final: bool
+    ) -> Outputs:
+        time, estimator = now * self.seconds, self.estimator
+        if not estimator:
+            values = self.fmu.advance(self._write, inputs, time, self.seconds, self._read, final)
+            return Outputs.of(values)
+        rows = estimator.advance(self._write, inputs, time, self._row, final)
+        self._row = rows[-1]
+        flows = estimator.flows(rows, asked, self.temp_env[now], self.seconds)
+        return self._estimated(self._row, flows)
+
+    def _estimated(self, row: Floats, flows: tuple[float, float]) -> Outputs:
+        assert self.estimator
+        state, *others = row.tolist()
+        return Outputs(float(self.estimator.energy(state)), *flows, others[: len(self._others)])
+
+    def sent(self) -> dict[str, Floats]:
+        """Each input in each step, in SI."""
+        return dict(zip(self._inputs, (*(self.setpoints * KW).T, self.temp_env), strict=False))
+
+    def returned(self) -> dict[str, Floats]:
+        """Each output that was read, as the FMU gave it, at the start and after each step."""
+        return dict(zip(self.names, self.record.T, strict=True))
+
+    def history(self, steps: int) -> dict[str, Floats]:
+        """Every output after each step, in SI; what the FMU lacks is derived from the balance."""
+        found = dict(zip(self.names, self.record[: steps + 1].T, strict=True))
+        model, energy = self.model, found["energy"]
+        found.setdefault("soc", energy / (model.capacity or 1.0))
+        if self.estimator and self.estimator.parts > 1:
+            found.pop("q_loss", None)  # it is that of the last part
+        net = model.gain_in() * found["q_in"] - found["q_out"] / model.gain_out()
+        found.setdefault("q_loss", net - np.diff(energy, prepend=energy[0]) / self.seconds)
+        found = {name: values[1:] for name, values in found.items()}
+        for flow in ("in", "out", "loss"):
+            found[f"e_{flow}"] = np.cumsum(found[f"q_{flow}"]) * self.seconds
+        return found
