@@ -20,6 +20,8 @@ class HotWaterStorage(TwoZones, LumpedStorage):
         0.1, ONE, "Share of the volume that cannot be used, half at each end", 0.0, 1.0
     )
 
+    is_planned_exactly = True
+
     def check(self) -> None:
         self.require(self.temp_h > self.temp_c, TEMPERATURES_CROSSED, self.temp_h, self.temp_c)
 

@@ -112,6 +112,7 @@ class IceStorage(IceTank, LumpedStorage):
 
     size_parameter = "volume"
     start_parameters = ("temp_start", "ice_fraction_start")
+    is_planned_exactly = True
 
     def start_at(self, soc: float) -> dict[str, float]:
         self.energy = soc * self.capacity

@@ -312,6 +312,17 @@ class Slave(BaseSlave):
 
     circuits: ClassVar[tuple[Circuit, ...]] = ()  # with any, it gets fluid ports in Modelica
     not_in_scenarios: ClassVar[frozenset[str]] = frozenset()  # variables that no plan can use
+    planned_as: ClassVar["type[Slave] | None"] = None
+    """The lumped model that plans take for it, unless it is one itself."""
+    is_planned_exactly: ClassVar[bool] = False
+    """Whether `step` does just what the lumped balance says. Each class must say so for itself.
+
+    If not, every step is checked against the plan, and the plan is made anew once it is off.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.is_planned_exactly = vars(cls).get("is_planned_exactly", False)
 
     q_in: float = mean(WATT, "Heat that flowed in")
     q_out: float = mean(WATT, "Heat that flowed out")

@@ -20,6 +20,7 @@ class SocTank(LumpedStorage):
     )
 
     size_parameter = "capacity"
+    is_planned_exactly = True
 
     def initialise(self) -> None:
         self.loss_rate = self.standing_loss

@@ -21,6 +21,8 @@ class StratifiedStorage(TwoZones, LumpedStorage):
     min_storage_level: float = parameter(0.05, ONE, "soc at which discharging stops", 0.0, 1.0)
     max_storage_level: float = parameter(0.95, ONE, "soc at which charging stops", 0.0, 1.0)
 
+    is_planned_exactly = True
+
     def check(self) -> None:
         self.require(self.temp_h > self.temp_c, TEMPERATURES_CROSSED, self.temp_h, self.temp_c)
         self.require(

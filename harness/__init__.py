@@ -10,7 +10,7 @@ from fmus.errors import InputError
 
 if TYPE_CHECKING:
     from .calibration import Outcome, fit, simulate
-    from .dispatch.strategies.controller import Controller, Observation, Setpoint, StorageState
+    from .dispatch.dispatcher import Controller, Observation, Setpoint, StorageState
     from .operation.decision import Decision
     from .operation.dispatcher import Dispatcher
     from .operation.environment import Environment as Environment
@@ -36,7 +36,7 @@ __all__ = [
 _HOMES = {
     "runner": ("run",),
     "results.result": ("Result", "RunFailed"),
-    "dispatch.strategies.controller": ("Controller", "Observation", "Setpoint", "StorageState"),
+    "dispatch.dispatcher": ("Controller", "Observation", "Setpoint", "StorageState"),
     "operation.decision": ("Decision",),
     "operation.dispatcher": ("Dispatcher",),
     "operation.environment": ("Environment",),  # not in __all__, as `import *` would need Gymnasium

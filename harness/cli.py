@@ -236,8 +236,7 @@ def sweep(
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show what was read from each file, and how, and try a user's FMU. Solves nothing."""
     from .basics.timeline import duration_text
-    from .dispatch.sizing.choose import check_sizing
-    from .dispatch.sizing.typical_days import check_days
+    from .dispatch.dispatcher import check_sizing
     from .network import assemble
     from .network.cascade import cascades_of
     from .plants.opening import try_out
@@ -247,7 +246,6 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         document = _open(scenario, settings)
         with document.blamed(), terminal.without_prints():
             network, readings, notes = assemble(document.validated(), document.files, feeds={})
-            check_days(network)
             check_sizing(network)
             trials = {s.name: try_out(s, network, notes) for s in network.storages if s.foreign}
         timeline = network.timeline

@@ -1,19 +1,23 @@
 """One run from end to end: scenario -> series -> sizes -> plans -> FMUs -> results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from fmus.errors import InputError
 
-from .dispatch.decision import Decider
-from .dispatch.dispatcher import Dispatcher
-from .dispatch.solver.model_file import check_model_file
-from .dispatch.strategies.controller import Controlled, Controller
-from .dispatch.strategies.rolling import check_horizon
+from .dispatch.dispatcher import (
+    Block,
+    Controlled,
+    Controller,
+    Optimizer,
+    check_horizon,
+    check_model_file,
+)
 from .hosting.fmu import FmuFailure
-from .plants.stores import close_the_loop
+from .loop import Decider, Loop
+from .network import Effort
 from .results.result import Result, RunFailed
 from .scenario.load import Document, Source, open_scenario
 from .simulation import Progress, Simulation
@@ -27,6 +31,8 @@ def run(
     native: bool = False,
     progress: Progress | None = None,
     write_model: str | Path | None = None,
+    effort: Effort | None = None,
+    blocks: Sequence[type[Block]] = (),
 ) -> Result:
     """Run a scenario, given as the path of a TOML file or as a dict of its tables.
 
@@ -36,13 +42,15 @@ def run(
     with the stage, the steps that are done, and how many there are. The first plan's program is
     written to `write_model`, an .mps or .lp file.
 
+    `effort` and `blocks` are for those who work on the optimizer; see docs/architecture.md.
+
     Raises InputError for bad input, and RunFailed if an FMU fails on the way.
     """
     document = open_scenario(scenario)
     model_file = None if write_model is None else Path(write_model)
     with document.blamed():
         document = document.with_overrides(overrides or {})
-        return run_document(document, controller, native, progress, model_file)
+        return run_document(document, controller, native, progress, model_file, effort, blocks)
 
 
 def run_document(
@@ -51,32 +59,34 @@ def run_document(
     native: bool = False,
     progress: Progress | None = None,
     model_file: Path | None = None,
+    effort: Effort | None = None,
+    blocks: Sequence[type[Block]] = (),
 ) -> Result:
     if model_file:
         check_model_file(model_file)
         if controller:
             raise InputError("write_model: a controller makes no plan to write; leave one out")
-    simulation = Simulation(document, native, progress)
+    simulation = Simulation(document, native, progress, effort, blocks)
     network, failure = simulation.network, None
     if network.control.strategy == "mpc" and not controller:
         check_horizon(network, simulation.notes)
     with simulation.ending_on_error(), ExitStack() as stack:
-        plant = simulation.open_plant(stack)
+        plant, ledger = simulation.open_plant(stack)
         baseline = simulation.baseline(by_controller=controller is not None)
         decider: Decider
         if controller:
-            decider = Controlled(network, controller, plant.storages)
+            decider = Controlled(network, controller)
         else:
             at_rest = (lambda: baseline.result().booked) if baseline else None
             tick = simulation.stage("Planning")
-            decider = Dispatcher(network, tick=tick, at_rest=at_rest, model_file=model_file)
+            decider = Optimizer(network, tick=tick, at_rest=at_rest, model_file=model_file)
         plant.tick = simulation.stage("Co-simulation")
         try:
-            close_the_loop(decider, plant)
+            Loop(decider, plant, ledger).run()
         except FmuFailure as error:
-            failure = f"{error}; the results cover the {plant.ledger.done} steps before it"
+            failure = f"{error}; the results cover the {ledger.done} steps before it"
             simulation.notes.warn(failure)
-    result = simulation.result_of(plant, baseline, by_controller=controller is not None)
+    result = simulation.result_of(plant, ledger, baseline, by_controller=controller is not None)
     if failure:
         raise RunFailed(failure, result)
     return result

@@ -1,21 +1,21 @@
 """What stands before and after the loop, whoever decides: sizes, FMUs, the baseline, the result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from copy import deepcopy
+from dataclasses import replace
 from threading import Event
 
 from .books.baseline import without_storage
+from .books.books import Books
 from .books.ledger import Ledger
 from .books.level_cost import level_cost
-from .dispatch.bypass import with_bypasses
-from .dispatch.sizing.choose import choose_sizes, needs_sizing
-from .network import assemble
+from .dispatch.dispatcher import Block, choose_sizes, needs_sizing, with_bypasses
+from .network import Effort, assemble
 from .plants.opening import open_storage
-from .plants.stores import Plant, read_sensors
+from .plants.stores import StorePlant, read_sensors
 from .results.months import by_month, supply_by_bus
-from .results.record import Record
 from .results.result import Result
 from .results.summary import summarise
 from .results.timeseries import timeseries
@@ -28,9 +28,17 @@ Progress = Callable[[str, int, int], None]
 class Simulation:
     """`written` is the network as the scenario has it, and `network` has the chosen sizes."""
 
-    def __init__(self, document: Document, native: bool, progress: Progress | None = None) -> None:
+    def __init__(
+        self,
+        document: Document,
+        native: bool,
+        progress: Progress | None = None,
+        effort: Effort | None = None,
+        blocks: Sequence[type[Block]] = (),
+    ) -> None:
         self.document, self._native, self._progress = document, native, progress
-        written, self._readings, self.notes = assemble(document.validated(), document.files)
+        written, self._series, self.notes = assemble(document.validated(), document.files)
+        written = replace(written, effort=effort or Effort(), blocks=tuple(blocks))
         self.network = self.written = with_bypasses(written, self.notes)
         self._has_failed = Event()
         self._sizes, self._bare = None, self.written.with_only([])
@@ -58,14 +66,17 @@ class Simulation:
             self._has_failed.set()
             raise
 
-    def open_plant(self, stack: ExitStack) -> Plant:
+    def open_plant(self, stack: ExitStack) -> tuple[StorePlant, Ledger]:
+        """At the start of the run, and its empty books."""
         self.stage("Loading the FMUs")
         network = self.network
         storages = [
             open_storage(s, network, self._native, self.notes, stack) for s in network.storages
         ]
         self._temperatures = read_sensors(network, storages)
-        return Plant(network, storages, self._temperatures)
+        return StorePlant(network, storages, self._temperatures), Ledger(
+            network, self._temperatures
+        )
 
     def baseline(self, by_controller: bool) -> Future[Ledger] | None:
         """The plant without storage; None if that is this one. The plant must be open."""
@@ -75,24 +86,28 @@ class Simulation:
         return without_storage(self._bare, self._temperatures, by_controller, self._has_failed)
 
     def result_of(
-        self, plant: Plant, baseline: Future[Ledger] | None, by_controller: bool
+        self,
+        plant: StorePlant,
+        ledger: Ledger,
+        baseline: Future[Ledger] | None,
+        by_controller: bool,
     ) -> Result:
         self.stage("Valuing the final levels")
-        ledger, network, notes = plant.ledger, self.network, deepcopy(self.notes)
-        starts = plant.start_levels()
-        record = Record(
-            plant,
-            baseline=baseline.result() if baseline else ledger,
-            unbuilt=[s for s in self.written.storages if s.name not in starts],
-            level_cost=level_cost(network, ledger.view, starts, plant.booked_levels()),
+        ledger, network, notes = ledger.closed(plant.logs()), self.network, deepcopy(self.notes)
+        built = {storage.name for storage in network.storages}
+        books = Books(
+            ledger,
+            baseline=baseline.result().closed(steps=ledger.done) if baseline else ledger,
+            unbuilt=[storage for storage in self.written.storages if storage.name not in built],
+            level_cost=level_cost(ledger),
             sizes=self._sizes,
             is_sized=self.written.is_open,
             by_controller=by_controller,
         )
-        frame = timeseries(record)
-        summary = summarise(record, frame, notes)
-        about = network, self.document, plant.storages, self._readings, notes.assumed
+        frame = timeseries(books)
+        summary = summarise(books, frame, notes)
+        about = network, self.document, ledger.stores, self._series, notes.assumed
         plants = {"with storage": ledger} if network.storages else {}
-        plants["without storage"] = record.baseline
+        plants["without storage"] = books.baseline
         supplies = {name: supply_by_bus(each) for name, each in plants.items()}
-        return Result(summary, frame, *about, by_month(record), supplies)
+        return Result(summary, frame, *about, by_month(books), supplies)

@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 from contextlib import ExitStack
@@ -70,6 +71,13 @@ def load(built):
 def make(request, load):
     """Starts a model: as the bare class, and as each kind of FMU."""
     return lambda model, **values: load(request.param, model, **values)
+
+
+@pytest.fixture
+def logged(caplog):
+    """Gives the lines so far of what `--verbose` prints that begin with a text."""
+    caplog.set_level(logging.DEBUG, "harness")
+    return lambda text: [line for line in caplog.messages if line.startswith(text)]
 
 
 @pytest.fixture

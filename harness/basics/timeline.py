@@ -66,8 +66,12 @@ class Timeline:
         """For each month, the step after its last."""
         return np.cumsum(np.bincount(self.months))
 
+    def time_of(self, step: int) -> int:
+        """Its start, in seconds since 1970."""
+        return self.start + step * self.step
+
     def at(self, step: int) -> str:
-        return shown(self.start + step * self.step, self.zone)
+        return shown(self.time_of(step), self.zone)
 
 
 def duration_text(seconds: float) -> str:

@@ -4,33 +4,24 @@
 
 Both are plans of the whole run on the truth. No run costs less than the second, so with this added
 none beats the first, which is the plan with foresight.
-
-Where the best switching of units is not found quickly, they may be partly on in both plans: the
-errors of two searches would drown the difference.
 """
 
 import logging
-from collections.abc import Mapping
-from dataclasses import replace
 
-from ..dispatch.blocks import Level, Window
-from ..dispatch.planner import Planner
-from ..dispatch.search import options as efforts
-from ..dispatch.search.options import SearchOptions
-from ..network import Network, PlanningForm, View
+from ..dispatch.dispatcher import cost_of_ending_at
+from ..loop import Level
+from ..network import PlanningForm
+from .ledger import Ledger
 
 log = logging.getLogger(__name__)
 
-SWITCHING_WORK = efforts.WORK / 4
 
-
-def level_cost(
-    network: Network, view: View, starts: Mapping[str, float], ends: Mapping[str, float]
-) -> float:
-    """Over the run's first steps, which `view` shows as they were booked. The levels are in kWh."""
+def level_cost(ledger: Ledger) -> float:
+    starts = {store.storage.name: store.start for store in ledger.stores}
+    ends = {store.storage.name: store.end for store in ledger.stores}
     levels, has_moved = {}, False
-    for storage in network.storages:
-        form = PlanningForm(storage, network.timeline.step)
+    for storage in ledger.network.storages:
+        form = PlanningForm(storage, ledger.network.timeline.step)
         start, end = starts[storage.name], ends[storage.name]
         has_moved |= abs(end - start) > 1e-6 + 1e-8 * form.capacity
         # Heat beyond a limit has its worth too.
@@ -39,24 +30,4 @@ def level_cost(
     if not has_moved:
         return 0.0
     log.info("valuing the final levels")
-    count = view.steps.stop
-    network = replace(network, timeline=replace(network.timeline, count=count))
-    planner = Planner(network, whole_run=True)
-
-    def difference(options: SearchOptions) -> float | None:
-        costs = []
-        for targets in (starts, ends):
-            planning, solved = planner.plan(Window(view, levels=levels, targets=targets), options)
-            assert solved
-            if (solved.late or not solved.valid) and options.switches != "relax":
-                return None
-            costs.append(float(planning.program.cost @ solved.values))
-        return costs[0] - costs[1]
-
-    options, found = replace(SearchOptions.exact(network, count), must_answer=True), None
-    if network.committed and count <= efforts.SHORT:
-        found = difference(replace(options, work=SWITCHING_WORK, trusts=False))
-    if found is None:
-        found = difference(replace(options, switches="relax"))
-    assert found is not None
-    return found
+    return cost_of_ending_at(starts, ends, ledger.network, ledger.view, levels)

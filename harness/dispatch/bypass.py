@@ -10,6 +10,7 @@ from fmus.errors import InputError
 from ..basics.notes import Notes
 from ..network import Network, View
 from .blocks import Frame, Window
+from .blocks.states import states_at_start
 from .formulation import Formulation
 
 WORTH_A_WARNING = 1e-3  # of the cost
@@ -43,7 +44,7 @@ def _flagged(network: Network, names: set[str]) -> Network:
 def _unmet_and_cost(network: Network, pipes: set[str]) -> tuple[float, float]:
     bare, view = _flagged(network, pipes).with_only([]), View(slice(0, network.timeline.count))
     plant = Formulation(Frame(bare, view))
-    plant.set_window(Window(view))
+    plant.set_window(Window(view, states_at_start(bare)))
     solution = plant.relaxed()
-    unmet = plant.schedule(solution, network.timeline.count).imbalance()
+    unmet = plant.schedule(solution).imbalance()
     return unmet, float(plant.program.cost @ solution)

@@ -1,147 +1,175 @@
-"""The first half of a run: from measurements and forecasts to decisions."""
+"""The only door into the optimizer: no other package imports what lies behind it."""
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from ..network import Network, View
-from ..network.schedule import Booked
-from .blocks import Window
-from .decision import Decision, Measurements
+from ..loop import Commands, Expectation, Readings
+from ..network import Network, PlanningForm, Schedule, View
+from .blocks import Block, Costs, Frame, LinkingBlock, States, Window
+from .blocks.rules import linking_rules, looks_ahead
+from .blocks.states import Bill, advanced, are_alike, breaches, initial_states, states_at_start
+from .bypass import with_bypasses
 from .horizon.outlook import Outlook
-from .planner import Plan
-from .search.kept_plan import KeptPlan
-from .solver.model_file import write_model
-from .state import DispatcherState
-from .strategies.rolling import Rolling, horizon_and_replan
+from .plan import Plan
+from .planner import SolvedProgram
+from .search.kept_plan import PlanKeeper
+from .sizing.choose import check_sizing, choose_sizes, needs_sizing
+from .sizing.program import Sizes
+from .solver.model_file import check_model_file, write_model
+from .solver.simplex import InfeasibleError
+from .state import Estimate, OptimizerState
+from .strategies.by_month import MonthByMonth
+from .strategies.controller import Controlled, Controller, Observation, Setpoint, StorageState
+from .strategies.end_levels import cost_of_ending_at
+from .strategies.rolling import Rolling, check_horizon
+from .strategies.units_alone import Asked, StepProgram
 from .strategies.whole_run import WholeRun
+
+__all__ = [
+    "OFF_PLAN", "Asked", "Bill", "Block", "Controlled", "Controller", "Costs", "Estimate", "Frame",
+    "InfeasibleError", "LinkingBlock", "MonthByMonth", "Observation", "Optimizer",
+    "OptimizerState", "Plan", "Setpoint", "Sizes", "States", "StepProgram", "StorageState",
+    "Window", "advanced", "are_alike", "breaches", "check_horizon", "check_model_file",
+    "check_sizing", "choose_sizes", "cost_of_ending_at", "initial_states", "linking_rules",
+    "looks_ahead", "needs_sizing", "states_at_start", "with_bypasses",
+]  # fmt: skip
 
 log = logging.getLogger(__name__)
 
+OFF_PLAN = 2e-3  # of the capacity
 
-class Dispatcher:
+
+class Optimizer:
     """Decides what the storages and units do next. It owns no clock, and touches no FMU.
 
-    Call `decide` with the plant's measurements whenever the last decision is used up. The forecasts
-    are the network's series, as far as its `view` lets a plan see them.
+    The forecasts are the network's series, as far as its `view` lets a plan see them.
 
-    - Under "mpc", a decision covers `control.replan`, and comes from a plan of the horizon.
-    - Under "perfect", the first decision covers the whole run. If a store leaves that plan, the
-      plant comes back early, and windows follow, with the first plan as their outlook.
+    - Under "mpc", a plan of the horizon is followed for `control.replan`.
+    - Under "perfect", the first plan covers the whole run. If a store that is not planned exactly
+      leaves it, windows follow, with that plan as their outlook.
 
-    All that it remembers is in `state()`. Its programs, their bases, the last plan and the outlook
-    are caches: a dispatcher that is made from a state builds them again, and goes on alike.
+    All that it remembers is in `state`. Its programs, their bases and the outlook are caches: given
+    the state of another optimizer, it builds them again and goes on alike.
 
     `tick` is told the step that a long plan has reached. `at_rest` gives the dispatch without
     storage, which a plan of the whole run must beat. The first plan is written to `model_file`.
-    The outlook is planned on `expected`, if a caller feeds the network forecasts that it must not
-    see.
+    A live caller feeds the network forecasts, and gives the `scenario`'s own for the outlook. It
+    gets whole plans with their prices.
     """
 
     def __init__(
         self,
         network: Network,
-        state: dict[str, Any] | None = None,
         *,
         tick: Callable[[int], None] = lambda step: None,
-        at_rest: Callable[[], Booked] | None = None,
+        at_rest: Callable[[], Schedule] | None = None,
         model_file: Path | None = None,
-        expected: Network | None = None,
+        scenario: Network | None = None,
     ) -> None:
-        self.network, self._expected = network, expected or network
-        self._state = None if state is None else DispatcherState.from_plain(state)
+        self.network = network
+        self.state: OptimizerState | None = None
+        self._scenario, self._is_live = scenario or network, scenario is not None
         self._tick, self._at_rest, self._model_file = tick, at_rest, model_file
         self._rolling: Rolling | None = None
-        self._horizon, self._replan = horizon_and_replan(network)
-        self._kept: KeptPlan | None = None
-        if KeptPlan.applies(network, self._horizon, self._replan):
-            self._kept = KeptPlan(network, self._horizon)
+        self._keeper = None if self._is_live else PlanKeeper.of(network)
+        self._inexact = {
+            number: PlanningForm(storage, network.timeline.step)
+            for number, storage in enumerate(network.storages)
+            if not storage.is_exact
+        }
 
-    def state(self) -> dict[str, Any] | None:
-        """Plain data that JSON can hold; None before the first decision."""
-        return self._state.as_plain() if self._state else None
+    def decide(self, readings: Readings) -> Commands:
+        state, now, expectation = self._take_in(readings), readings.step, None
+        if self.network.control.strategy == "perfect" and now == 0:
+            expectation = self._plan_the_whole_run(state, readings)
+        elif (left_plan := self._store_off_plan(state.plan, readings)) or now >= state.replan_at:
+            expectation = self._plan_a_window(state, readings, left_plan)
+        assert state.plan
+        is_watched = state.plan.is_whole_run and self._inexact
+        commands = state.plan.commands(now, 1 if is_watched else state.replan_at - now)
+        commands.expectation = expectation
+        return commands
 
-    def decide(self, measured: Measurements) -> Decision:
-        if self._state is None:
-            self._state = DispatcherState.at_start(self.network, measured)
-        self._state.history.add(measured.booked)
-        if self._plans_the_whole_run(measured):
-            return self._for_the_whole_run(measured)[1]
-        rolling, window, steps = self._next_window(measured, self._state)
-        decision = self._kept.decision_for(window, steps) if self._kept else None
-        if decision is None:
-            plan = self._solved(rolling, window, steps)
-            decision = plan.decision(steps)
-            if self._kept:
-                self._kept.keep(plan)
-        return self._in_the_run(decision, rolling, measured.step)
+    def _take_in(self, readings: Readings) -> OptimizerState:
+        flows, state = readings.flows, self.state
+        if state is None:
+            self.state = state = OptimizerState.at_start(readings)
+            if not self._scenario.has_a_past:
+                state.estimate.known_from = readings.step
+            return state
+        before, plan = state.blocks, state.plan
+        state.blocks = advanced(before, flows)
+        if plan and plan.first <= flows.first < flows.stop < min(state.replan_at, plan.exact_until):
+            as_planned = advanced(before, plan.schedule.part(flows.first, flows.stop))
+            if not are_alike(state.blocks, as_planned):  # its later steps may break a rule now
+                state.plan = replace(plan, exact_until=flows.stop)
+        return state
 
-    def plan_from(self, state: DispatcherState, measured: Measurements) -> tuple[Plan, Decision]:
-        """With a new plan, for a caller that keeps the state and all earlier steps in it."""
-        if self._plans_the_whole_run(measured):
-            return self._for_the_whole_run(measured)
-        rolling, window, steps = self._next_window(measured, state)
-        plan = self._solved(rolling, window, steps)
-        return plan, self._in_the_run(plan.decision(steps), rolling, measured.step)
+    def _store_off_plan(self, plan: Plan | None, readings: Readings) -> str | None:
+        """The first that has left a whole run's plan, or cannot use all that this counts on."""
+        for number, form in self._inexact.items() if plan and plan.is_whole_run else ():
+            assert plan
+            name = self.network.storages[number].name
+            level = readings.levels[name]
+            off = abs(level.energy - plan.levels[number, readings.step - 1])
+            if max(off, level.low - form.low, form.high - level.high) > OFF_PLAN * form.capacity:
+                return name
+        return None
 
-    def _plans_the_whole_run(self, measured: Measurements) -> bool:
-        return self.network.control.strategy == "perfect" and measured.step == 0
-
-    def _for_the_whole_run(self, measured: Measurements) -> tuple[Plan, Decision]:
+    def _plan_the_whole_run(self, state: OptimizerState, readings: Readings) -> Expectation:
         network, count = self.network, self.network.timeline.count
         log.info("planning all %d steps", count)
-        whole_run = WholeRun(network, measured, network.view(0, count, now=0), self._tick)
-        plan = whole_run.best(self._at_rest)
-        self._write_first(plan)
-        decision = plan.decision(count)
-        decision.only_while_on_plan = True
-        if plan.solved and not network.sensors:
-            decision.quality.bound = float(plan.planning.program.cost @ plan.solved.relaxation)
-        return plan, decision
+        solved = WholeRun(state, network, network.view(0, count, 0), self._tick).best(self._at_rest)
+        plan = self._adopt(state, solved, count)
+        state.replan_at = count
+        quality = plan.quality._replace(bound=None if network.sensors else solved.bound)
+        return Expectation(quality, plan.levels if plan.is_found else None)
 
-    def _next_window(
-        self, measured: Measurements, state: DispatcherState
-    ) -> tuple[Rolling, Window, int]:
-        """And how many of its steps are to be decided."""
-        network, now = self.network, measured.step
-        if self._rolling is None or self._rolling.state.start_levels != state.start_levels:
-            self._rolling = Rolling(network, state, self._outlook(measured, state))
+    def _plan_a_window(
+        self, state: OptimizerState, readings: Readings, left_plan: str | None
+    ) -> Expectation:
+        network, now = self.network, readings.step
+        if self._rolling is None or self._rolling.start_levels != state.start_levels:
+            self._rolling = Rolling(network, state, self._outlook(state))
         rolling, left = self._rolling, network.timeline.count - now
-        rolling.state = state
-        window = rolling.window(measured, network.view(now, min(self._horizon, left), now))
-        return rolling, window, min(self._replan, left)
+        steps, view = min(network.replan, left), network.view(now, min(network.horizon, left), now)
+        window, plan = rolling.window(state, readings, view), state.plan
+        if plan and self._keeper and self._keeper.is_still_best(plan, window, steps):
+            log.debug("keeping the last plan in step %d", now)
+        else:
+            log.debug("planning %d steps from step %d", view.steps.stop - now, now)
+            solved = rolling.solve(state, window, steps)
+            plan = self._adopt(state, solved, steps)
+            if self._keeper:
+                self._keeper.see(solved)
+        state.replan_at = now + steps
+        if network.control.strategy == "perfect":  # the levels of its first plan still count
+            return Expectation(plan.quality, left_plan=left_plan)
+        done = now - plan.first
+        levels = plan.levels[:, done : done + steps] if plan.is_found else None
+        outlook = rolling.outlook.levels[:, now + 1 : now + steps + 1] if rolling.outlook else None
+        return Expectation(plan.quality, levels, outlook)
 
-    def _solved(self, rolling: Rolling, window: Window, steps: int) -> Plan:
-        first, stop = window.view.steps.start, window.view.steps.stop
-        log.debug("planning %d steps from step %d", stop - first, first)
-        plan = rolling.plan(window, steps)
-        self._write_first(plan)
-        return plan
+    def _adopt(self, state: OptimizerState, solved: SolvedProgram, steps: int) -> Plan:
+        """As the plan to follow, of which so many first steps will be used."""
+        state.plan = solved.plan(steps, with_prices=self._is_live)
+        if self._model_file:
+            values = solved.found.values if solved.found else None
+            write_model(solved.program, values, self._model_file)
+            self._model_file = None
+        return state.plan
 
-    def _in_the_run(self, decision: Decision, rolling: Rolling, now: int) -> Decision:
-        """A window's decision, with the levels that the run is measured against."""
-        if self.network.control.strategy == "perfect":
-            decision.levels = ()  # those of its first plan still count
-        elif rolling.outlook:
-            decision.outlook = rolling.outlook.levels(now, now + len(decision.setpoints))
-        return decision
-
-    def _outlook(self, measured: Measurements, state: DispatcherState) -> Outlook | None:
-        network, count = self._expected, self.network.timeline.count
+    def _outlook(self, state: OptimizerState) -> Outlook | None:
+        network, count = self._scenario, self.network.timeline.count
         is_perfect = network.control.strategy == "perfect"
-        if self._horizon >= count or (network.outlook == "none" and not is_perfect):
+        if network.horizon >= count or (network.outlook == "none" and not is_perfect):
             return None
         if is_perfect or network.outlook == "perfect":  # the forecast columns, where there are any
             view = View(slice(0, count), known=1 if network.has_forecasts else None)
         else:
             view = View(slice(0, count), last_year=network.outlook == "last year")
         log.info("planning the outlook")
-        start = Measurements(0, state.start_levels, state.start_temperatures, measured.booked)
-        return WholeRun(network, start, view, self._tick).outlook()
-
-    def _write_first(self, plan: Plan) -> None:
-        if self._model_file:
-            values = plan.solved.values if plan.solved else None
-            write_model(plan.planning.program, values, self._model_file)
-            self._model_file = None
+        start = replace(state, blocks=states_at_start(network))
+        return WholeRun(start, network, view, self._tick).outlook()

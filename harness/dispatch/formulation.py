@@ -3,21 +3,22 @@
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from fmus.errors import InputError
 
 from ..basics.arrays import Floats, Indices
-from ..network.schedule import Schedule
-from .blocks import FLOWS, RULES, Block, Frame, Window
+from ..network import Schedule
+from .blocks import Block, Frame, LinkingBlock, Window
 from .blocks.beyond_limits import BeyondLimits
-from .blocks.commitment import switch_name
 from .blocks.peak_charge import PeakCharges
-from .decision import FixedDecisions
+from .blocks.rules import LAST_RULES, rules_of
 from .search.options import SearchOptions
 from .search.proposal import Suggestions
 from .search.stages import Found, search
+from .solver.program import NO_STEP
 from .solver.simplex import HugeEntryError, InfeasibleError, UnboundedError
 
 UNLIMITED = 1e10  # kW; stands in for no limit while an unbounded plan is explained
@@ -31,24 +32,37 @@ class Formulation:
     beyond_limits: Sequence[BeyondLimits] = ()
     may_be_infeasible = False  # as a program is whose stores cannot leave their limits
 
-    def __init__(self, frame: Frame, storage_blocks: Iterable[Block] = ()) -> None:
+    def __init__(
+        self,
+        frame: Frame,
+        storage_blocks: Iterable[Block] = (),
+        rules: Iterable[type[Block]] | None = None,
+    ) -> None:
+        """The `rules` are the plant's own, unless others are given."""
         self.frame, self.program, network = frame, frame.program, frame.network
-        flows = [kind(frame) for kind in FLOWS]
-        rules = [kind(frame) for kind in RULES if kind.applies(network)]
-        self.blocks = [*flows, *storage_blocks, *rules]
+        blocks, entered = [], {}
+        for rule in rules_of(network) if rules is None else rules:
+            earlier = len(self.program.entered)
+            blocks.append(rule(frame))
+            if not issubclass(rule, LinkingBlock):
+                entered[rule] = self.program.entered[earlier:]
+        self.blocks = sorted(
+            [*blocks, *storage_blocks], key=lambda block: type(block) in LAST_RULES
+        )
         try:
             self.program.build()
         except HugeEntryError as error:
             raise self._too_large(error.row) from None
+        _refuse_links(frame, entered)
         self._flows = np.array(frame.flows)
-        switches = {switch.name: switch.on for switch in self.program.switches}
-        on = [switches[switch_name(network.units[i])] for i in network.committed]
+        on = [frame.on[number] for number in network.committed]
         self._on = np.array(on, dtype=int).reshape(len(on), frame.count)
-        self._peak_charges = next((b for b in rules if isinstance(b, PeakCharges)), None)
+        self.peak_charges = next((b for b in blocks if isinstance(b, PeakCharges)), None)
         self._imbalances, self._by_bus = _summing_by_bus(frame)
         self._until = math.inf
 
     def set_window(self, window: Window) -> None:
+        self.frame.forced.clear()
         try:
             for block in self.blocks:
                 block.set_window(window)
@@ -102,27 +116,24 @@ class Formulation:
             choices |= limits.choices(solution)
         return choices
 
-    def schedule(self, solution: Floats, steps: int) -> Schedule:
-        """Of the first steps."""
-        frame, buses = self.frame, len(self.frame.buses)
-        imbalances = self._by_bus @ solution[self._imbalances[:, :steps]]
+    def schedule(self, solution: Floats) -> Schedule:
+        """With the storages at rest."""
+        network, buses = self.frame.network, len(self.frame.buses)
+        imbalances = self._by_bus @ solution[self._imbalances]
+        q_in, q_out = np.zeros((2, len(network.storages), self.frame.count))
+        units, on, first = solution[self._flows], solution[self._on], self.frame.view.steps.start
         return Schedule(
-            frame.network,
-            frame.view.steps.start,
-            solution[self._flows[:, :steps]],
-            imbalances[:buses],
-            imbalances[buses:],
-            solution[self._on[:, :steps]],
+            network, first, units, on, q_in, q_out, imbalances[:buses], imbalances[buses:]
         )
 
     def peaks(self, solution: Floats) -> list[Floats]:
         """In kW, for each peak charge and each of its periods."""
-        return self._peak_charges.peaks(solution) if self._peak_charges else []
+        return self.peak_charges.peaks(solution) if self.peak_charges else []
 
-    def fixed_decisions(self, solution: Floats) -> FixedDecisions:
+    def choices(self, solution: Floats) -> dict[str, Floats]:
+        """By binary, as this solution has made them."""
         binaries = self.program.binaries
-        choices = binaries.named(binaries.made_in(solution)) if binaries.count else {}
-        return FixedDecisions(self.frame.view.steps.start, self.peaks(solution), choices)
+        return binaries.named(binaries.made_in(solution)) if binaries.count else {}
 
     def _too_large(self, row: int) -> InputError:
         name, network = self.program.name_of_row(row), self.frame.network
@@ -152,6 +163,28 @@ class Formulation:
             f"it earns without limit through {' and '.join(keys)}; give one of them a capacity, "
             "or correct the prices" + (" or set max_capacity" if network.is_open else "")
         )
+
+
+def _refuse_links(frame: Frame, entered: Mapping[type[Block], list[tuple[Any, ...]]]) -> None:
+    """A block with no state would be right in one plan, and wrong in each window but the first.
+
+    So each of its rows must keep to one step. Only a size that is being chosen is in all of them.
+    """
+    is_a_size = np.zeros(frame.program.column_count, dtype=bool)
+    is_a_size[list(frame.ratings.values())] = True
+    step_of_row = np.full(frame.program.row_count, NO_STEP)
+    for rule, entries in entered.items():
+        for rows, columns, _ in entries:
+            rows, steps = (
+                rows[~is_a_size[columns]],
+                frame.program.steps[columns[~is_a_size[columns]]],
+            )
+            step_of_row[rows] = np.where(step_of_row[rows] == NO_STEP, steps, step_of_row[rows])
+            if (steps == NO_STEP).any() or (step_of_row[rows] != steps).any():
+                raise TypeError(
+                    f"{rule.__name__} links steps and keeps no state; derive it from LinkingBlock, "
+                    "or keep each row to the columns of one step, made with `in_each_step`"
+                )
 
 
 def _summing_by_bus(frame: Frame) -> tuple[Indices, Floats]:

@@ -8,20 +8,21 @@ from functools import partial
 import numpy as np
 
 from ..basics.arrays import Floats
-from ..network import Network
-from .blocks import Frame, Window, by_name, couples
+from ..network import Network, Shortcut
+from .blocks import Frame, Window, by_name
 from .blocks.cop import CopLinearisation
 from .blocks.reserve import Reserve
+from .blocks.rules import may_take
 from .blocks.storage_balance import StorageBalance
 from .blocks.terminal_value import TerminalCost
 from .blocks.trajectory import Trajectory
 from .formulation import Formulation
 from .search import knee
 from .search.cop_iteration import CopIteration
-from .search.options import SHORT, SearchOptions
+from .search.options import SearchOptions
 from .search.proposal import Suggestions
 from .search.stages import Found
-from .search.switching import GridSearch, Switching
+from .search.switching import Switching
 from .solver.program import outranks
 from .solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
 
@@ -53,13 +54,11 @@ class PlanProgram(Formulation):
             if store.name == sensor.storage
         ]
         self.cops = CopIteration(cops) if cops else None
-        self._switching: Switching | None = None
-        if network.committed or any(pair.pays for pair in self.program.pairs):
-            self._switching = Switching(frame, self.trajectories, self._peak_charges)
-        self._begun: GridSearch | None = None
+        self._switching = Switching.of(frame, self.trajectories, self.peak_charges)
         self.has_bound = True  # whether the last plan began with the relaxation
-        is_a_chain = len(self.stores) <= 1 and not couples(network)
-        self._needs_a_start = is_a_chain and frame.count >= LONG
+        self._needs_a_start = len(self.stores) <= 1 and may_take(
+            Shortcut.FIRST_BASIS, network, saves_time=frame.count >= LONG
+        )
         self._worn = 0.0
         self._has_knee = any(store.form.knee for store in self.stores)
 
@@ -69,7 +68,7 @@ class PlanProgram(Formulation):
         if self.cops:
             self.cops.begin()
         if self._switching:
-            self._switching.window, self._begun = window, None
+            self._switching.window = window
 
     def first_solution(
         self, options: SearchOptions, suggested: Mapping[str, Floats] | None
@@ -84,14 +83,13 @@ class PlanProgram(Formulation):
                 if not (np.isnan(choices[: options.steps]).any() or program.violations(solution)):
                     self.has_bound = False
                     return solution
-        is_long = bool(program.switches) and self.frame.count > SHORT
-        if self._switching and is_long and options.switches == "branch":
-            if self._switching.is_whole and not (self.stores or program.pairs):
-                return self._exactly_switched(self._switching)
-            self._begun = self._switching.work_ahead()
+        is_long = bool(program.switches) and self.frame.count > options.effort.short_run
+        is_bare = not (self.stores or program.pairs) and options.switches == "branch"
+        if self._switching and self._switching.is_whole and is_long and is_bare:
+            return self._exactly_switched(self._switching)
         if self._needs_a_start:
             self._needs_a_start = False
-            program.start_from_pieces(self.frame.count)
+            log.debug("the LP starts from %d pieces", program.start_from_pieces())
         return self.relaxed()
 
     def _exactly_switched(self, switching: Switching) -> Floats:
@@ -107,9 +105,9 @@ class PlanProgram(Formulation):
         """For a store's short plan with no switches, branching is quick enough."""
         if not self._switching:
             return None
-        if self.stores and not self.program.switches and options.steps <= SHORT:
+        if self.stores and not self.program.switches and options.is_short:
             return None
-        return partial(self._switching.suggestions, options.is_thorough, begun=self._begun)
+        return partial(self._switching.suggestions, options.is_thorough)
 
     def _wear(self, per_kwh: float) -> None:
         """Among equal plans, take the one that cycles least.
@@ -142,23 +140,22 @@ class PlanProgram(Formulation):
             relaxation = self.program.solve()
         if self.cops:
             relaxation = self.cops.settle(relaxation, is_window=not self.whole_run)
-        solved = super().search(relaxation, options, suggested)
-        if solved.valid and self._has_knee:
-            solved = knee.corrected(self.program, self.stores, solved, options.steps)
+        found = super().search(relaxation, options, suggested)
+        if found.valid and self._has_knee:
+            found = knee.corrected(self.program, self.stores, found, options.steps)
         if self.cops and not self.beyond_limits:
-            solved = self._or_at_rest(self.cops, solved, options, suggested)
-        return solved
+            found = self._or_at_rest(self.cops, found, options, suggested)
+        return found
 
     def _or_at_rest(
         self,
         cops: CopIteration,
-        solved: Found,
+        found: Found,
         options: SearchOptions,
         suggested: Mapping[str, Floats] | None,
     ) -> Found:
         """No bound checks a plan with a followed COP, so it must beat the stores at rest."""
-        choices, linearisation = self.program.binaries.all_open(), cops.present
-        iterated = cops.as_it_would_be(solved.values, choices)
+        linearisation, iterated = cops.present, cops.as_it_would_be(found.values)
         followed = [t for t in self.trajectories if any(t.store is c.store for c in cops.cops)]
         cops.use(cops.at_rest)
         for trajectory in followed:
@@ -169,10 +166,10 @@ class PlanProgram(Formulation):
             relaxation = self.program.solve()
             if not outranks(iterated.violations, self.program.violations(relaxation)):
                 at_rest = super().search(relaxation, options, suggested)
-                if at_rest.valid and cops.as_it_would_be(at_rest.values, choices).beats(iterated):
+                if at_rest.valid and cops.as_it_would_be(at_rest.values).beats(iterated):
                     log.debug("COP: the stores at rest are cheaper")
                     return at_rest
         cops.use(linearisation)
         for trajectory in followed:
             trajectory.set_limits()
-        return solved
+        return found

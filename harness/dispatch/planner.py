@@ -2,66 +2,113 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from ..basics.arrays import Floats
+from ..loop import Quality
 from ..network import Network
-from ..network.schedule import Flow
 from .blocks import Window
-from .blocks.trajectory import is_inside
-from .decision import Decision, Quality
+from .plan import Plan
 from .plan_program import PlanProgram
 from .search.options import SearchOptions
+from .search.proposal import Proposal
 from .search.stages import Found
 from .solver.priorities import Priority
-from .solver.program import Program, outranks
+from .solver.program import Program
 from .solver.simplex import InfeasibleError, OutOfTimeError
 
 log = logging.getLogger(__name__)
 
 
-class Plan(NamedTuple):
-    """It holds until its planner solves again. `solved` is None if time ran out before any."""
+class SolvedProgram(NamedTuple):
+    """A program as its planner has just left it. What is to outlast the next solve is its `plan`.
 
-    planning: PlanProgram
-    solved: Found | None
+    `found` is None if time ran out before there was any solution.
+    """
 
-    def decision(self, steps: int) -> Decision:
-        """For its first steps."""
-        planning, solved = self
-        view, program = planning.frame.view, planning.program
-        late = solved is None or solved.late
-        quality = Quality(plans=1, timed_out=(view.steps.start,) if late else ())
-        if solved is None:
-            return Decision([[Flow(0.0, 0.0)] * len(planning.stores)] * steps, quality=quality)
-        values = solved.values
-        if program.binaries.count and planning.has_bound:
-            money = program.money()
-            quality.cost = abs(float(money @ values))
-            quality.above_bound = max(float(money @ (values - solved.relaxation)), 0.0)
-            quality.above_best = min(solved.above_best, quality.above_bound)
-            quality.is_proven = solved.is_proven
-        known = 1 if planning.cops else view.known or steps
-        setpoints = [store.setpoints(values, steps, not solved.valid) for store in planning.stores]
-        return Decision(
-            list(zip(*setpoints, strict=True)) or [()] * steps,
-            planning.schedule(values, min(known, steps)) if solved.valid else None,
-            planning.fixed_decisions(values),
-            [store.levels(values)[1 : steps + 1] for store in planning.stores],
-            quality=quality,
+    formulation: PlanProgram
+    found: Found | None
+
+    @property
+    def program(self) -> Program:
+        return self.formulation.program
+
+    @property
+    def bound(self) -> float | None:
+        """No plan of its steps costs less."""
+        return float(self.program.cost @ self.found.relaxation) if self.found else None
+
+    def plan(self, steps: int, with_prices: bool = False) -> Plan:
+        """Of which the first `steps` will be used."""
+        formulation, found = self
+        frame, stores, cops = formulation.frame, formulation.stores, formulation.cops
+        values = found.values if found else np.zeros(self.program.column_count)
+        is_valid, schedule = bool(found and found.valid), formulation.schedule(values)
+        levels, first = np.empty_like(schedule.q_in), schedule.first
+        for number, store in enumerate(stores):
+            schedule.q_in[number], schedule.q_out[number] = store.setpoints(values, not is_valid)
+            levels[number] = store.levels(values)[1:]
+        known = (1 if cops else frame.view.known or frame.count) if is_valid else 0
+        is_a_window = not formulation.whole_run
+        if (
+            known
+            and stores
+            and is_a_window
+            and schedule.part(first, first + min(known, steps)).falls_short()
+        ):
+            known = 0  # a store is to serve now what it can, whatever comes later
+        return Plan(
+            schedule,
+            levels,
+            first + known,
+            self._quality(),
+            formulation.whole_run,
+            is_found=found is not None,
+            peaks=formulation.peaks(values) if found else (),
+            choices=formulation.choices(values) if found else {},
+            temperatures=cops.temperatures(values) if cops and found else {},
+            prices=self._prices() if with_prices else None,
         )
 
-    def beats(self, other: "Plan") -> bool:
-        if not (self.solved and self.solved.valid):
+    def _quality(self) -> Quality:
+        formulation, found = self
+        timed_out = (formulation.frame.view.steps.start,) if found is None or found.late else ()
+        if not (found and self.program.binaries.count and formulation.has_bound):
+            return Quality(plans=1, timed_out=timed_out)
+        money = self.program.money()
+        above = max(float(money @ (found.values - found.relaxation)), 0.0)
+        cost, above_best = abs(float(money @ found.values)), min(found.above_best, above)
+        return Quality(1, cost, above, above_best, found.is_proven, timed_out=timed_out)
+
+    def duals(self) -> Floats | None:
+        """Of all rows, with the units on or off as the plan has them; None if it has none."""
+        if self.found and self.found.valid:
+            with suppress(InfeasibleError, OutOfTimeError):
+                if self.found.choices is not None or self.formulation.cops:
+                    self.program.solve(self.found.choices)  # the last LP may have been another
+                return self.program.lp.duals()
+        return None
+
+    def _prices(self) -> Floats:
+        frame, buses = self.formulation.frame, self.formulation.frame.network.buses
+        if (duals := self.duals()) is None:
+            return np.full((len(buses), frame.count), np.inf)
+        prices = np.array([frame.marginal_prices(duals, bus) for bus in buses]) + 0.0
+        is_real = (
+            np.abs(prices) <= 2 * frame.prices.dearest
+        )  # beyond that it is a priority's penalty
+        return np.where(is_real, prices, np.inf)
+
+    def beats(self, other: "SolvedProgram") -> bool:
+        if not (self.found and self.found.valid):
             return False
-        if not (other.solved and other.solved.valid):
+        if not (other.found and other.found.valid):
             return True
-        ours, theirs = self.planning.program, other.planning.program
-        values, others = self.solved.values, other.solved.values
-        by_priority = outranks(ours.violations(values), theirs.violations(others))
-        if by_priority is not None:
-            return by_priority
-        return bool(ours.money() @ values < theirs.money() @ others)
+        ours = Proposal.of(self.program, self.found.values)
+        return ours.beats(Proposal.of(other.program, other.found.values))
 
 
 class Planner:
@@ -72,48 +119,48 @@ class Planner:
         self._shape: tuple[object, ...] = ()
         self._programs: dict[bool, PlanProgram] = {}
 
-    def plan(
+    def solve(
         self,
         window: Window,
         options: SearchOptions,
         suggested: Mapping[str, Floats] | None = None,
         elastic: bool = False,
-    ) -> Plan:
+    ) -> SolvedProgram:
         """With `elastic`, it is known that the stores must leave their limits."""
         inside = None
-        if not elastic and all(map(is_inside, window.levels.values())):
+        if not elastic and all(level.is_inside for level in window.levels.values()):
             inside, stands = self._inside_limits(window, options, suggested)
             if inside and stands:
                 return inside
         log.debug("a store may leave its limits")
-        planning = self._set(window, options, elastic=True)
+        formulation = self._set(window, options, elastic=True)
         try:
-            plan = Plan(
-                planning,
-                planning.search(planning.first_solution(options, suggested), options, suggested),
-            )
+            first = formulation.first_solution(options, suggested)
+            beyond = SolvedProgram(formulation, formulation.search(first, options, suggested))
         except OutOfTimeError:
-            plan = Plan(planning, None)
-        return inside if inside and not plan.beats(inside) else plan
+            beyond = SolvedProgram(formulation, None)
+        return inside if inside and not beyond.beats(inside) else beyond
 
     def _inside_limits(
         self, window: Window, options: SearchOptions, suggested: Mapping[str, Floats] | None
-    ) -> tuple[Plan | None, bool]:
+    ) -> tuple[SolvedProgram | None, bool]:
         """A plan, if any is found, and whether leaving the limits could give no better one."""
-        planning = self._set(window, options, elastic=False)
+        formulation = self._set(window, options, elastic=False)
         try:
-            relaxation = planning.first_solution(options, suggested)
-            if sheds_load(planning.program, relaxation) and planning.may_drift():
+            relaxation = formulation.first_solution(options, suggested)
+            if sheds_load(formulation.program, relaxation) and formulation.may_drift():
                 return None, False
-            solved = planning.search(relaxation, options, suggested)
+            found = formulation.search(relaxation, options, suggested)
         except InfeasibleError:
             return None, False
         except OutOfTimeError:
-            return Plan(planning, None), True
-        if solved.values is relaxation and solved.valid:
-            return Plan(planning, solved), True
-        fails = not solved.valid or sheds_load(planning.program, solved.values)
-        return Plan(planning, solved), solved.late or not (fails and planning.may_drift())
+            return SolvedProgram(formulation, None), True
+        if found.values is relaxation and found.valid:
+            return SolvedProgram(formulation, found), True
+        fails = not found.valid or sheds_load(formulation.program, found.values)
+        return SolvedProgram(formulation, found), found.late or not (
+            fails and formulation.may_drift()
+        )
 
     def _set(self, window: Window, options: SearchOptions, elastic: bool) -> PlanProgram:
         steps, values = window.view.steps, window.terminal_values
@@ -122,10 +169,10 @@ class Planner:
             self._shape, self._programs = shape, {}
         if elastic not in self._programs:
             self._programs[elastic] = PlanProgram(self.network, window, elastic, self.whole_run)
-        planning = self._programs[elastic]
-        planning.set_window(window)
-        planning.start_clock(options)
-        return planning
+        formulation = self._programs[elastic]
+        formulation.set_window(window)
+        formulation.start_clock(options)
+        return formulation
 
 
 def sheds_load(program: Program, solution: Floats) -> bool:

@@ -25,6 +25,7 @@ class Stream(NamedTuple):
     sign: int
     factor: Signal
     span: Span | None
+    port: int | None = None  # of a unit, its number among the network's
 
     @property
     def is_stored(self) -> bool:
@@ -94,15 +95,15 @@ def cascades_of(network: Network) -> list[Cascade]:
 
 def streams_on(bus: str, network: Network) -> list[Stream]:
     """In the order of their keys."""
+    units = network.units
     streams = [
         Stream(load.name, load.key, "load", number, load.sign, load.power, load.span)
         for number, load in enumerate(network.loads)
         if load.bus == bus
     ]
     streams += [
-        Stream(unit.name, unit.key, "unit", number, port.sign, port.share, port.span)
-        for number, unit in enumerate(network.units)
-        for port in unit.ports
+        Stream(units[i].name, units[i].key, "unit", i, port.sign, port.share, port.span, place)
+        for place, (i, port) in enumerate(network.ports)
         if port.bus == bus
     ]
     for number, storage in enumerate(network.storages):

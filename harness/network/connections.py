@@ -70,6 +70,12 @@ def _check_meter(sink: Unit, name: str, network: Network) -> None:
         raise InputError(
             f"{sink.key}.meter: there is no source {name!r} on the bus {bus!r}; {hint}"
         )
+    for unit in (sources[names.index(name)], sink):
+        if unit.ramps:
+            raise InputError(
+                f"{unit.key}: ramp_up and ramp_down do not work on a flow that shares a meter; "
+                f"remove them, or {sink.key}.meter"
+            )
 
 
 def _instead(bus: str, buses: Iterable[str]) -> str:

@@ -13,16 +13,19 @@ from components.balance import LumpedStorage
 from components.variables import JOULE, WATT
 
 from ..basics.arrays import Floats
+from ..basics.clock import HOUR
 from ..basics.timeline import Timeline
 from ..scenario.schema import Control, Mapped, TypicalDays, lumped_model_of
 from .datasheet import CopGrid
+from .effort import Effort
 from .investment import Outlay, Sizing
-from .signal import Signal, View, total
+from .signal import Signal, View, derived, total
 from .span import Span
 from .tariffs import PeakCharge
 
 KWH: float = JOULE.from_display(1.0)
 KW: float = WATT.from_display(1.0)
+CO2 = "CO2"  # as an item of the bill
 Model = TypeVar("Model", bound=Slave)
 
 
@@ -50,6 +53,19 @@ class Commitment(NamedTuple):
     down: int
 
 
+class RampLimits(NamedTuple):
+    """By which shares of its capacity a unit's flow may rise and fall in one step."""
+
+    up: float
+    down: float
+    begins_at_zero: bool  # whether a unit that is not committed is said to be off at the start
+
+    @property
+    def steps(self) -> int:
+        """That the slower of the two takes over the whole capacity."""
+        return math.ceil(1 / min(self.up, self.down, 1.0) - 1e-9)
+
+
 @dataclass
 class Unit:
     """A source, sink, converter, heat pump or chiller: one flow, tied to each bus by a factor."""
@@ -65,6 +81,7 @@ class Unit:
     meter: str | None = None  # of a sink: the key of the source that it shares a meter with
     marginal_cost: Signal | None = None
     commitment: Commitment | None = None
+    ramps: RampLimits | None = None
     on_at_start: bool = False
     rating: float | None = None  # kW; `capacity` is that times `availability`
     availability: Signal = field(default_factory=lambda: Signal(1.0))
@@ -87,6 +104,16 @@ class Unit:
 
     def with_rating(self, kw: float) -> "Unit":
         return replace(self, sized_with=None, rating=kw, capacity=self.availability.times(kw))
+
+    def prices(self, co2_price: Signal | None) -> dict[str, Signal]:
+        """What a kWh of its flow costs, by item of the bill."""
+        items = {self.name: self.price.times(self.pays)} if self.price else {}
+        if self.marginal_cost:
+            items[f"{self.name} (running)"] = self.marginal_cost
+        if self.co2 and co2_price:
+            emitted = derived(np.multiply, self.co2, co2_price).times(self.pays)
+            items[CO2] = total([emitted, items[CO2]]) if CO2 in items else emitted
+        return items
 
     def outlay(self) -> Outlay:
         return self.sizing.outlay(0.0, self.rating) if self.sizing and self.rating else Outlay()
@@ -141,6 +168,11 @@ class Storage:
     soc_max: Signal | None = None
     span: Span | None = None  # its temp_h and temp_c
 
+    @cached_property
+    def has_wear(self) -> bool:
+        """Whether its discharge has a price in any step."""
+        return bool(np.any(self.marginal_cost.truth))
+
     @property
     def has_reserve(self) -> bool:
         return bool(self.soc_min or self.soc_max)
@@ -170,8 +202,8 @@ class Storage:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the FMU is the very model that plans take for it."""
-        return not self.foreign and lumped_model_of(self.model) is self.model
+        """Whether the FMU does just what plans expect. Only its model can say so."""
+        return not self.foreign and self.model.is_planned_exactly
 
     def target(self, start: float) -> float | None:
         """The level at which a run is to end, in kWh, or None for any."""
@@ -251,6 +283,36 @@ class Network:
     signals: Mapping[str, Signal] = field(default_factory=dict)  # all that may vary, by key
     is_endless: bool = False  # whether the timeline is only the present stretch of an open end
     datasheets: Mapping[str, CopGrid] = field(default_factory=dict)  # by the key of their COP
+    effort: Effort = field(default_factory=Effort)
+    blocks: tuple[type[Any], ...] = ()  # rules that a caller adds to the formulation
+
+    @cached_property
+    def replan(self) -> int:
+        """For how many steps a plan is followed in closed loop."""
+        return self.whole_steps(float(self.control.replan))
+
+    @cached_property
+    def horizon(self) -> int:
+        """How many steps such a plan covers."""
+        return max(self.whole_steps(float(self.control.horizon)), self.replan)
+
+    def whole_steps(self, hours: float) -> int:
+        return max(1, math.ceil(round(hours * HOUR) / self.timeline.step))
+
+    @property
+    def has_a_past(self) -> bool:
+        """Whether its values are known for the steps before a live caller's first."""
+        return not (self.is_endless or any(signal.live for signal in self.signals.values()))
+
+    @cached_property
+    def ports(self) -> list[tuple[int, Port]]:
+        """Of all units, each with the number of its unit."""
+        return [(i, port) for i, unit in enumerate(self.units) for port in unit.ports]
+
+    @cached_property
+    def prices(self) -> list[dict[str, Signal]]:
+        """For each unit, what a kWh of its flow costs, by item of the bill."""
+        return [unit.prices(self.co2_price) for unit in self.units]
 
     @cached_property
     def committed(self) -> list[int]:

@@ -1,14 +1,16 @@
-"""What flows in some steps, as planned or as booked."""
+"""What flows in some steps of a run, as it is planned or as it was booked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Floats
-from . import Network, Signal
+from ..basics.timeline import Timeline
+from .parts import Network
+from .signal import Signal
 
-RUNNING = 1e-6  # kW
+RUNNING = 1e-6  # kW; a smaller flow is none
 
 
 class Flow(NamedTuple):
@@ -21,42 +23,112 @@ class Flow(NamedTuple):
         return Flow(max(self.q_in - self.q_out, 0.0), max(self.q_out - self.q_in, 0.0))
 
 
+def row_names(network: Network) -> dict[str, list[str]]:
+    """For each table of a schedule, what its rows stand for."""
+    storages = [storage.name for storage in network.storages]
+    return {
+        "units": [unit.key for unit in network.units],
+        "on": [network.units[number].key for number in network.committed],
+        "q_in": storages,
+        "q_out": storages,
+        "unmet": network.buses,
+        "surplus": network.buses,
+    }
+
+
 @dataclass(slots=True)
 class Schedule:
-    """In kW, with a column for each step from `first` on, and rows in the network's order."""
+    """Tables in kW, with a column for each step from `first` on, and rows in the network's order.
+
+    A step before the start of the timeline has a negative number.
+    """
 
     network: Network
     first: int
-    units: Floats
-    unmet: Floats  # by bus
-    surplus: Floats  # by bus
+    units: Floats  # of what each one's capacity measures
     on: Floats  # 1 or 0, by committed unit
+    q_in: Floats  # by storage
+    q_out: Floats
+    unmet: Floats  # by bus
+    surplus: Floats
+    unknown: frozenset[int] = frozenset()
+    """The units of which nobody knows the flow, as in steps that a live caller has missed. Their
+    rows hold 0."""
 
     @classmethod
     def empty(cls, network: Network, first: int, count: int) -> "Schedule":
-        sizes = len(network.units), len(network.buses), len(network.buses), len(network.committed)
-        return cls(network, first, *(np.zeros((size, count)) for size in sizes))
+        tables = (np.zeros((len(names), count)) for names in row_names(network).values())
+        return cls(network, first, *tables)  # type: ignore[arg-type]
+
+    @classmethod
+    def unseen(cls, network: Network, first: int, count: int, on: Any) -> "Schedule":
+        """Steps of which nothing is known but which of the committed units were `on`."""
+        steps = cls.empty(network, first, count)
+        steps.on[:] = np.reshape(on, (-1, 1))
+        steps.unknown = frozenset(range(len(network.units)))
+        return steps
+
+    @classmethod
+    def before_the_start(cls, network: Network, start: int = 0) -> "Schedule":
+        """The step before a run's first, as the scenario tells it."""
+        on = [network.units[number].on_at_start for number in network.committed]
+        return cls.unseen(network, start - 1, 1, on)
 
     @property
     def count(self) -> int:
         return int(self.units.shape[1])
 
+    @property
+    def stop(self) -> int:
+        return self.first + self.count
+
+    @property
+    def timeline(self) -> Timeline:
+        """Of these steps alone."""
+        whole = self.network.timeline
+        return replace(whole, start=whole.time_of(self.first), count=self.count)
+
     def part(self, first: int, stop: int) -> "Schedule":
         """Those steps of the run; it shares this one's arrays."""
         at = slice(first - self.first, stop - self.first)
-        return Schedule(self.network, first, *self.rows(at))
-
-    def rows(self, at: slice) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.units[:, at], self.unmet[:, at], self.surplus[:, at], self.on[:, at]
+        return Schedule(
+            self.network,
+            first,
+            self.units[:, at],
+            self.on[:, at],
+            self.q_in[:, at],
+            self.q_out[:, at],
+            self.unmet[:, at],
+            self.surplus[:, at],
+            self.unknown,
+        )
 
     def put(self, other: "Schedule") -> None:
-        at = slice(other.first - self.first, other.first - self.first + other.count)
+        """Write the steps of another schedule into this one."""
+        at = slice(other.first - self.first, other.stop - self.first)
         self.units[:, at], self.on[:, at] = other.units, other.on
+        self.q_in[:, at], self.q_out[:, at] = other.q_in, other.q_out
         self.unmet[:, at], self.surplus[:, at] = other.unmet, other.surplus
 
+    def storage_flows(self, step: int) -> list[Flow]:
+        """Of each storage in one step of the run."""
+        at = step - self.first
+        return list(map(Flow, self.q_in[:, at].tolist(), self.q_out[:, at].tolist()))
+
+    def is_on(self, unit: int) -> Any:
+        """In each step. A unit that is not committed is on while it runs."""
+        committed = self.network.committed
+        if unit in committed:
+            return self.on[committed.index(unit)] > 0.5
+        return self.units[unit] > RUNNING
+
     def of(self, signal: Signal) -> Any:
-        """Its true values in these steps."""
-        return signal.truth[self.first : self.first + self.count] if signal.varies else signal.truth
+        """Its true values in these steps. Before the timeline, its first value stands in."""
+        if not signal.varies:
+            return signal.truth
+        if self.first < 0:
+            return signal.truth[np.arange(self.first, self.stop).clip(0)]
+        return signal.truth[self.first : self.stop]
 
     def total(self, power: Floats) -> float:
         """In kWh."""
@@ -68,37 +140,3 @@ class Schedule:
     def imbalance(self) -> float:
         """All that is unmet or left over, in kWh."""
         return self.total(self.unmet) + self.total(self.surplus)
-
-    def starts(self, unit: int) -> int:
-        """Of a schedule that begins with the run."""
-        committed = self.network.committed
-        on = (
-            self.on[committed.index(unit)] > 0.5
-            if unit in committed
-            else self.units[unit] > RUNNING
-        )
-        before = np.append(self.network.units[unit].on_at_start, on)
-        return int((on & ~before[:-1]).sum())
-
-
-@dataclass(slots=True)
-class Booked(Schedule):
-    """With what flowed into and out of each storage."""
-
-    q_in: Floats
-    q_out: Floats
-
-    @classmethod
-    def empty(cls, network: Network, first: int, count: int) -> "Booked":
-        plain, ports = Schedule.empty(network, first, count), (len(network.storages), count)
-        return cls(network, first, *plain.rows(slice(None)), np.zeros(ports), np.zeros(ports))
-
-    def part(self, first: int, stop: int) -> "Booked":
-        at = slice(first - self.first, stop - self.first)
-        return Booked(self.network, first, *self.rows(at), self.q_in[:, at], self.q_out[:, at])
-
-    def put(self, other: Schedule) -> None:
-        Schedule.put(self, other)
-        if isinstance(other, Booked):
-            own = self.part(other.first, other.first + other.count)
-            own.q_in[:], own.q_out[:] = other.q_in, other.q_out

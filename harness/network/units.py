@@ -14,7 +14,7 @@ from ..basics.timeline import Timeline, duration_text
 from ..scenario import schema
 from .investment import Terms
 from .lay_out import Signals
-from .parts import Commitment, Port, Unit
+from .parts import Commitment, Port, RampLimits, Unit
 from .signal import ONE, Signal, derived
 from .tariffs import charges_of
 
@@ -44,10 +44,21 @@ def unit_of(name: str, key: str, spec: Any, signals: Signals, terms: Terms, note
             least = float((spec.min_up_time if spec.on_at_start else spec.min_down_time) or 0.0)
             left = (least - float(spec.hours_in_state)) / signals.timeline.hours
             unit.steps_held = max(math.ceil(left - 1e-9), 0)
+    if spec.ramp_up or spec.ramp_down:
+        unit.ramps = _ramps(unit, spec, signals.timeline)
     if spec.min_power:
         unit.min_power = signals(spec.min_power)
         _check_min_power(unit, unit.min_power, signals.timeline, notes)
     return unit
+
+
+def _ramps(unit: Unit, spec: schema.Unit, timeline: Timeline) -> RampLimits:
+    is_sized = unit.is_open or unit.machine  # a mode's capacity is checked with its machine
+    if np.max(unit.capacity.truth) == math.inf and not is_sized:
+        raise InputError(f"{unit.key}.{spec.ramp_key}: it is a share of the `capacity`; give one")
+    up, down = (float(ramp or math.inf) * timeline.hours for ramp in (spec.ramp_up, spec.ramp_down))
+    is_said_to_be_off = "on_at_start" in spec.model_fields_set and not unit.on_at_start
+    return RampLimits(up, down, is_said_to_be_off)
 
 
 def _check_min_power(unit: Unit, least: Signal, timeline: Timeline, notes: Notes) -> None:

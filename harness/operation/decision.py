@@ -1,20 +1,19 @@
 """What the public dispatcher answers."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Floats
 from ..books.ledger import NOTICEABLE
-from ..dispatch.search.options import limit_of
-from ..dispatch.strategies.controller import Setpoint
-from ..network import Network, Storage, View
+from ..dispatch.dispatcher import Plan, Setpoint
+from ..network import Schedule, Storage, View
+from ..network.effort import limit_of
 from ..network.parts import KWH
-from .held import Held
 
 
 @dataclass(frozen=True)
@@ -39,33 +38,71 @@ class Decision:
         return self._table()
 
 
-def warnings_of(held: Held, network: Network, now: int) -> Iterator[str]:
+def decision_of(decided: Schedule, plan: Plan, unbuilt: Iterable[str]) -> Decision:
+    """For the one step that is `decided`, out of this plan. Storages that are not built rest."""
+    network, now = decided.network, decided.first
+    assert plan.prices is not None
+    flows = zip(network.storages, decided.storage_flows(now), strict=True)
+    units = zip(network.units, decided.units[:, 0].clip(0.0).tolist(), strict=True)
+    return Decision(
+        network.timeline.index[now],
+        dict.fromkeys(unbuilt, Setpoint()) | {each.name: Setpoint(*flow) for each, flow in flows},
+        {unit.name: kw for unit, kw in units},
+        dict(zip(network.buses, plan.prices[:, now - plan.first].tolist(), strict=True)),
+        list(_warnings(plan, now)),
+        partial(_table, decided, plan),
+    )
+
+
+def _table(decided: Schedule, plan: Plan) -> pd.DataFrame:
+    """From the step that is decided on, under the names of a run's columns."""
+    network, now, ahead = decided.network, decided.first, slice(decided.first - plan.first, None)
+    assert plan.prices is not None
+    steps = Schedule.empty(network, now, plan.schedule.stop - now)
+    steps.put(plan.schedule.part(now, steps.stop))
+    steps.put(decided)
+    columns = {}
+    for number, storage in enumerate(network.storages):
+        columns[f"{storage.name}.q_in_set [kW]"] = steps.q_in[number]
+        columns[f"{storage.name}.q_out_set [kW]"] = steps.q_out[number]
+        columns[f"{storage.name}.energy [kWh]"] = plan.levels[number, ahead]
+    for unit, kw in zip(network.units, steps.units.clip(0.0), strict=True):
+        columns[f"{unit.name}.{unit.ports[0].variable} [kW]"] = kw
+    for number in network.committed:
+        columns[f"{network.units[number].name}.on [-]"] = steps.is_on(number)
+    price = f"marginal_price [{network.currency or 'currency'}/kWh]"
+    for number, bus in enumerate(network.buses):
+        columns[f"{bus}.unmet [kW]"] = steps.unmet[number].clip(0.0)
+        columns[f"{bus}.surplus [kW]"] = steps.surplus[number].clip(0.0)
+        columns[f"{bus}.{price}"] = plan.prices[number, ahead]
+    return pd.DataFrame(columns, network.timeline.index[now : steps.stop], dtype=float)
+
+
+def _warnings(plan: Plan, now: int) -> Iterator[str]:
     """Of the next horizon of a plan that may be much longer."""
-    timeline, first = network.timeline, now - held.first
-    count = min(len(held.units[0]) - first, round(float(network.control.horizon) / timeline.hours))
-    view, part = network.view(now, max(count, 1), now), slice(first, first + max(count, 1))
-    lacking = {}
-    for bus, unmet, surplus in zip(network.buses, held.unmet, held.surplus, strict=True):
-        lacking[f"bus {bus!r}: load is unmet"] = np.add(unmet[part], surplus[part])
-    for unit, flows in zip(network.units, held.units, strict=True):
+    network, timeline = plan.schedule.network, plan.schedule.network.timeline
+    steps = plan.schedule.part(now, min(now + network.horizon, plan.schedule.stop))
+    view, lacking = network.view(now, steps.count, now), {}
+    for bus, kw in zip(network.buses, steps.unmet + steps.surplus, strict=True):
+        lacking[f"bus {bus!r}: load is unmet"] = kw
+    for unit, kw in zip(network.units, steps.units, strict=True):
         if unit.min_power:
-            lacking[f"{unit.key}.min_power is missed"] = unit.least(view) - np.array(flows[part])
-    for storage, levels in zip(network.storages, held.levels, strict=True):
+            lacking[f"{unit.key}.min_power is missed"] = unit.least(view) - kw
+    for storage, levels in zip(network.storages, plan.levels[:, now - plan.first :], strict=True):
         if storage.has_reserve:
-            lacking[f"storage.{storage.name} is outside its reserve"] = _outside(
-                storage, levels[part], view
-            )
+            outside = _outside(storage, levels[: steps.count], view)
+            lacking[f"storage.{storage.name} is outside its reserve"] = outside
     for text, amounts in lacking.items():
-        if len(steps := np.flatnonzero(amounts > NOTICEABLE)):
-            at = timeline.at(now + int(steps[0]))
-            yield f"{text} in {len(steps)} steps of the plan, the first at {at}"
-    if held.is_late:
-        limit, advice = limit_of(network)
+        if len(short := np.flatnonzero(amounts > NOTICEABLE)):
+            at = timeline.at(now + int(short[0]))
+            yield f"{text} in {len(short)} steps of the plan, the first at {at}"
+    if plan.quality.timed_out:
+        limit, advice = limit_of(network.control)
         yield f"the plan reached {limit}, and is only the best found so far; {advice}"
 
 
-def _outside(storage: Storage, levels: list[float], view: View) -> Floats:
+def _outside(storage: Storage, levels: Floats, view: View) -> Floats:
     """In kWh."""
     capacity, (least, most) = storage.lumped_model().capacity / KWH, storage.reserve(view)
-    shares = np.array(levels) / (capacity or 1.0)
+    shares = levels / (capacity or 1.0)
     return np.asarray(np.maximum(np.maximum(least - shares, shares - most), 0.0) * capacity)

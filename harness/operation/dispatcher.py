@@ -1,31 +1,26 @@
 """The optimizer for someone who owns the clock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
-from functools import partial
 from typing import Any
-
-import numpy as np
 
 from fmus.errors import InputError
 
+from ..basics.arrays import Floats
 from ..basics.clock import shown
 from ..basics.zones import name_of, zone_named
-from ..dispatch import decision as inner
-from ..dispatch.blocks import Level
-from ..dispatch.dispatcher import Dispatcher as Planning
-from ..dispatch.strategies.controller import Setpoint
-from ..dispatch.strategies.rolling import check_horizon, horizon_and_replan
-from ..network import PlanningForm, View
-from ..network.schedule import Booked, Flow, Schedule
-from ..plants.settlement import Asked, Settlement
-from ..plants.stores import OFF_PLAN
+from ..dispatch.dispatcher import OFF_PLAN, Block, Optimizer, check_horizon
+from ..loop import Loop
+from ..network import Effort, Schedule
 from ..scenario.load import Document, Source, open_scenario
 from . import given
-from .decision import Decision, warnings_of
+from .callers_plant import CallersPlant
+from .decision import Decision, decision_of
 from .feeds import Feeds
-from .held import Held
-from .memory import FORMAT_VERSION, Memory, Step
+from .memory import Memory, Past
+from .saved.restoring import restored, validated
+from .saved.saving import saved
+from .saved.schema import FORMAT_VERSION
 from .stretch import LOOK_BACK, Stretch, Stretches
 
 
@@ -34,6 +29,7 @@ class Dispatcher:
 
     `scenario` is the path of a TOML file, or a dict. `overrides` maps dotted keys to values.
     `state` is what `state()` of an earlier dispatcher returned. Bad input raises InputError.
+    `effort` and `blocks` are as for `run`.
     """
 
     def __init__(
@@ -41,30 +37,33 @@ class Dispatcher:
         scenario: Source | Document,
         overrides: Mapping[str, Any] | None = None,
         state: Mapping[str, Any] | None = None,
+        *,
+        effort: Effort | None = None,
+        blocks: Sequence[type[Block]] = (),
     ) -> None:
         document = scenario if isinstance(scenario, Document) else open_scenario(scenario)
         with document.blamed():
             self._document = document.with_overrides(overrides or {})
-            self._stretches = stretches = Stretches(self._document)
+            self._stretches = stretches = Stretches(self._document, effort or Effort(), blocks)
             self.live = stretches.live
             """The keys that every call must give."""
-            self._memory = memory = None if state is None else Memory.from_plain(state)
+            kept = None if state is None else validated(state)
             start, zone = stretches.scenario.time.start, stretches.scenario.time.timezone
             self._zone: tzinfo | None = zone or (start.tzinfo if start else None)
-            if memory and memory.zone and not self._zone:
-                self._zone = zone_named(memory.zone)
-            fed = [*stretches.live, *(memory.fed if memory else ())]
-            self._use(stretches.make(fed, memory.origin if memory else 0, self._zone))
-            if memory:
-                memory.check_plant(self._network)
-                self._memory = self._on_the_timeline(memory)
+            if kept and kept.timezone and not self._zone:
+                self._zone = zone_named(kept.timezone)
+            fed = [*stretches.live, *(kept.forecasts if kept else ())]
+            self._use(stretches.make(fed, kept.origin if kept else 0, self._zone))
+            self._memory = restored(kept, self._stretch) if kept else None
             check_horizon(self._stretch.plain, notes := self._stretch.notes)
         self.warnings, self.assumptions = notes.warnings, notes.guessed
         """Of the scenario, as a run's summary has them."""
 
     def state(self) -> dict[str, Any]:
         """All that it remembers, as plain data that JSON can hold."""
-        return self._memory.as_plain() if self._memory else {"format_version": FORMAT_VERSION}
+        if not self._memory:
+            return {"format_version": FORMAT_VERSION}
+        return saved(self._memory).model_dump(mode="json")
 
     def time_of(self, step: int) -> datetime:
         """The start of a step of the scenario's period, counted from 0."""
@@ -103,16 +102,10 @@ class Dispatcher:
 
     def _use(self, stretch: Stretch) -> None:
         self._stretch, self._network = stretch, stretch.network
-        self._forms = [PlanningForm(s, self._network.timeline.step) for s in self._network.storages]
-        self._planning: Planning | None = None
-        self._settlement: Settlement | None = None
-        back = LOOK_BACK // self._network.timeline.step if self._network.charges else 0
+        self._optimizer = Optimizer(stretch.network, scenario=stretch.plain)
+        self._plant = CallersPlant(stretch.network)
+        back = LOOK_BACK // self._network.timeline.step if self._network.charges else 1
         self._feeds = Feeds(stretch.feeds, self.live, back)
-
-    def _on_the_timeline(self, memory: Memory) -> Memory:
-        timeline = self._network.timeline
-        is_same = (memory.origin, memory.count) == (timeline.start, timeline.count)
-        return memory if is_same else memory.moved_to(self._network)
 
     def _step(
         self,
@@ -127,46 +120,50 @@ class Dispatcher:
         kinds = {key: self._stretches.value_of(key).kind for key in forecasts}
         now = self._arrive(time, {*forecasts})
         network, timeline = self._network, self._network.timeline
-        count = min(horizon_and_replan(network)[0], timeline.count - now)
+        count = min(network.horizon, timeline.count - now)
         ahead = {
             key: given.forecast_of(key, values, kinds[key], timeline, now, count)
             for key, values in forecasts.items()
         }
         unbuilt = set(self._stretches.scenario.storage) - {s.name for s in network.storages}
-        energies = given.levels_of(levels, network, self._forms, unbuilt)
-        flows = given.flows_of(measured, network)
-
-        plant = self._measurements(now, energies)
-        memory, is_as_planned = self._remembered(plant, flows)
-        memory.fed, is_news = self._feeds.write(memory.fed, now, ahead)
-        is_as_planned &= not is_news and memory.checksum == self._stretch.checksum
-        held = memory.held
-        if not (held and is_as_planned and now < held.until):
-            if not is_as_planned:
-                memory.inner.last_plan.branch_at = 0
-            held = self._plan(memory, plant)
-        setpoints, schedule = self._settled(held, memory, plant)
-        memory.held, memory.checksum = held, self._stretch.checksum
-        memory.decided, memory.levels = Step.of(schedule), energies
-        memory.expected = self._after(now, energies, setpoints)
+        energies = given.levels_of(levels, network, self._plant.forms, unbuilt)
+        memory = self._decide(now, energies, ahead, given.flows_of(measured, network))
+        assert memory.optimizer.plan
+        decision = decision_of(memory.decided, memory.optimizer.plan, unbuilt)
         self._memory = memory
-        names = [storage.name for storage in network.storages]
-        return Decision(
-            timeline.index[now],
-            dict.fromkeys(unbuilt, Setpoint())
-            | {n: Setpoint(*q) for n, q in zip(names, setpoints, strict=True)},
-            {unit.name: kw for unit, kw in zip(network.units, memory.decided.flows, strict=True)},
-            dict(zip(network.buses, held.prices_at(now), strict=True)),
-            list(warnings_of(held, network, now)),
-            partial(held.table, network, now, setpoints, schedule),
+        return decision
+
+    def _decide(
+        self,
+        now: int,
+        energies: list[float],
+        forecasts: Mapping[str, Floats],
+        measured: Mapping[int, float],
+    ) -> Memory:
+        """One turn of the loop, which leaves the memory of the last call as it is."""
+        last, optimizer = self._memory, self._optimizer
+        if last and last.stretch is not self._stretch:
+            last = restored(saved(last), self._stretch)
+        fed, is_news = self._feeds.write(last.fed if last else {}, now, forecasts)
+        past = (
+            last.past_of(now) if last else Past(Schedule.before_the_start(self._network, now), None)
         )
+        past = past.as_measured(measured)
+        optimizer.state = last.optimizer_for(past) if last else None
+        allowed = [OFF_PLAN * form.capacity for form in self._plant.forms]
+        if last and optimizer.state and (is_news or not last.foresaw(past, energies, allowed)):
+            optimizer.state.plan_anew()
+        memory = Memory(self._stretch, past, energies, fed)
+        self._plant.stands_at(energies, past)
+        Loop(optimizer, self._plant, memory).turn()
+        assert optimizer.state
+        memory.optimizer = optimizer.state
+        return memory
 
     def _arrive(self, time: datetime, keys: set[str]) -> int:
         """The step at this time, on a stretch that holds it and can be fed these keys."""
         stretches, memory, timeline = self._stretches, self._memory, self._network.timeline
-        last = None
-        if memory and memory.decided:
-            last = memory.origin + memory.decided.number * timeline.step
+        last = timeline.time_of(memory.decided.first) if memory else None
         if stretches.is_endless and not memory and not self._zone and time.tzinfo:
             self._zone = zone_named(name_of(time))
         zone = self._zone if stretches.is_endless else timeline.zone
@@ -185,67 +182,3 @@ class Dispatcher:
         if origin != timeline.start or keys - self._stretch.feeds.keys():
             self._use(stretches.make([*self._stretch.feeds, *sorted(keys)], origin, zone))
         return given.step_at(seconds, self._network.timeline)
-
-    def _measurements(self, now: int, energies: list[float]) -> inner.Measurements:
-        """A temperature that a COP follows is the planner's at that level."""
-        network, levels, temperatures = self._network, {}, {}
-        for storage, form, energy in zip(network.storages, self._forms, energies, strict=True):
-            levels[storage.name] = Level(energy, form.low, form.high)
-            for sensor in network.sensors:
-                if sensor.storage == storage.name:
-                    at_knee, slope = form.temperature_line(sensor.variable)
-                    temperatures[sensor.key] = at_knee + slope * max(energy - form.knee, 0.0)
-        return inner.Measurements(now, levels, temperatures, Booked.empty(network, now, 0))
-
-    def _remembered(
-        self, plant: inner.Measurements, flows: Mapping[int, float]
-    ) -> tuple[Memory, bool]:
-        """A copy of the memory with all steps before this one, and whether they went as planned."""
-        network, memory = self._network, self._memory and self._on_the_timeline(self._memory).copy()
-        if (
-            memory
-            and memory.decided
-            and not (memory.is_first and memory.decided.number == plant.step)
-        ):
-            allowed = [OFF_PLAN * form.capacity for form in self._forms]
-            return memory, memory.go_to(network, plant, flows, allowed)
-        first = Memory.at_start(network, plant, flows, memory.before if memory else None)
-        first.fed = memory.fed if memory else {}
-        if self.live or network.is_endless:
-            first.inner.estimate.known_from = plant.step
-        return first, False
-
-    def _plan(self, memory: Memory, plant: inner.Measurements) -> Held:
-        if self._planning is None:
-            self._planning = Planning(self._network, expected=self._stretch.plain)
-        plan, decision = self._planning.plan_from(memory.inner, plant)
-        return Held.of(plan, decision)
-
-    def _settled(
-        self, held: Held, memory: Memory, plant: inner.Measurements
-    ) -> tuple[list[Flow], Schedule]:
-        """As the plant of a run does it, where the plan was not made on the truth."""
-        network, now, flows = self._network, plant.step, held.flows(plant.step)
-        if now < held.exact_until:
-            return flows, held.schedule(network, now)
-        self._settlement = self._settlement or Settlement(network, by_controller=False)
-        temperatures = {key: np.array([value]) for key, value in plant.temperatures.items()}
-        view, asked = View(slice(now, now + 1), temperatures=temperatures), []
-        for storage, form, flow in zip(network.storages, self._forms, flows, strict=True):
-            level, temp_env = plant.levels[storage.name], storage.temp_env.seen(View(now))
-            asked.append(
-                Asked(flow, False, *form.room(level.energy, form.low, form.high, temp_env))
-            )
-        decision = inner.Decision([flows], fixed=held.fixed())
-        settled = self._settlement.settle(view, memory.inner.history, decision, asked)
-        return list(settled.flows), settled.schedule
-
-    def _after(self, now: int, energies: list[float], flows: list[Flow]) -> list[float]:
-        return [
-            form.step(min(max(energy, 0.0), form.ceiling), *flow, storage.temp_env.seen(View(now)))[
-                0
-            ]
-            for storage, form, energy, flow in zip(
-                self._network.storages, self._forms, energies, flows, strict=True
-            )
-        ]

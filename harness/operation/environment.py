@@ -1,7 +1,7 @@
 """The plant for someone who owns the controller, as a Gymnasium environment."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
-from ..books.running_bill import RunningBill
-from ..dispatch.strategies.controller import Controlled, Observation
+from ..dispatch.dispatcher import Block, Controlled, Observation
+from ..loop import Loop
+from ..network import Effort
 from ..results.result import Result
 from ..scenario.load import Source, open_scenario
 from ..simulation import Simulation
@@ -33,7 +34,7 @@ class Environment(gymnasium.Env[Vector, Vector]):
     The reward is minus the step's cost, less `unmet_price` for each kWh that is unmet.
 
     `observation_names` tells what is in an observation, and `observation` has the same by name.
-    `scenario`, `overrides` and `native` are as for `run`.
+    `scenario`, `overrides`, `native`, `effort` and `blocks` are as for `run`.
     """
 
     def __init__(
@@ -43,12 +44,16 @@ class Environment(gymnasium.Env[Vector, Vector]):
         *,
         unmet_price: float = 0.0,
         native: bool = False,
+        effort: Effort | None = None,
+        blocks: Sequence[type[Block]] = (),
     ) -> None:
         if not 0 <= unmet_price < math.inf:
             raise InputError(f"unmet_price: {unmet_price!r} is not allowed; give a price per kWh")
         document = open_scenario(scenario)
         with document.blamed():
-            self._simulation = Simulation(document.with_overrides(overrides or {}), native)
+            self._simulation = Simulation(
+                document.with_overrides(overrides or {}), native, None, effort, blocks
+            )
         self._network = network = self._simulation.network
         if not network.storages:
             raise InputError(
@@ -57,6 +62,7 @@ class Environment(gymnasium.Env[Vector, Vector]):
         self.unmet_price, self._stack = unmet_price, ExitStack()
         self.stores = [storage.name for storage in network.storages]
         self._varying = [key for key, signal in network.signals.items() if signal.varies]
+        self._investment = network.outlay().cost / network.timeline.count  # of one step
         self._start()
         self.observation_names = self._names()
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.stores),), np.float32)
@@ -66,14 +72,11 @@ class Environment(gymnasium.Env[Vector, Vector]):
     def _start(self) -> None:
         self._stack.close()
         with self._simulation.document.blamed():
-            self._plant = self._simulation.open_plant(self._stack)
-        self._controlled = Controlled(self._network, lambda _: {}, self._plant.storages)
-        self._bill = RunningBill(self._plant.ledger)
-        self._observe()
-
-    def _observe(self) -> None:
-        self._measured = self._plant.measure()
-        self.observation: Observation = self._controlled.observe(self._measured)
+            self._plant, self._ledger = self._simulation.open_plant(self._stack)
+        self._answer = answer = dict.fromkeys(self.stores, 0.0)
+        self._controlled = Controlled(self._network, lambda _: answer)
+        self._loop = Loop(self._controlled, self._plant, self._ledger)
+        self.observation: Observation = self._controlled.observe(self._loop.readings)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -85,7 +88,7 @@ class Environment(gymnasium.Env[Vector, Vector]):
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         """The info has the step's `cost` and `unmet_kwh`. The last step is truncated."""
-        if self._plant.is_done:
+        if self._loop.is_done:
             raise InputError("the episode has ended; call reset()")
         shares = np.asarray(action, dtype=float).ravel().tolist()
         if len(shares) != len(self.stores) or not all(map(math.isfinite, shares)):
@@ -93,32 +96,33 @@ class Environment(gymnasium.Env[Vector, Vector]):
                 f"action: {action!r:.60} is not allowed; give a number from -1 to 1 for each of "
                 f"{', '.join(self.stores)}"
             )
-        answer = {}
         for name, share in zip(self.stores, shares, strict=True):
             store, share = self.observation.storages[name], min(max(share, -1.0), 1.0)
             most = store.q_in_max_kw if share > 0 else store.q_out_max_kw
-            answer[name] = share * (
+            self._answer[name] = share * (
                 most if most < math.inf else store.capacity_kwh / self.observation.hours
             )
-        self._plant.carry_out(self._controlled.decision(self._measured, answer))
-        cost, unmet = self._bill.of_the_last_step()
-        if self._plant.is_done:  # no step begins here, so only the levels are new
-            self.observation = self._controlled.at_the_end(self._plant.measure(), self.observation)
-        else:
-            self._observe()
+        self._loop.turn()
+        self.observation = self._controlled.observe(self._loop.readings)
+        cost = self._investment + sum(
+            float(each[0]) for each in self._ledger.price_new_steps().values()
+        )
+        unmet = self._ledger.unmet(first=self._ledger.done - 1)
         reward, info = -cost - self.unmet_price * unmet, {"cost": cost, "unmet_kwh": unmet}
-        return self._vector(), reward, False, self._plant.is_done, info
+        return self._vector(), reward, False, self._loop.is_done, info
 
     def result(self) -> Result:
         """What `harness.run` would give, for the steps of this episode so far."""
         with self._simulation.document.blamed():
-            return self._simulation.result_of(self._plant, self._simulation.baseline(True), True)
+            return self._simulation.result_of(
+                self._plant, self._ledger, self._simulation.baseline(True), True
+            )
 
     def close(self) -> None:
         self._stack.close()
 
     def _names(self) -> list[str]:
-        now, horizon = self.observation, range(self._controlled.horizon)
+        now, horizon = self.observation, range(self._network.horizon)
         names = ["hour", "weekday", *(f"{name}.soc" for name in self.stores)]
         names += [
             f"{name}.{key}" for name in self.stores for key in now.storages[name].temperatures
@@ -128,7 +132,7 @@ class Environment(gymnasium.Env[Vector, Vector]):
 
     def _vector(self) -> Vector:
         """Near the end of the period, a forecast is filled up with its last value."""
-        now, horizon = self.observation, self._controlled.horizon
+        now, horizon = self.observation, self._network.horizon
         stores = [now.storages[name] for name in self.stores]
         present = [now.time.hour + now.time.minute / 60, now.time.weekday()]
         present += [store.soc for store in stores]

@@ -1,8 +1,7 @@
 """The network that a dispatcher plans on: the scenario's period, or a stretch of an open end."""
 
 import math
-import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
@@ -14,11 +13,10 @@ from fmus.errors import InputError, suggest
 from ..basics.arrays import Floats
 from ..basics.clock import DAY, HOUR
 from ..basics.notes import Notes
-from ..dispatch.bypass import with_bypasses
-from ..dispatch.sizing.choose import choose_sizes, needs_sizing
-from ..dispatch.sizing.program import Sizes
-from ..network import Network, assemble
+from ..dispatch.dispatcher import Block, Sizes, choose_sizes, needs_sizing, with_bypasses
+from ..network import Effort, Network, assemble
 from ..network.assemble import values_of
+from ..network.fingerprint import fingerprint
 from ..scenario.load import Document
 from ..scenario.series import SeriesSpec
 from ..scenario.values import Live, Value
@@ -48,18 +46,16 @@ class Stretch:
     notes: Notes
 
     @cached_property
-    def checksum(self) -> int:
-        """Of what the scenario gives a plan, so that one of another scenario is not kept."""
-        network = self.plain
-        parts = [np.asarray(each.truth, float).tobytes() for each in network.signals.values()]
-        parts.append(repr([(s.parameters, s.soc_end) for s in network.storages]).encode())
-        return zlib.crc32(b"".join(parts))
+    def fingerprint(self) -> str:
+        """Of all that the scenario gives a plan, so that no plan for another one is followed."""
+        return fingerprint(self.plain)
 
 
 class Stretches:
     """Makes them from one scenario."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, effort: Effort, blocks: Sequence[type[Block]]) -> None:
+        self._effort, self._blocks = effort, tuple(blocks)
         self.document, self.scenario = document, document.validated()
         self.values = values_of(self.scenario)
         self.live = [key for key, value in self.values.items() if isinstance(value.given, Live)]
@@ -126,7 +122,10 @@ class Stretches:
         scenario, feeds = document.validated(), {key: np.zeros(0) for key in fed}
         network, _, notes = assemble(scenario, document.files, feeds)
         plain = assemble(scenario, document.files, {}).network if fed else network
-        network, plain = (replace(each, is_endless=self.is_endless) for each in (network, plain))
+        network, plain = (
+            replace(each, is_endless=self.is_endless, effort=self._effort, blocks=self._blocks)
+            for each in (network, plain)
+        )
         if self.is_endless:  # what it says of the period is only of this stretch
             notes.guessed = [text for text in notes.guessed if "no step of the run" not in text]
         if needs_sizing(plain):

@@ -9,9 +9,8 @@ from components.variables import FREEZING, KELVIN
 
 from ..basics.arrays import Floats
 from ..basics.notes import Notes
-from ..dispatch.blocks import Level
-from ..dispatch.blocks.trajectory import is_inside
 from ..hosting.fmu import Fmu, Link
+from ..loop import Level, StoreLog
 from ..network import Network, PlanningForm, Storage
 from ..network.parts import KW, KWH
 from ..network.schedule import Flow
@@ -159,7 +158,7 @@ class StorageAdapter:
 
         A store that starts beyond a limit has one port shut until it is back within it.
         """
-        if not (wanted.q_in and wanted.q_out and self.storage.is_exact) or is_inside(self.level()):
+        if not (wanted.q_in and wanted.q_out and self.storage.is_exact) or self.level().is_inside:
             return wanted
         request = wanted
         for _ in range(MOST_TRIES):
@@ -206,7 +205,19 @@ class StorageAdapter:
         """Each output that was read, as the FMU gave it, at the start and after each step."""
         return dict(zip(self.names, self.record.T, strict=True))
 
-    def history(self, steps: int) -> dict[str, Floats]:
+    def log(self, wanted: Floats) -> StoreLog:
+        """Of the steps that are done, in each of which the plant `wanted` to move so many kW."""
+        steps = len(wanted)
+        records = (
+            self.setpoints[:steps].T,
+            wanted,
+            self._history(steps),
+            self.sent(),
+            self.returned(),
+        )
+        return StoreLog(self.storage, self.start_energy, *records)
+
+    def _history(self, steps: int) -> dict[str, Floats]:
         """Every output after each step, in SI; what the FMU lacks is derived from the balance."""
         found = dict(zip(self.names, self.record[: steps + 1].T, strict=True))
         model, energy = self.model, found["energy"]

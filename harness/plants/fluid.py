@@ -11,7 +11,7 @@ from components.ice_coil import PlannedCoil
 from components.variables import FREEZING
 
 from ..basics.arrays import Floats
-from ..dispatch.blocks import Level
+from ..loop import Level
 from ..network.parts import KW, KWH
 from ..network.schedule import Flow
 from .adapter import Outputs, StorageAdapter
@@ -50,8 +50,7 @@ class FluidAdapter(StorageAdapter):
     _sent: Floats | None = None
 
     def sent(self) -> dict[str, Floats]:
-        assert self._sent is not None
-        return dict(zip(self._inputs, self._sent.T, strict=True))
+        return {} if self._sent is None else dict(zip(self._inputs, self._sent.T, strict=True))
 
     def returned(self) -> dict[str, Floats]:
         found, model = super().returned(), self.model

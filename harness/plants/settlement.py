@@ -1,76 +1,78 @@
-"""The least-cost dispatch of the units in one step, on the truth, around the storages' flows."""
+"""Settles a step that cannot go as commanded: the units and the other stores make up for it."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
-from ..dispatch.blocks import Frame, Window, by_name
-from ..dispatch.blocks.storage_ports import Request, StoragePorts
-from ..dispatch.decision import Decision
-from ..dispatch.formulation import Formulation
-from ..dispatch.history import History
-from ..dispatch.search.options import SearchOptions
-from ..dispatch.solver.priorities import Priority
-from ..network import Network, View
-from ..network.schedule import Flow, Schedule
+import numpy as np
+
+from ..dispatch.dispatcher import Asked, InfeasibleError, StepProgram, advanced, states_at_start
+from ..loop import Commands
+from ..network import Flow, PlanningForm, Schedule, View
+
+MOST_AGREEMENTS = 8
 
 
-@dataclass(slots=True)
-class Asked:
-    """Of one storage. Unless it `has_flowed`, the flow is cut or raised as the buses need it."""
+class Settlement:
+    """For a plant that writes what it has `done` into this schedule, one step after the other."""
 
-    flow: Flow
-    has_flowed: bool = False
-    least_change: float = -math.inf  # of its level, in kWh
-    most_change: float = math.inf
+    def __init__(self, done: Schedule) -> None:
+        self.network, self.done = done.network, done
+        self._forms = [PlanningForm(s, self.network.timeline.step) for s in self.network.storages]
+        self._programs: dict[bool, StepProgram] = {}  # a run as planned needs none
+        self._states, self._view = states_at_start(self.network), View(slice(0, 0))
 
+    def go_to(self, now: int, temperatures: Mapping[str, float], commands: Commands) -> None:
+        """The step to settle, in which the sensors have these degC."""
+        if self._view.steps != slice(now, now + 1):
+            self._states = advanced(self._states, self.done.part(self._view.steps.start, now))
+            steady = {key: np.array([value]) for key, value in temperatures.items()}
+            self._view, self._commands = View(slice(now, now + 1), temperatures=steady), commands
 
-class Settled(NamedTuple):
-    flows: Sequence[Flow]
-    schedule: Schedule
+    def settle(self, asked: Sequence[Asked]) -> Schedule:
+        by_controller = self._commands.by_controller
+        if by_controller not in self._programs:
+            self._programs[by_controller] = StepProgram(self.network, by_controller)
+        return self._programs[by_controller].settle(self._view, self._states, self._commands, asked)
 
+    def agreed(
+        self,
+        asked: list[Asked],
+        step: Schedule,
+        foreseen: list[Flow],
+        foresee: Callable[[list[Flow]], list[Flow]],
+    ) -> Schedule:
+        """Narrow what is `asked` until what the stores would refuse costs no load.
 
-class Settlement(Formulation):
-    """A store moves more than was asked before load is shed, unless it is run `by_controller`.
+        Of this `step` they would do what is `foreseen`.
+        """
+        for _ in range(MOST_AGREEMENTS):
+            flows = step.storage_flows(step.first)
+            if all(map(agree, flows, foreseen)):
+                break
+            outcome = self.settle([Asked(flow, has_flowed=True) for flow in foreseen])
+            if outcome.imbalance() <= step.imbalance() + 1e-9:
+                break
+            narrowed = list(map(self._narrowed, asked, self._forms, flows, foreseen))
+            try:
+                step = self.settle(narrowed)
+            except InfeasibleError:
+                break
+            asked[:], foreseen = narrowed, foresee(step.storage_flows(step.first))
+        return step
 
-    Even then it takes what a unit gives that must stay on.
-    """
-
-    def __init__(self, network: Network, by_controller: bool) -> None:
-        frame = Frame(network, View(slice(0, 1)))
-        insistence = Priority.CONTROLLER if by_controller else Priority.LEVEL
-        self.requests = by_name(
-            network.storages, lambda s: Request(StoragePorts(frame, s), insistence)
+    def _narrowed(self, asked: Asked, form: PlanningForm, wanted: Flow, possible: Flow) -> Asked:
+        """So that the level changes no further than it would by the `possible` flows."""
+        if agree(wanted, possible):
+            return asked
+        hoped, change = (
+            self.network.timeline.hours * (form.gain_in * q_in - q_out / form.gain_out)
+            for q_in, q_out in (wanted, possible)
         )
-        super().__init__(frame)
-        self._has_meter = any(unit.meter for unit in network.units)
-        self.options = replace(
-            SearchOptions.exact(network, 1),
-            switches="keep if harmless",
-            is_thorough=False,
-            must_answer=True,
-        )
+        if change > hoped:
+            return replace(asked, least_change=change, most_change=max(asked.most_change, change))
+        return replace(asked, least_change=min(asked.least_change, change), most_change=change)
 
-    def settle(
-        self, view: View, history: History, decision: Decision, asked: Sequence[Asked]
-    ) -> Settled:
-        fixed = decision.fixed
-        for request, changes in zip(self.requests, decision.reserves, strict=False):
-            request.keep_reserve(*changes)
-        for request, each in zip(self.requests, asked, strict=True):
-            ports = request.ports
-            if each.has_flowed:
-                ports.fix(*each.flow)
-                request.ask(*each.flow)
-            else:
-                ports.allow(ports.form.in_max, ports.form.out_max)
-                request.ask(*each.flow, each.least_change, each.most_change)
-        if view is not self.frame.view or self._has_meter:  # whose bounds follow the ports'
-            self.set_window(Window(view, history, fixed.peaks))
-        solution = self.solve(self.options, fixed.choices_from(view.steps.start)).values
-        flows = [
-            each.flow if each.has_flowed else request.ports.first_flow(solution)
-            for request, each in zip(self.requests, asked, strict=True)
-        ]
-        return Settled(flows, self.schedule(solution, 1))
+
+def agree(wanted: Flow, flowed: Flow) -> bool:
+    difference = abs(flowed.q_in - wanted.q_in) + abs(flowed.q_out - wanted.q_out)
+    return difference <= 1e-7 + 1e-11 * (wanted.q_in + wanted.q_out)

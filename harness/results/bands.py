@@ -20,16 +20,21 @@ WORTH_A_WARNING = 0.02  # of what the stores supply
 class BookedCascade:
     def __init__(self, cascade: Cascade, ledger: Ledger) -> None:
         self.cascade, self.booked, self.view = cascade, ledger.booked, ledger.view
+        self.ports = ledger.ports
         missing = self.booked.unmet if cascade.uphill == WARM else self.booked.surplus
         self.unmet: Floats = missing[ledger.network.buses.index(cascade.bus)]
 
     def _beyond(self, stream: Stream, level: Signal | None = None) -> Floats:
         """A stream's kW in each step, or those of them beyond a level."""
-        booked = self.booked
-        flows = {"unit": booked.units, "q_in": booked.q_in, "q_out": booked.q_out}
-        flow = flows[stream.flow][stream.number] if stream.flow in flows else np.ones(booked.count)
-        share = self.cascade.share(stream, level).seen(self.view) if level else 1.0
-        return np.asarray(flow * stream.factor.seen(self.view) * share)
+        if stream.port is not None:
+            kw = self.ports[stream.port]
+        elif stream.flow == "load":
+            kw = np.broadcast_to(stream.factor.seen(self.view), self.booked.count)
+        else:
+            kw = (self.booked.q_in if stream.flow == "q_in" else self.booked.q_out)[stream.number]
+        return np.asarray(
+            kw * (self.cascade.share(stream, level).seen(self.view) if level else 1.0)
+        )
 
     def _lacking(self, level: Signal) -> Floats:
         """What is taken beyond a level and not supplied there, in kW."""

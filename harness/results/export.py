@@ -37,13 +37,13 @@ def export(
     result: Result, out: Path, fmi: int, platforms: Sequence[str], modelica: bool = False
 ) -> list[Path]:
     replays = {}
-    for plant in result.plants:
-        model, given = plant.storage.model, plant.storage.parameters
+    for log in result.plants:
+        model, given = log.storage.model, log.storage.parameters
         defaults = {name: value for name, value in given.items() if name in model.variables}
         inputs, outputs = (
-            {n: v.tolist() for n, v in each.items()} for each in (plant.sent(), plant.returned())
+            {n: v.tolist() for n, v in each.items()} for each in (log.sent, log.returned)
         )
-        replays[plant.storage.name] = Replay(model.with_defaults(defaults), inputs, outputs)
+        replays[log.storage.name] = Replay(model.with_defaults(defaults), inputs, outputs)
     if not replays:
         raise InputError("sizing builds no storage, so there is none to export; set min_capacity")
     step = float(result.network.timeline.step)

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..books.books import Books
 from ..books.ledger import Ledger
-from ..dispatch.blocks import bill
-from .record import Record
 
 
-def by_month(record: Record) -> pd.DataFrame:
+def by_month(books: Books) -> pd.DataFrame:
     """Energies and operating costs. A peak counts in the month in which it is set."""
-    ledger, network = record.plant.ledger, record.plant.network
+    ledger, network = books.ledger, books.ledger.network
     booked, timeline = ledger.booked, network.timeline
     firsts = np.flatnonzero(np.diff(timeline.months[: ledger.done], prepend=-1))
     powers = {load.name: load.power.seen(ledger.view) for load in network.loads}
@@ -23,10 +22,9 @@ def by_month(record: Record) -> pd.DataFrame:
         f"{name} [kWh]": np.add.reduceat(np.broadcast_to(kw, ledger.done), firsts) * timeline.hours
         for name, kw in powers.items()
     }
-    currency, stops = network.currency or "currency", [*firsts[1:], ledger.done][: len(firsts)]
+    currency = network.currency or "currency"
     here, there = (
-        np.diff([sum(bill(each.booked.part(0, stop)).values()) for stop in stops], prepend=0.0)
-        for each in (ledger, record.baseline)
+        np.add.reduceat(each.cost_by_step(), firsts) for each in (ledger, books.baseline)
     )
     columns[f"Operating cost [{currency}]"] = here
     if network.storages:
@@ -41,8 +39,7 @@ def supply_by_bus(ledger: Ledger) -> pd.DataFrame:
     supplies: dict[str, Any] = {}
     signs = {network.units[i].ports[0].bus: 1 for i, _ in network.charges}
     signs |= {bus: 1 if load.mean >= 0 else -1 for bus, load in network.net_loads.items()}
-    for unit, flow in zip(network.units, ledger.booked.units, strict=True):
-        for port in unit.ports:
-            if signs.get(port.bus) == port.sign and unit.table != "storage":
-                supplies[port.bus] = supplies.get(port.bus, 0) + flow * port.share.seen(ledger.view)
+    for (number, port), kw in zip(network.ports, ledger.ports, strict=True):
+        if signs.get(port.bus) == port.sign and network.units[number].table != "storage":
+            supplies[port.bus] = supplies.get(port.bus, 0) + kw
     return pd.DataFrame(supplies)

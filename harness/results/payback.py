@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from ..books.books import Books
 from ..books.ledger import Ledger
 from ..network import Network, Storage, Unit
 from ..network.investment import present_worth, years_of
 from ..network.tariffs import PeakCharge
-from .record import Record
 from .scale import number
 
 NEARLY_WHOLE = 0.9  # of a year, or of the months that are paid for
@@ -18,12 +18,12 @@ SWAYS = 0.01  # of the saving
 class Investment:
     """What the storages add to the plant's capex, and what that earns over their lifetime."""
 
-    def __init__(self, record: Record, saving: float) -> None:
-        network, bare = record.plant.network, record.baseline.network
+    def __init__(self, books: Books, saving: float) -> None:
+        network, bare = books.ledger.network, books.baseline.network
         sized = [each.sizing for each in network.storages if each.sizing and each.outlay().capex]
         self.years, self.interest = max(each.lifetime for each in sized), sized[0].interest
         self.capex = network.outlay().capex - bare.outlay().capex
-        self.yearly = _yearly_saving(record, saving)
+        self.yearly = _yearly_saving(books, saving)
         self.payments = [(float(year), self.yearly) for year in range(1, int(self.years) + 1)]
         """When, in years, and how much."""
         if part := self.years % 1:
@@ -65,12 +65,12 @@ class Investment:
         return flows
 
 
-def _yearly_saving(record: Record, saving: float) -> float:
+def _yearly_saving(books: Books, saving: float) -> float:
     """Before annuities. A peak charge is scaled by its periods, and all else by the hours."""
-    ledger = record.plant.ledger
-    outlay, bare_outlay = ledger.network.outlay(), record.baseline.network.outlay()
+    ledger = books.ledger
+    outlay, bare_outlay = ledger.network.outlay(), books.baseline.network.outlay()
     by_the_hour, yearly = saving + outlay.repaid - bare_outlay.repaid, 0.0
-    for _, charge, saved in _saved_on_peaks(ledger, record.baseline):
+    for _, charge, saved in _saved_on_peaks(ledger, books.baseline):
         by_the_hour -= saved
         yearly += saved / charge.periods_paid * charge.periods_a_year
     return yearly + by_the_hour / years_of(ledger.network.timeline)
@@ -87,10 +87,10 @@ def premises_of_worth(network: Network) -> Iterator[str]:
         )
 
 
-def partial_periods(record: Record, saving: float) -> Iterator[str]:
+def partial_periods(books: Books, saving: float) -> Iterator[str]:
     """A warning for each peak charge that pays for more time than the run has, and matters."""
-    ledger, is_sized = record.plant.ledger, record.is_sized
-    for source, charge, saved in _saved_on_peaks(ledger, record.baseline):
+    ledger, is_sized = books.ledger, books.is_sized
+    for source, charge, saved in _saved_on_peaks(ledger, books.baseline):
         swayed = ["the sizes"] if is_sized else []
         if abs(saved) > SWAYS * abs(saving) + 1e-6:
             swayed.append(f"{number(saved)} of the saving")

@@ -12,8 +12,8 @@ import pandas as pd
 
 from fmus.archive import write_together
 
+from ..loop import StoreLog
 from ..network import Network, Signal
-from ..plants.adapter import StorageAdapter
 from ..scenario.load import Document
 from ..series.align import AlignedSeries
 from .timeseries import csv_text
@@ -37,14 +37,14 @@ class Result:
     timeseries: pd.DataFrame
     network: Network = field(repr=False)
     document: Document = field(repr=False)
-    plants: Sequence[StorageAdapter] = field(default=(), repr=False)
+    plants: Sequence[StoreLog] = field(default=(), repr=False)
     readings: Sequence[AlignedSeries] = field(default=(), repr=False)
     assumed: Sequence[str] = field(default=(), repr=False)  # what cannot change the figures
     months: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     supplies: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)  # kW, by plant
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the FMUs' libraries, and with the network's formulas worked out."""
+        """Without the FMUs' logs, and with the network's formulas worked out."""
         network = io.BytesIO()
         _AsValues(network).dump(self.network)
         return vars(self) | {"plants": (), "network": network.getvalue()}

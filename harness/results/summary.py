@@ -9,32 +9,31 @@ import pandas as pd
 from components.variables import NO_LIMIT
 
 from ..basics.notes import Notes
+from ..books.books import Books
 from ..books.ledger import Ledger
+from ..loop import StoreLog
 from ..network import Storage
 from ..network.parts import KW, KWH
-from ..plants.adapter import StorageAdapter
 from .bands import booked_cascades
 from .payback import Investment, partial_periods, premises_of_worth
-from .record import Record
 from .warnings import warn
 
 FORMAT_VERSION = 1
 
 
-def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, Any]:
-    ledger, baseline, sizes = record.plant.ledger, record.baseline, record.sizes
-    network, timeline, plants = ledger.network, ledger.network.timeline, record.plant.storages
-    quality = None if record.by_controller else ledger.quality
-    baseline.done = ledger.done
+def summarise(books: Books, frame: pd.DataFrame, notes: Notes) -> dict[str, Any]:
+    ledger, baseline, sizes = books.ledger, books.baseline, books.sizes
+    network, timeline, logs = ledger.network, ledger.network.timeline, books.ledger.stores
+    quality = None if books.by_controller else ledger.quality
     costs = ledger.costs()
-    storages = {p.storage.name: _storage(p.storage, p, frame, timeline.hours) for p in plants}
-    storages |= {s.name: _storage(s, None, frame, timeline.hours) for s in record.unbuilt}
+    storages = {p.storage.name: _storage(p.storage, p, frame, timeline.hours) for p in logs}
+    storages |= {s.name: _storage(s, None, frame, timeline.hours) for s in books.unbuilt}
     outlay, bare_outlay, bare_costs = network.outlay(), baseline.network.outlay(), baseline.costs()
     investment = outlay.cost
     total, without = sum(costs.values()) + investment, sum(bare_costs.values()) + bare_outlay.cost
-    saving = without - total - record.level_cost
-    warn(record, storages, notes)
-    for text in partial_periods(record, saving):
+    saving = without - total - books.level_cost
+    warn(books, storages, notes)
+    for text in partial_periods(books, saving):
         notes.warn(text)
 
     summary: dict[str, Any] = {
@@ -42,7 +41,7 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
         "total_cost": total,
         "cost_without_storage": without,
         "saving": saving,
-        "level_cost": record.level_cost,
+        "level_cost": books.level_cost,
         "same_service": ledger.serves_as(baseline),
         "operating_cost": total - investment,
         "investment_cost": investment,
@@ -52,8 +51,8 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
         "unmet_without_storage_kwh": baseline.unmet(),
         "co2_kg": ledger.co2(),
         "co2_without_storage_kg": baseline.co2(),
-        "plan_deviation_kwh": _deviation(frame, plants) if quality else None,
-        "lp_bound": quality.bound if quality else None,
+        "plan_deviation_kwh": _deviation(frame, logs) if quality else None,
+        "lp_bound": _bound(ledger, total - investment) if quality else None,
         "lp_gap": quality.lp_gap if quality else None,
         "gap": quality.gap if quality else None,
         "gap_is_proven": quality.is_proven if quality else None,
@@ -75,7 +74,7 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
     if cascades := booked_cascades(ledger):
         summary["temperature_bands"] = {bus: each.bands() for bus, each in cascades.items()}
     if any(storage.outlay().capex for storage in network.storages):
-        worth = Investment(record, saving)
+        worth = Investment(books, saving)
         for text in premises_of_worth(network):
             notes.guess(text)
         figures = {
@@ -96,6 +95,13 @@ def summarise(record: Record, frame: pd.DataFrame, notes: Notes) -> dict[str, An
     return summary | {"assumptions": notes.guessed, "warnings": notes.warnings}
 
 
+def _bound(ledger: Ledger, operating_cost: float) -> float | None:
+    """It is one of the planning forms, and a store that is not planned exactly may get below it."""
+    bound = ledger.quality.bound
+    is_exact = all(storage.is_exact for storage in ledger.network.storages)
+    return bound if is_exact or (bound is not None and bound <= operating_cost) else None
+
+
 def _units(ledger: Ledger) -> dict[str, dict[str, Any]]:
     found, booked = {}, ledger.booked
     for i, (unit, flow) in enumerate(zip(ledger.network.units, booked.units, strict=True)):
@@ -106,25 +112,25 @@ def _units(ledger: Ledger) -> dict[str, dict[str, Any]]:
                 "capacity_kw": capacity if capacity < np.inf else None,
                 "output_kwh": output,
                 "full_load_hours": output / capacity if limited else None,
-                "starts": booked.starts(i),
+                "starts": ledger.starts(i),
                 "investment": unit.outlay().cost,
             }
             if unit.cop:
-                drive = booked.total(flow / unit.cop.seen(ledger.view))
+                drive = booked.total(ledger.ports_of(i)["drive"])
                 found[unit.name]["seasonal_cop"] = output / drive if drive else None
     return found
 
 
-def _deviation(frame: pd.DataFrame, plants: Sequence[StorageAdapter]) -> float:
-    names = [plant.storage.name for plant in plants]
+def _deviation(frame: pd.DataFrame, logs: Sequence[StoreLog]) -> float:
+    names = [log.storage.name for log in logs]
     gaps = [(frame[f"{n}.energy [kWh]"] - frame[f"{n}.energy_planned [kWh]"]).abs() for n in names]
     return float(np.nan_to_num(gaps).max(initial=0.0))
 
 
 def _storage(
-    storage: Storage, plant: StorageAdapter | None, frame: pd.DataFrame, hours: float
+    storage: Storage, log: StoreLog | None, frame: pd.DataFrame, hours: float
 ) -> dict[str, Any]:
-    """Without a plant, sizing has chosen not to build it."""
+    """Without a log, sizing has chosen not to build it."""
     model, name = storage.lumped_model(), storage.name
     q_in, q_out, q_loss = (
         float(frame[f"{name}.q_{flow} [kW]"].sum()) * hours for flow in ("in", "out", "loss")
@@ -132,8 +138,8 @@ def _storage(
     energy = frame[f"{name}.energy [kWh]"]
     start = capacity = power = conversion_loss = investment = 0.0
     dimensions = dict.fromkeys(model.dimensions(), 0.0)
-    if plant:
-        start, capacity = plant.start_energy, model.capacity / KWH
+    if log:
+        start, capacity = log.start, model.capacity / KWH
         power, dimensions = max(model.q_in_max, model.q_out_max), model.dimensions()
         conversion_loss = q_in * (1 - model.gain_in()) + q_out * (1 / model.gain_out() - 1)
         investment = storage.outlay().cost

@@ -2,16 +2,15 @@
 
 import csv
 import io
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Floats
+from ..books.books import Books
 from ..network import Network, Storage
-from .record import Record
-
-NOISE = 1e-7  # kW; the solver's tolerance
 
 
 def spreadsheet_text(text: str) -> str:
@@ -31,28 +30,26 @@ def csv_text(frame: pd.DataFrame) -> str:
     )
 
 
-def timeseries(record: Record) -> pd.DataFrame:
-    ledger, plants = record.plant.ledger, record.plant.storages
+def timeseries(books: Books) -> pd.DataFrame:
+    ledger, logs = books.ledger, books.ledger.stores
     network, done, booked, view = ledger.network, ledger.done, ledger.booked, ledger.view
-    for flows in (booked.units, booked.unmet, booked.surplus):
-        flows[np.abs(flows) < NOISE] = 0.0
     columns: dict[str, Any] = {}
     for load in network.loads:
         columns[f"{load.name}.power [kW]"] = load.power.seen(view)
-    for unit, flow in zip(network.units, booked.units, strict=True):
-        columns |= {f"{unit.name}.{p.variable} [kW]": flow * p.share.seen(view) for p in unit.ports}
+    for number, unit in enumerate(network.units):
+        columns |= {f"{unit.name}.{port} [kW]": kw for port, kw in ledger.ports_of(number).items()}
         if unit.price:
             columns[price_column(unit.name, network)] = unit.price.seen(view)
         if unit.cop:
             columns[f"{unit.name}.cop [-]"] = unit.cop.seen(view)
     for i, on in zip(network.committed, booked.on, strict=True):
         columns[f"{network.units[i].name}.on [-]"] = np.where(on > 0.5, 1.0, 0.0)
-    for plant, planned in zip(plants, ledger.planned, strict=True):
-        columns |= _storage_columns(plant.storage, plant.history(done), plant.setpoints.T, planned)
+    for log, planned in zip(logs, ledger.planned, strict=True):
+        columns |= _storage_columns(log.storage, log.outputs, log.setpoints, planned)
     if ledger.outlook is not None:
-        for plant, levels in zip(plants, ledger.outlook, strict=True):
-            columns[f"{plant.storage.name}.energy_outlook [kWh]"] = levels
-    for storage in record.unbuilt:
+        for log, levels in zip(logs, ledger.outlook, strict=True):
+            columns[f"{log.storage.name}.energy_outlook [kWh]"] = levels
+    for storage in books.unbuilt:
         zeros = dict.fromkeys(
             ["energy", "soc", "q_in", "q_out", "q_loss", "e_in", "e_out", "e_loss"], np.zeros(done)
         )
@@ -74,7 +71,7 @@ def price_column(name: str, network: Network) -> str:
 
 
 def _storage_columns(
-    storage: Storage, history: dict[str, Floats], setpoints: Floats, planned: Floats
+    storage: Storage, history: Mapping[str, Floats], setpoints: Floats, planned: Floats
 ) -> dict[str, Floats]:
     q_in, q_out = setpoints
     columns = {"q_in_set [kW]": q_in, "q_out_set [kW]": q_out, "energy_planned [kWh]": planned}

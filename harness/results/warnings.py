@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..basics.notes import Notes
+from ..books.books import Books
 from ..books.ledger import NOTICEABLE, Ledger
-from ..dispatch.search.options import limit_of
+from ..network.effort import limit_of
 from ..network.parts import KWH
-from ..plants.stores import Plant
 from .bands import booked_cascades
-from .record import Record
 from .scale import number
 
 END_LEVEL_SLACK = 0.01  # of the capacity
@@ -21,33 +20,33 @@ MUCH_LESS = 0.5  # of what a step asked for
 WORTH_A_WARNING = 0.02  # of all that was asked for
 
 
-def warn(record: Record, storages: dict[str, Any], notes: Notes) -> None:
+def warn(books: Books, storages: dict[str, Any], notes: Notes) -> None:
     """`storages` is that part of the summary."""
-    plant, baseline = record.plant, record.baseline
-    ledger, timeline = plant.ledger, plant.network.timeline
-    for sensor in plant.network.sensors:
+    ledger, baseline, timeline = books.ledger, books.baseline, books.ledger.network.timeline
+    for sensor in ledger.network.sensors:
         notes.guess(
             f"{sensor.key}: without storage it is taken as "
             f"{ledger.temperatures[sensor.key][0]:.4g} degC throughout, as at the start"
         )
-    if plant.left_plan:
-        name, step = plant.left_plan
+    if ledger.left_plan:
+        name, step = ledger.left_plan
         notes.guess(
             f"storage.{name} leaves its plan at {timeline.at(step)}; from there on, the plan is "
             "followed in closed loop"
         )
     meters = dict(_both_ways(baseline)) | dict(_both_ways(ledger))
-    refusals = [] if record.by_controller else _refusals(plant)
+    refusals = [] if books.by_controller else _refusals(ledger)
     for text in [
         *_unmet(ledger, baseline),
         *_temperatures(ledger),
         *_levels(ledger, storages),
-        *_reserves(plant),
+        *_reserves(ledger),
+        *ledger.breaches(),
         *refusals,
         *meters.values(),
     ]:
         notes.warn(text)
-    limit, advice = limit_of(plant.network)
+    limit, advice = limit_of(ledger.network.control)
     if baseline is not ledger and baseline.quality.timed_out:
         notes.warn(
             f"the dispatch without storage reached {limit}, so the saving may be too high; {advice}"
@@ -69,12 +68,14 @@ def _temperatures(ledger: Ledger) -> Iterator[str]:
             yield from grid.where_left(ledger.view, network.timeline, flow > NOTICEABLE)
 
 
-def _reserves(plant: Plant) -> Iterator[str]:
-    ledger, timeline = plant.ledger, plant.network.timeline
-    for each in plant.storages:
-        if not (each.storage.has_reserve and (capacity := each.form.capacity)):
+def _reserves(ledger: Ledger) -> Iterator[str]:
+    timeline = ledger.network.timeline
+    for each in ledger.stores:
+        if not (
+            each.storage.has_reserve and (capacity := each.storage.lumped_model().capacity / KWH)
+        ):
             continue
-        soc = each.record[1 : ledger.done + 1, 0] / KWH / capacity
+        soc = each.outputs["energy"] / KWH / capacity
         least, most = each.storage.reserve(ledger.view)
         for key, beyond in (("below soc_min", least - soc), ("above soc_max", soc - most)):
             if len(steps := np.flatnonzero(beyond > RESERVE_SLACK)):
@@ -84,16 +85,17 @@ def _reserves(plant: Plant) -> Iterator[str]:
                 )
 
 
-def _refusals(plant: Plant) -> Iterator[str]:
+def _refusals(ledger: Ledger) -> Iterator[str]:
     """For each store that is unlike its planner, and moves much less than the plans ask of it."""
-    booked, wanted = plant.ledger.booked, plant.ledger.wanted[:, : plant.ledger.done]
-    for each, asked, moved in zip(plant.storages, wanted, booked.q_in + booked.q_out, strict=True):
+    booked = ledger.booked
+    for each, moved in zip(ledger.stores, booked.q_in + booked.q_out, strict=True):
+        asked = each.wanted
         steps = np.flatnonzero(moved < MUCH_LESS * asked - NOTICEABLE)
         refused = booked.total((asked - moved)[steps])
         if not each.storage.is_exact and refused > WORTH_A_WARNING * booked.total(asked):
             yield (
                 f"storage.{each.storage.name} moves less than half of what is asked in "
-                f"{len(steps)} steps, the first at {plant.network.timeline.at(int(steps[0]))}, "
+                f"{len(steps)} steps, the first at {ledger.network.timeline.at(int(steps[0]))}, "
                 f"and so refuses {number(refused)} kWh; check its limits and its temperatures"
             )
 

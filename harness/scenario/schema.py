@@ -141,11 +141,23 @@ class Load(Keys):
         return self
 
 
-class Market(Keys):
-    bus: Name
-    price: v.Price | None = None
+class Unit(Keys):
+    """What sources, sinks and machines have in common."""
+
     capacity: v.Capacity | None = None
     min_power: v.MinPower | None = None
+    ramp_up: v.Ramp | None = None
+    ramp_down: v.Ramp | None = None
+
+    @property
+    def ramp_key(self) -> str:
+        """The first of the two that is given."""
+        return "ramp_up" if self.ramp_up else "ramp_down"
+
+
+class Market(Unit):
+    bus: Name
+    price: v.Price | None = None
     co2: v.Emission | None = None
 
 
@@ -162,9 +174,7 @@ class Source(Market):
     temp_max: v.WaterTemperature | None = None
 
 
-class Machine(Keys):
-    capacity: v.Capacity | None = None
-    min_power: v.MinPower | None = None
+class Machine(Unit):
     marginal_cost: v.MarginalCost | None = None
     min_load: v.Fraction | None = None
     start_cost: v.Money | None = None
@@ -202,7 +212,7 @@ class Chiller(Machine):
 
 def lumped_model_of(model: type[Slave]) -> type[LumpedStorage]:
     """The lumped model that the optimizer takes for this one."""
-    return cast(type[LumpedStorage], getattr(model, "planned_as", model))
+    return cast(type[LumpedStorage], model.planned_as or model)
 
 
 def outputs_of(model: type[Slave]) -> list[Scalar]:

@@ -47,6 +47,7 @@ RATIO = Kind("1", 1e-3, 1e3)
 SHARE = Kind("1", 0.0, 1e3)
 FRACTION = Kind("1", 0.0, 1.0)
 AVAILABILITY = Kind("1", 0.0, 2.0)
+RAMP = Kind("1/h", 1e-4, 1e4)
 MONEY = Kind("money", 0.0)
 TEMPERATURE = Kind("degC", -100.0, 1000.0)
 AROUND = Kind("degC", KELVIN.to_display(AMBIENT.low), KELVIN.to_display(AMBIENT.high))
@@ -195,6 +196,15 @@ def _per_kwh_or_volume(period: str = "") -> PlainValidator:
     return PlainValidator(read)
 
 
+def _ramp(given: object) -> Value:
+    """A share of the capacity in an hour, which may be written like "15 %" or "0.02/min"."""
+    if isinstance(given, str):
+        share, _, time = given.partition("/")
+        with suppress(InputError):
+            given = f"{100 * float(constant(SHARE, share))} %/{time or 'h'}"
+    return constant(RAMP, given)
+
+
 Power = Annotated[Value, _varying(POWER)]
 Capacity = Annotated[Value, _varying(CAPACITY)]
 Price = Annotated[Value, _varying(PRICE)]
@@ -216,6 +226,7 @@ YearlyMoney = Annotated[Value, _constant(MONEY, "a year yr")]
 Co2Price = Annotated[Value, _varying(Kind("money/kg", 0.0, 1e9))]
 Rating = Annotated[Value, _constant(Kind("kW", 0.0))]
 Fraction = Annotated[Value, _constant(FRACTION)]
+Ramp = Annotated[Value, PlainValidator(_ramp)]
 Level = Annotated[Value, _varying(FRACTION)]
 MinPower = Annotated[Value, _varying(Kind("kW", 0.0))]
 YearlyFraction = Annotated[Value, _constant(FRACTION, "a year yr")]

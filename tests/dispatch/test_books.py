@@ -117,9 +117,11 @@ def test_a_layered_tank_is_valued_as_its_planner():
     assert summary["level_cost"] == approx(0.2 * 3 * 48) and abs(summary["saving"]) < 1e-6
 
 
-def test_a_level_that_is_met_costs_no_solve(monkeypatch):
-    monkeypatch.setattr("harness.books.level_cost.Planner", None)
+def test_a_level_that_is_met_costs_no_solve(logged):
     assert run(CASES / "books_store_in_series.toml").summary["level_cost"] == 0
+    assert not logged("valuing the final levels")
+    run(flat_price(model="SocTank"), controller=lambda now: {"tank": 1})
+    assert logged("valuing the final levels")
 
 
 def test_check_shows_the_duty_that_the_plant_suggests():

@@ -9,8 +9,7 @@ from pytest import approx
 from scipy.optimize import LinearConstraint, milp
 
 from harness import InputError
-from harness.dispatch.search import options as effort
-from harness.dispatch.strategies import whole_run
+from harness.network import Effort
 
 GAS, FEE = 0.05, 0.08
 
@@ -138,11 +137,10 @@ def test_a_short_run_is_the_optimum_in_any_unit(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.slow
-def test_a_long_run_in_windows_comes_near_the_optimum(monkeypatch, seed):
-    monkeypatch.setattr(effort, "SHORT", 24)
-    monkeypatch.setattr(whole_run, "KEPT", 12)
-    monkeypatch.setattr(whole_run, "WINDOW", 23)
-    result = run(plant := random_plant(seed, 48))
+def test_a_long_run_in_windows_comes_near_the_optimum(logged, seed):
+    effort = Effort(shortcuts=frozenset(), short_run=24, window_steps=12)
+    result = run(plant := random_plant(seed, 48), effort=effort)
+    assert logged("windows of")
     assert_kept_rules(result, plant)
     summary, best = result.summary, optimum(plant, 50)
     assert summary["lp_bound"] <= best <= summary["total_cost"] + 1e-6 <= best + 0.02 * abs(best)

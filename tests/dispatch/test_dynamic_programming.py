@@ -3,7 +3,6 @@
 import gc
 import itertools
 import time
-import weakref
 
 import numpy as np
 import pytest
@@ -11,10 +10,9 @@ from plants import heating, run, solved_plainly, wavy
 from pytest import approx
 from scipy.ndimage import minimum_filter1d
 
-from harness.dispatch.search import options as effort
 from harness.dispatch.search.dynamic_programming import moving_minimum
-from harness.dispatch.search.overlapping_costs import OverlappingCosts
 from harness.dispatch.solver.simplex import Simplex
+from harness.network import Effort
 
 ON_OR_OFF = {"min_load": 0.6, "start_cost": 2, "min_up_time": 3, "min_down_time": 2}
 SWITCHED = {f"heat_pump.pump.{key}": value for key, value in ON_OR_OFF.items()}
@@ -40,11 +38,15 @@ PLANTS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("plant", PLANTS)
-def test_with_no_branching_it_is_as_cheap_as_the_milp(plant, tmp_path, monkeypatch):
-    monkeypatch.setattr(effort, "FEW_SWITCHES", 0)
-    monkeypatch.setattr("harness.dispatch.search.stages._Search._branch", lambda *_: None)
+def test_with_no_branching_it_is_as_cheap_as_the_milp(plant, tmp_path, logged):
     scenario, model = heating(days=3), tmp_path / "plan.mps"
-    summary = run(scenario, SWITCHED | BOILER | PLANTS[plant], write_model=model).summary
+    summary = run(
+        scenario,
+        SWITCHED | BOILER | PLANTS[plant],
+        write_model=model,
+        effort=Effort(few_binaries=0, branches=False),
+    ).summary
+    assert logged("dynamic programming") and not logged("branch and bound")
     assert summary["total_cost"] == approx(solved_plainly(model, gap=1e-5), rel=5e-4)
     assert summary["gap"] < 1e-3
 
@@ -63,22 +65,17 @@ WAYS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("plant", WAYS)
-def test_the_ways_of_meter_and_store_are_as_cheap_as_the_milps(plant, tmp_path, monkeypatch):
-    for module in ("plan_program", "search.options"):
-        monkeypatch.setattr(f"harness.dispatch.{module}.SHORT", 0)
-    for module in ("stages", "options"):
-        monkeypatch.setattr(f"harness.dispatch.search.{module}.FEW_SWITCHES", 0)
-    monkeypatch.setattr("harness.dispatch.search.stages._Search._branch", lambda *_: None)
+def test_the_ways_of_meter_and_store_are_as_cheap_as_the_milps(plant, tmp_path, logged):
+    as_if_long = Effort(short_run=0, few_binaries=0, branches=False)
     scenario, model = heating(days=2), tmp_path / "plan.mps"
-    summary = run(scenario, BOILER | WAYS[plant], write_model=model).summary
+    summary = run(scenario, BOILER | WAYS[plant], write_model=model, effort=as_if_long).summary
+    assert logged("dynamic programming") and not logged("branch and bound")
     assert summary["total_cost"] == approx(solved_plainly(model, gap=1e-5), rel=5e-4)
     assert summary["gap"] < 2e-3 < summary["lp_gap"]
 
 
 @pytest.mark.slow
-def test_a_long_run_that_would_resell_needs_no_branching(monkeypatch):
-    """The search of the units alone has begun on the second core, and is overtaken."""
-    monkeypatch.delattr("harness.dispatch.search.stages._Search._branch")
+def test_a_long_run_that_would_resell_needs_no_branching(logged):
     export = {"bus": "power", "price": wavy(18, 0.4, 0.1, seed=7), "meter": "grid"}
     plant = SWITCHED | BOILER | {"source.sun": {"bus": "power", "capacity": 10}}
     first, again = (run(heating(days=18), plant | {"sink.export": export}) for _ in range(2))
@@ -87,12 +84,11 @@ def test_a_long_run_that_would_resell_needs_no_branching(monkeypatch):
     summary = first.summary
     turnover = sum(map(abs, summary["costs"].values()))
     assert summary["gap"] * abs(summary["total_cost"]) <= 1e-3 * turnover
-    assert summary == again.summary
+    assert summary == again.summary and not logged("branch and bound")
 
 
-def test_without_storage_a_meter_takes_its_cheaper_way_in_each_step(monkeypatch):
+def test_without_storage_a_meter_takes_its_cheaper_way_in_each_step():
     """It sells what the sun leaves over, or buys for all that the heat pump can take."""
-    monkeypatch.delattr("harness.dispatch.search.stages._Search._branch")
     days = 40
     load, sun = wavy(days, 50, 15, seed=1), wavy(days, 12, 6, seed=3)
     buy, sell = wavy(days, 0.2, 0.08, seed=2), wavy(days, 0.3, 0.1, seed=7)
@@ -106,7 +102,7 @@ def test_without_storage_a_meter_takes_its_cheaper_way_in_each_step(monkeypatch)
     buying = (load / 3 - own_use) * np.minimum(buy, 3 * 0.08)
     selling = 0.08 * load - sell * sun - own_use * np.maximum(3 * 0.08 - sell, 0)
     assert 200 < (buying < selling).sum() < 24 * days - 200
-    summary = run(heating(days=days), overrides).summary
+    summary = run(heating(days=days), overrides, effort=Effort(branches=False)).summary
     assert summary["cost_without_storage"] == approx(np.minimum(buying, selling).sum(), rel=1e-9)
 
 
@@ -144,25 +140,23 @@ def test_a_clock_that_runs_fast_changes_nothing(strategy, monkeypatch):
     assert found.summary == expected.summary and found.timeseries.equals(expected.timeseries)
 
 
-def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
-    monkeypatch.setattr(effort, "WORK", 1)
-    summary = run(heating(days=2), SWITCHED | BOILER).summary
+def test_a_search_that_runs_out_of_work_says_so():
+    summary = run(heating(days=2), SWITCHED | BOILER, effort=Effort(work=1)).summary
     assert any("work limit" in text for text in summary["warnings"]) and summary["gap"] > 0
 
 
-def test_no_solver_waits_for_the_garbage_collector(monkeypatch):
+def test_no_solver_waits_for_the_garbage_collector():
     """That of a year holds 200 MB, and the next one is built meanwhile."""
-    alive, build = weakref.WeakSet(), Simplex.__init__
 
-    def watched(solver, *arguments):
-        alive.add(solver)
-        build(solver, *arguments)
+    def solvers():
+        return sum(type(each) is Simplex for each in gc.get_objects())
 
-    monkeypatch.setattr(Simplex, "__init__", watched)
+    gc.collect()
     gc.disable()
     try:
+        before = solvers()
         summary = run(heating(days=18), SWITCHED | BOILER).summary
-        assert summary["costs"]["pump (starts)"] > 0 and not alive
+        assert summary["costs"]["pump (starts)"] > 0 and solvers() == before
     finally:
         gc.enable()
 
@@ -172,27 +166,3 @@ def test_the_moving_minimum_is_scipys(width):
     rows = np.random.default_rng(width).normal(size=(3, 20))
     expected = minimum_filter1d(rows, width, origin=-(width // 2))[:, : 21 - width]
     assert np.array_equal(moving_minimum(rows, width), expected)
-
-
-@pytest.mark.parametrize("forecast", ["perfect", "persistence"])
-def test_costs_from_the_last_window_are_those_of_a_new_probe(forecast, monkeypatch):
-    costs, reused = OverlappingCosts.costs, []
-
-    def compared(self, window, *asked):
-        found, anew = (
-            costs(self, window, *asked),
-            costs(OverlappingCosts(self.network), window, *asked),
-        )
-        for step in np.ndindex(found.costs.shape[:2]):
-            curve = np.interp(anew.intakes[step], found.intakes[step], found.costs[step])
-            assert curve == approx(anew.costs[step], rel=1e-6)
-        assert found.missed == approx(anew.missed)
-        reused.append(len(self._probes) > 1)
-        return found
-
-    monkeypatch.setattr(OverlappingCosts, "costs", compared)
-    control = {"control.horizon": 18, "control.forecast": forecast, "control.replan": 3}
-    run(
-        heating(days=9, strategy="mpc"), SWITCHED | BOILER | control | {"storage.tank.q_in_max": 60}
-    )
-    assert reused and any(reused) == (forecast == "perfect")

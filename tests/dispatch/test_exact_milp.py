@@ -6,6 +6,8 @@ from plants import hourly, run
 from pytest import approx
 from scipy.optimize import LinearConstraint, milp
 
+from harness.network import Effort
+
 STEPS = 36
 BIG = 1e4
 
@@ -73,9 +75,8 @@ def test_an_ice_plan_is_within_a_thousandth_of_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize(("small", "gap"), [(STEPS, 1e-6), (0, 1e-4)], ids=["short", "as if long"])
-def test_a_plan_that_may_not_burn_heat_is_still_optimal(monkeypatch, seed, small, gap):
-    monkeypatch.setattr("harness.dispatch.search.options.SHORT", small)
+@pytest.mark.parametrize("is_long", [False, True], ids=["short", "as if long"])
+def test_a_plan_that_may_not_burn_heat_is_still_optimal(logged, seed, is_long):
     dice = np.random.default_rng(seed)
     price, load = dice.uniform(-0.3, 0.3, STEPS), dice.uniform(5, 20, STEPS)
     tank = {"model": "SocTank", "bus": "heat", "capacity": 40, "soc_start": 0.5}
@@ -86,8 +87,10 @@ def test_a_plan_that_may_not_burn_heat_is_still_optimal(monkeypatch, seed, small
             "demand": {"house": {"bus": "heat", "power": hourly(load)}},
             "source": {"grid": {"bus": "heat", "price": hourly(price), "capacity": 60}},
             "storage": {"tank": tank},
-        }
+        },
+        effort=Effort(short_run=0, few_binaries=0) if is_long else None,
     )
     store = {"sign": 1, "eta": 0.8, "power": 30, "rate": 0, "gain": 0, "warm": 20, "ice": 0}
     best = optimum(price, load, 60, store | {"most_warm": 40, "most_ice": 0})
-    assert result.summary["total_cost"] == approx(best, rel=gap)
+    assert result.summary["total_cost"] == approx(best, rel=1e-4 if is_long else 1e-6)
+    assert bool(logged("dynamic programming")) == is_long

@@ -1,14 +1,10 @@
-import math
-
 import numpy as np
 import pytest
 from plants import STORES, TARIFF, heating, hourly, run, solved_plainly, wavy
 from pytest import approx
-from support import LUMPED, ROOT
+from support import LUMPED
 
 from harness import InputError
-from harness.dispatch import blocks
-from harness.network.schedule import Booked
 
 STRATEGIES = pytest.mark.parametrize("strategy", ["perfect", "mpc"])
 TWO_DAYS = {"start": "2025-01-01", "stop": "2025-01-03"}
@@ -99,9 +95,14 @@ def test_a_start_outside_the_limits_is_planned_as_it_happens(strategy, soc):
 @STRATEGIES
 @pytest.mark.parametrize("eta_in", [0.9, 0.99])
 def test_a_lossy_store_that_starts_full_cannot_burn_its_way_down(strategy, eta_in):
-    scenario = heating(strategy=strategy, days=2, soc_start=1, eta_in=eta_in)
-    scenario["demand"]["house"]["power"] = hourly([0] * 4 + [10] * 44)
-    assert run(scenario).summary["plan_deviation_kwh"] < 1e-3
+    """It is to end empty, but the house takes only 48 of its 600 kWh."""
+    scenario = heating("SocTank", 2, strategy, soc_start=1, soc_end=0, eta_in=eta_in)
+    result = run(scenario, {"demand.house.power": 1})
+    assert result.timeseries["tank.energy_planned [kWh]"].iloc[-1] == approx(552)
+    assert result.summary["storages"]["tank"]["energy_end_kwh"] == approx(552)
+    above_its_limit = heating(strategy=strategy, days=2, soc_start=1, eta_in=eta_in)
+    late_load = {"demand.house.power": hourly([0] * 4 + [10] * 44)}
+    assert run(above_its_limit, late_load).summary["plan_deviation_kwh"] < 1e-3
 
 
 def test_a_plan_spills_no_heat_to_meet_its_final_level():
@@ -195,24 +196,6 @@ def test_bad_input_is_named(overrides, message):
         run(heating(), overrides)
 
 
-@pytest.mark.parametrize("how", ["perfect", "mpc", "sized", "controller"])
-def test_the_manuals_block_counts_in_every_way_to_plan(monkeypatch, how):
-    source = (ROOT / "docs/architecture.md").read_text().split("```py\n")[1].split("```")[0]
-    names = vars(blocks) | {"np": np, "math": math, "Booked": Booked}
-    exec(source, names)
-    rules = [*blocks.RULES, names["Excess"]]
-    for module in ("blocks", "formulation"):
-        monkeypatch.setattr(f"harness.dispatch.{module}.RULES", rules)
-    tank = {"model": "SocTank", "bus": "heat"}
-    tank |= {"size": {"energy_cost": 10}} if how == "sized" else {"capacity": 30}
-    overrides = {"demand.house.power": hourly([50] * 47 + [130]), "source.grid.price": 0.1}
-    overrides["control.strategy"] = "mpc" if how == "mpc" else "perfect"
-    resting = (lambda now: {}) if how == "controller" else None
-    summary = run(flat(storage={"tank": tank}), overrides, controller=resting).summary
-    assert summary["costs"]["excess"] == approx(15 if resting else 0)
-    assert summary["storages"]["tank"]["capacity_kwh"] == approx(30)
-
-
 LONG_RUNS = {
     "a tank": {},
     "ice": {"storage.tank": {"model": "IceStorage", "bus": "heat", "volume": 5, "ua_tank": 0}},
@@ -224,7 +207,9 @@ LONG_RUNS = {
 
 
 @pytest.mark.parametrize("plant", LONG_RUNS)
-def test_a_long_plan_that_starts_from_its_pieces_is_the_optimum(plant, tmp_path):
+def test_a_long_plan_that_starts_from_its_pieces_is_the_optimum(plant, tmp_path, logged):
     model = tmp_path / "plan.mps"
     summary = run(heating(days=90), LONG_RUNS[plant], write_model=model).summary
     assert summary["total_cost"] == approx(solved_plainly(model), rel=1e-7)
+    pieces = 0 if plant == "a piece that cannot cover the losses" else 15
+    assert logged("the LP starts from")[0] == f"the LP starts from {pieces} pieces"

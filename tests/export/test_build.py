@@ -121,4 +121,7 @@ def test_no_import_in_the_harness_runs_against_its_data():
         parts = path.relative_to(ROOT / "harness").parts
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                assert node.module.split(".")[0] in order[: order.index(parts[0])], path
+                package = node.module.split(".")[0]
+                assert package in order[: order.index(parts[0])], path
+                assert package != "dispatch" or node.module == "dispatch.dispatcher", path
+                assert parts[0] != "results" or package not in ("dispatch", "plants"), path

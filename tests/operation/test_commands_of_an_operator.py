@@ -41,7 +41,7 @@ def test_plan_goes_on_from_its_state_file_and_a_mistake_leaves_that_alone(scenar
         ].to_numpy() == approx(expected.to_numpy())
     assert "2025-01-03 05:00" in said and "tank.energy [kWh]" in said
     state = (tmp_path / "state.json").read_text()
-    assert json.loads(state)["decided"]["number"] == 6
+    assert json.loads(state)["decided"]["time"] == pd.Timestamp(at).timestamp()
     done = thermofmu("plan", scenario, "--at", at, "--level", "tank=5 kW", *options, status=2)
     assert "--level tank" in done.stderr and (tmp_path / "state.json").read_text() == state
 

@@ -162,14 +162,14 @@ def test_bad_input_is_named_and_leaves_the_state_as_it_was(change, message):
 
 def test_a_state_is_only_for_its_own_plant():
     dispatcher = Dispatcher(live())
-    assert Dispatcher(live(), state=dispatcher.state()).state() == {"format_version": 1}
+    assert Dispatcher(live(), state=dispatcher.state()).state() == {"format_version": 2}
     dispatcher.step(START, {"tank": 20}, DAY)
     state = json.loads(json.dumps(dispatcher.state(), allow_nan=False))
-    assert state == dispatcher.state() and state["format_version"] == 1
+    assert state == dispatcher.state() and state["format_version"] == 2
     for changes, wrong, message in [
         ({"storage.tank.capacity": 200}, {}, "storage.tank is a SocTank of 100 kWh"),
         (switched(), {}, "another plant, where source.gas is absent"),
-        ({}, {"format_version": 2}, "a later release"),
+        ({}, {"format_version": 3}, "a later release"),
         ({}, {"origin": "x"}, "damaged at origin"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -7,6 +7,8 @@ import pandas as pd
 
 from components import MODELS
 
+MACHINES = ("heat_pump", "chiller", "converter")
+
 
 class Drawn(NamedTuple):
     scenario: dict
@@ -95,7 +97,18 @@ def random_plant(seed, count=None):
         give_temperatures(dice, scenario, is_cold)
     if dice.chance(0.2):
         add_a_mode(dice, scenario, is_cold)
+    if dice.chance(0.25):
+        give_ramps(dice, scenario)
     return Drawn(scenario, wishes)
+
+
+def give_ramps(dice, scenario):
+    """To machines with a capacity or a size, and to a backup with a capacity."""
+    machines = [u for table in MACHINES for u in scenario.get(table, {}).values()]
+    for unit in [*machines, scenario["source"].get("backup", {})]:
+        if {"capacity", "size", "machine"} & set(unit) and dice.chance(0.7):
+            for key in dice.one_of(["ramp_up"], ["ramp_down"], ["ramp_up", "ramp_down"]):
+                unit[key] = dice.between(0.1, 0.7) / dice.hours
 
 
 def operate(dice, scenario):

@@ -119,6 +119,24 @@ class OwnMilp:
             self.highs.addConstr(one <= BIG * side)
             self.highs.addConstr(other <= BIG - BIG * side)
 
+    def ramps(self, unit, flow, on=None):
+        """With each case of on and off as a row of its own."""
+        if not {"ramp_up", "ramp_down"} & set(unit):
+            return
+        add, capacity = self.highs.addConstr, self.values(unit.get("capacity", 0))
+        is_sized = "capacity" not in unit
+        base = [self.last_rating if is_sized else most for most in capacity]
+        least = [unit.get("min_load", 0) * most for most in capacity]
+        pairs = [(t - 1, t) for t in self.steps[1:]]
+        for key, steps in (("ramp_down", pairs), ("ramp_up", [pair[::-1] for pair in pairs])):
+            for high, low in steps if key in unit else ():
+                change = unit[key] * self.dt * base[high]
+                add(flow[high] - flow[low] <= change + (BIG - BIG * on[low] if on else 0))
+                if on:
+                    add(flow[high] <= max(least[high], change) + BIG * on[low])
+        if on and "ramp_up" in unit and not unit["on_at_start"]:
+            add(flow[0] <= max(least[0], unit["ramp_up"] * self.dt * base[0]))
+
     def flow_of(self, unit):
         share = self.values(unit.get("availability", 1))
         if "size" not in unit and "machine" in unit and "capacity" not in unit:
@@ -137,6 +155,8 @@ class OwnMilp:
             for name, unit in scenario.get(table, {}).items():
                 self.flows[name] = flow = self.flow_of(unit)
                 self.put(unit["bus"], flow, sign)
+                if name == "backup":
+                    self.ramps(unit, flow)
                 price = self.values(unit.get("price", 0))
                 self.cost += [sign * self.dt * price[t] * flow[t] for t in self.steps]
                 for charge in unit.get("peak_charge", {}).values():
@@ -170,8 +190,7 @@ class OwnMilp:
                     self.put(unit.get("hot", unit.get("output")), flow, 1, self.span_of(unit))
                 for bus, share in unit.get("coproducts", {}).items():
                     self.put(bus, flow, share / ratio)
-                if "min_load" in unit:
-                    self.on_or_off(unit, flow)
+                self.ramps(unit, flow, self.on_or_off(unit, flow) if "min_load" in unit else None)
                 if "machine" in unit:
                     most = self.values(unit.get("capacity", unit.get("availability", 1)))
                     times.append([flow[t] * (1 / (most[t] or 1)) for t in self.steps])
@@ -193,6 +212,7 @@ class OwnMilp:
                 add(later >= change)
             for later in on[t + 1 : t + round(unit["min_down_time"] / self.dt)]:
                 add(later - 1 <= change)
+        return on
 
     def store(self, store):
         add, variable = self.highs.addConstr, self.highs.addVariable

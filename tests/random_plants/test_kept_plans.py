@@ -1,6 +1,8 @@
 """A step of a kept plan is the one that its window's own program gives."""
 
 import os
+from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,55 +11,50 @@ from generator import random_plant
 from plants import TARIFF, heating, run, wavy
 from pytest import approx
 
-from harness.dispatch.blocks import bill
-from harness.dispatch.planner import Plan, Planner
-from harness.dispatch.search import kept_plan
-from harness.dispatch.search.options import SearchOptions
-from harness.dispatch.strategies.rolling import Rolling
-from harness.network.schedule import Booked
+from harness.dispatch.dispatcher import Bill, Optimizer
+from harness.loop import Loop
+from harness.network import Effort, Shortcut
+from harness.scenario.load import open_scenario
+from harness.simulation import Simulation
 
 ON_OR_OFF = ("min_load", "start_cost", "min_up_time", "min_down_time", "on_at_start")
+NO_KEPT_PLANS = Effort(frozenset(Shortcut) - {Shortcut.KEPT_PLANS})
 
 
-@pytest.fixture
-def kept(monkeypatch):
-    """The steps in which a plan was kept. Each is held to its window, solved from nothing."""
-    steps, decision_for = [], kept_plan.KeptPlan.decision_for
+class Audited:
+    """An optimizer that keeps plans wherever it can. Each such step is held to a new plan's."""
 
-    def audited(self, window, count):
-        if decision := decision_for(self, window, count):
-            assert_is_best(decision, window)
-            steps.append(window.view.steps.start)
-        return decision
+    def __init__(self, network):
+        self.keeping, self.solving = (
+            Optimizer(network),
+            Optimizer(replace(network, effort=NO_KEPT_PLANS)),
+        )
+        self.kept = []
 
-    monkeypatch.setattr(kept_plan.KeptPlan, "decision_for", audited)
-    monkeypatch.setattr(kept_plan, "LEAST_OVERLAP", 3)
-    monkeypatch.setattr(kept_plan, "PROBED_AT_ONCE", 0)
-    monkeypatch.setattr(kept_plan, "LEAST_LOST", 0)
-    return steps
-
-
-def assert_is_best(decision, window):
-    """To hold the store to the decision makes the window no dearer."""
-    network, count = decision.schedule.network, len(decision.setpoints)
-    effort = SearchOptions.exact(network, len(window.view.indices))
-    planning, free = Planner(network).plan(window, effort)
-    program, [store] = planning.program, planning.stores
-    flows = np.transpose([flow for [flow] in decision.setpoints])
-    ports = [store.q_in[:count], store.q_out[:count]]
-    program.low[ports], program.high[ports] = np.maximum(flows - 1e-9, 0), flows + 1e-9
-    held = Plan(planning, planning.solve(effort))
-    assert program.objective(held.solved.values) == approx(program.objective(free.values), abs=1e-5)
-    assert cost_of(decision) == approx(cost_of(held.decision(count)), abs=1e-6)
-    assert decision.levels[0] == approx(held.decision(count).levels[0], abs=1e-6)
+    def decide(self, readings):
+        commands = self.keeping.decide(readings)
+        state = self.keeping.state
+        if commands.expectation and state.plan.first < readings.step:
+            self.solving.state = replace(state, estimate=replace(state.estimate), replan_at=0)
+            anew = self.solving.decide(readings)
+            assert commands.expectation.levels == approx(anew.expectation.levels, abs=1e-5)
+            assert cost_of(commands) == approx(cost_of(anew), abs=1e-5)
+            self.kept.append(readings.step)
+        return commands
 
 
-def cost_of(decision):
-    planned = decision.schedule
-    booked = Booked.empty(planned.network, planned.first, planned.count)
-    booked.put(planned)
-    booked.q_in[0], booked.q_out[0] = np.transpose([flow for [flow] in decision.setpoints])
-    return sum(bill(booked).values())
+def cost_of(commands):
+    planned = commands.schedule
+    steps = planned.part(planned.first, planned.first + commands.count)
+    return sum(cost.sum() for cost in Bill(planned.network).add(steps).values())
+
+
+def kept_steps(scenario, overrides=None):
+    document = open_scenario(scenario).with_overrides(overrides or {})
+    simulation = Simulation(document, native=False, effort=Effort(is_eager=True))
+    with ExitStack() as stack:
+        Loop(audited := Audited(simulation.network), *simulation.open_plant(stack)).run()
+    return audited.kept
 
 
 def closed_loop(seed):
@@ -75,7 +72,7 @@ def closed_loop(seed):
     scenario["storage"]["first"] |= [{}, {}, {"soc_end": "free"}, {"marginal_cost": 0.01}][seed % 4]
     scenario["storage"].pop("second", None)
     remove(scenario, {*ON_OR_OFF, "hours_in_state", "peak_charge", "forecast", "published"})
-    remove(scenario, {"meter", "soc_min", "soc_max"})
+    remove(scenario, {"meter", "soc_min", "soc_max", "ramp_up", "ramp_down"})
     if "sink" in scenario:
         scenario["sink"]["export"]["capacity"] = 15
     store = scenario["storage"]["first"]
@@ -102,12 +99,8 @@ def remove(table, keys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, int(os.environ.get("THERMOFMU_PLANTS", 120)), 40))
-def test_random_plants_keep_only_what_is_best(first, kept, monkeypatch):
-    monkeypatch.setattr("harness.simulation.level_cost", lambda *_: 0.0)  # it can take a minute
-    for seed in range(first, first + 40):
-        print("seed", seed)
-        run(closed_loop(seed))
-    assert len(kept) > 50
+def test_random_plants_keep_only_what_is_best(first):
+    assert sum(len(kept_steps(closed_loop(seed))) for seed in range(first, first + 40)) > 50
 
 
 PLANTS = {
@@ -127,16 +120,19 @@ PLANTS = {
 
 
 @pytest.mark.parametrize("plant", PLANTS)
-def test_many_windows_need_no_program(plant, kept):
-    summary = run(heating(strategy="mpc"), {"control.horizon": 12} | PLANTS[plant]).summary
-    assert len(kept) >= 5
-    assert summary["plans"] == 96 / PLANTS[plant].get("control.replan", 1)
+def test_many_windows_need_no_program(plant):
+    assert len(kept_steps(heating(strategy="mpc"), {"control.horizon": 12} | PLANTS[plant])) >= 5
 
 
-def test_among_equal_plans_none_is_kept(kept):
+def test_a_plan_that_is_kept_counts_as_one(logged):
+    result = run(heating(strategy="mpc"), {"control.replan": 3}, effort=Effort(is_eager=True))
+    assert logged("keeping the last plan") and result.summary["plans"] == 96 / 3
+
+
+def test_among_equal_plans_none_is_kept():
     """Power costs the same in all cheap hours, and the tank can be filled in any one of them."""
     tariff = {"source.grid.price": {"daily": [0.1] * 6 + [0.3] * 18}, "control.horizon": 24}
-    run(heating("SocTank", strategy="mpc", capacity=60, soc_start=0), tariff)
+    kept = kept_steps(heating("SocTank", strategy="mpc", capacity=60, soc_start=0), tariff)
     assert not [step for step in kept if step % 24 < 5]
 
 
@@ -145,6 +141,7 @@ def test_among_equal_plans_none_is_kept(kept):
     [
         {"control.forecast": "persistence"},
         {"source.grid.monthly_peak_price": 1},
+        {"heat_pump.pump.ramp_down": 0.5},
         {"storage.tank.soc_min": 0.3},
         {"storage.other": {"model": "SocTank", "bus": "heat", "capacity": 100}},
         {"sink.export": {"bus": "power", "price": 0.25, "meter": "grid"}},
@@ -154,11 +151,19 @@ def test_among_equal_plans_none_is_kept(kept):
             for n in range(20)
         },
     ],
-    ids=["forecast", "peaks", "reserve", "two stores", "meter", "burning", "too many corners"],
+    ids=[
+        "forecast",
+        "peaks",
+        "ramp",
+        "reserve",
+        "two stores",
+        "meter",
+        "burning",
+        "too many corners",
+    ],
 )
-def test_where_the_proof_does_not_hold_every_window_is_solved(more, kept):
-    run(heating(days=2, strategy="mpc"), {"control.horizon": 12} | more)
-    assert not kept
+def test_where_the_proof_does_not_hold_every_window_is_solved(more):
+    assert not kept_steps(heating(days=2, strategy="mpc"), {"control.horizon": 12} | more)
 
 
 @pytest.mark.parametrize(
@@ -169,12 +174,10 @@ def test_where_the_proof_does_not_hold_every_window_is_solved(more, kept):
         pytest.param({"u_value": 0}, TARIFF, 840, id="many equal plans"),
     ],
 )
-def test_a_month_is_what_it_is_with_every_window_solved(storage, price, most_solved, monkeypatch):
-    solved, plan = [], Rolling.plan
-    monkeypatch.setattr(Rolling, "plan", lambda *given: solved.append(1) or plan(*given))
+def test_a_month_is_what_it_is_with_every_window_solved(storage, price, most_solved, logged):
     scenario = heating(days=35, strategy="mpc", **storage)
     found = run(scenario, {"source.grid.price": price}).timeseries
-    assert len(solved) <= most_solved
-    monkeypatch.setattr(kept_plan.KeptPlan, "applies", lambda *_: False)
-    expected = run(scenario, {"source.grid.price": price}).timeseries
-    assert np.allclose(found, expected, atol=1e-6)
+    kept = len(logged("keeping the last plan"))
+    assert 840 - kept <= most_solved
+    expected = run(scenario, {"source.grid.price": price}, effort=NO_KEPT_PLANS).timeseries
+    assert len(logged("keeping the last plan")) == kept and np.allclose(found, expected, atol=1e-6)

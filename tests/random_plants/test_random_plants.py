@@ -10,10 +10,11 @@ from generator import random_plant
 from own_milp import OwnMilp, can_express
 from plants import run, solved_plainly
 from pytest import approx
+from ramping import assert_ramps_hold
 from uphill import assert_no_heat_runs_uphill
 
 QUICK = 8
-ONCE_WRONG = (173, 1296, 1971, 2070, 2237)
+ONCE_WRONG = (173, 205, 819, 1296, 1971, 2070, 2237)
 SEEDS = [
     *range(QUICK),
     *(pytest.param(seed, marks=pytest.mark.slow) for seed in ONCE_WRONG),
@@ -73,6 +74,7 @@ def test_a_random_plant(seed, tmp_path):
     assert_no_load_is_shed_in_vain(drawn, result)
     assert_no_heat_runs_uphill(drawn.scenario, result.timeseries)
     assert_modes_share_their_time(drawn.scenario, result)
+    assert_ramps_hold(result)
     assert_the_order_of_tables_changes_nothing(drawn, result)
     if is_driven_exactly(drawn):
         flows = drive(drawn.scenario, {}, result)
@@ -89,7 +91,7 @@ def assert_no_load_is_shed_in_vain(drawn, result):
     is_cold = "cooling_load" in scenario
     is_shed = frame["site.surplus [kW]" if is_cold else "site.unmet [kW]"] > 1e-4
     backup = scenario["chiller" if is_cold else "source"].get("backup", {})
-    if "site" in backup.values():
+    if "site" in backup.values() and not {"ramp_up", "ramp_down"} & set(backup):
         gives = frame["backup.cold [kW]" if is_cold else "backup.power [kW]"]
         assert (gives[is_shed] > backup.get("capacity", np.inf) - 1e-4).all()
     # A controller has its way, and a plan of the whole run keeps the first filling.

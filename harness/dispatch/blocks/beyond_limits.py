@@ -98,16 +98,17 @@ class _Side:
         self.store, self.sign, self.wall = store, sign, wall
         self.name = name = f"{store.name}.{word}"
         kwh = min(IN_A_STEP, THROUGHOUT / count)
-        self.beyond = program.slack(name, len(store.warm), Priority.LEVEL, kwh)
+        self.beyond = program.slack(store.at_each_level(name), Priority.LEVEL, kwh)
         program.enter(rows, self.beyond, -1.0)
         pairs = {"never_after": (port, self.beyond[before + 1])}
         if store.storage.one_way:  # else heat passes through, once it is back within the limit
             pairs["never_before"] = (port, self.beyond[before])
         self.stopped = self.room = self.beyond[:0]
         if wall < math.inf:
-            self.stopped = program.slack(f"{name}_stopped", count, Priority.LEVEL, STOPPED)
+            self.stopped = program.in_each_step(f"{name}_stopped")
+            program.slack(self.stopped, Priority.LEVEL, STOPPED)
             program.enter(store.rows, self.stopped, -sign)
-            self.room = program.columns(f"{name}_room", count)
+            self.room = program.in_each_step(f"{name}_room")
             at_knee = sign * (form.knee - wall)
             side = at_knee if capacity is None else 0.0
             room_is = program.rows(f"{name}_room_is", count, side, side)

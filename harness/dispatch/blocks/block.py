@@ -1,9 +1,18 @@
-"""What a block is."""
+"""What a block is: a piece of the formulation with its bill and, if it links steps, its state."""
 
-from ...network import Network
-from ...network.schedule import Booked
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar, Generic, TypeVar
+
+from ...basics.arrays import Floats
+from ...network import Network, Schedule
 from .frame import Frame
 from .window import Window
+
+State = TypeVar("State")
+
+Costs = dict[str, Floats]
+"""By item of the bill, what each step costs. What is earned is negative."""
 
 
 class Block:
@@ -18,7 +27,7 @@ class Block:
     2. The program is built once. Before each solve, `set_window` writes the costs, bounds and
        coefficients that depend on the steps or on the plant's state. It may keep what has not
        changed, but must give the same program whatever came before.
-    3. After the run, `bill` prices what was booked. It sees no program: a plan is never reported.
+    3. `bill` prices what was booked. It sees no program: a plan is never reported.
 
     Flows are in kW and levels in kWh. A cost for each kWh is multiplied by `frame.hours`, and shown
     to `frame.prices`, so that the penalties stay above it.
@@ -32,18 +41,52 @@ class Block:
         """Whether this plant needs the block."""
         return True
 
-    @staticmethod
-    def couples(network: Network) -> bool:
-        """Whether it ties steps together even in a plant with no storage."""
-        return False
-
-    @staticmethod
-    def bill(schedule: Booked) -> dict[str, float]:
-        """Its items of the costs."""
-        return {}
-
     def set_window(self, window: Window) -> None:
         """Write what depends on the window."""
 
-    def decouple(self) -> None:
-        """Let each step stand for itself, so that one solve prices all of them apart."""
+    @staticmethod
+    def bill(steps: Schedule) -> Costs:
+        """What these steps cost, each for itself."""
+        return {}
+
+    @staticmethod
+    def breaches(run: Schedule) -> Iterator[str]:
+        """A warning for each way in which the booked run could not keep the block's rule."""
+        yield from ()
+
+
+class LinkingBlock(Block, ABC, Generic[State]):
+    """A rule with a memory: what one step may do, or what it costs, depends on earlier ones.
+
+    All that it needs of the past is in its state, which `set_window` has as `self.state(window)`.
+    Windows, settlement, a controller, the books and a restored dispatcher all get it from `initial`
+    and `advance`. A state is small, is never changed in place, and survives JSON. It holds no
+    numbers of steps or of units, as it may be restored on another timeline.
+    """
+
+    name: ClassVar[str]
+    """Of its entry in a saved state."""
+    state_type: ClassVar[Any]
+    """As an annotation, against which a saved state is checked."""
+
+    @staticmethod
+    @abstractmethod
+    def initial(before: Schedule) -> State:
+        """At the start, from the scenario and from what is known of the one step `before` it."""
+
+    @staticmethod
+    @abstractmethod
+    def advance(state: State, steps: Schedule) -> tuple[State, Costs]:
+        """The state after one or more steps, and what they cost. Both are the same however the
+        run is cut into stretches."""
+
+    @staticmethod
+    def binding_steps(network: Network) -> int:
+        """For how many steps what a unit does now may leave it no choice."""
+        return 1
+
+    @classmethod
+    def state(cls, window: Window) -> State:
+        """At the start of the window."""
+        state: State = window.states[cls]
+        return state

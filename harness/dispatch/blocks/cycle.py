@@ -43,8 +43,9 @@ class Cycle(Block):
             self._link()
         if size.beyond:  # nothing may be there to close it
             fuller = -1.0 if store.form.cold_duty else 1.0
-            short = program.slack(f"{name}.first_filling_spent", len(ends), Priority.FIRST_FILLING)
-            over = program.slack(f"{name}.over", len(ends), Priority.LEVEL)
+            short = program.columns(f"{name}.first_filling_spent", len(ends))
+            program.slack(short, Priority.FIRST_FILLING)
+            over = program.slack(program.columns(f"{name}.over", len(ends)), Priority.LEVEL)
             program.enter(self.rows, [short, over], [[fuller], [-fuller]])
 
     def _link(self) -> None:

@@ -22,7 +22,8 @@ class MinPowers(Block):
             if unit.min_power:
                 name, count = f"{unit.name}.min_power", frame.count
                 rows = self.program.rows(name, count, high=math.inf)
-                short = self.program.slack(f"{name}_short", count, Priority.MIN_POWER, frame.hours)
+                short = self.program.in_each_step(f"{name}_short")
+                self.program.slack(short, Priority.MIN_POWER, frame.hours)
                 self.program.enter(rows, [frame.flows[i], short], 1.0)
                 self.floors.append((rows, unit))
 

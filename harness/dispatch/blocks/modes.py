@@ -2,7 +2,7 @@
 
     sum of flow / capacity <= 1;  or, while it is sized,  sum of flow / availability <= rating
 
-`overtime` is shut, unless modes have been measured as on together that must now stay so.
+`overtime` is shut, unless the modes' past forces them to run for longer than that together.
 """
 
 import math
@@ -15,7 +15,6 @@ from ...network.modes import modes_of
 from ...network.signal import derived
 from ..solver.priorities import Priority
 from .block import Block
-from .commitment import switch_name
 from .frame import Frame
 from .window import Window
 
@@ -34,17 +33,12 @@ class Modes(Block):
         for machine in self.machines:
             machine.allow_overtime()
 
-    def decouple(self) -> None:
-        for machine in self.machines:
-            if machine.held:
-                self.program.high[machine.overtime] = math.inf
-
 
 class _Machine:
     """Its rows are in kW of its largest mode."""
 
     def __init__(self, frame: Frame, name: str, numbers: list[int]) -> None:
-        self.program = program = frame.program
+        self.frame, program = frame, frame.program
         modes = [frame.network.units[number] for number in numbers]
         rating = next((frame.ratings[n] for n in numbers if n in frame.ratings), None)
         if rating is None:
@@ -55,22 +49,21 @@ class _Machine:
             limits, self.kw = [mode.availability for mode in modes], 1.0
             rows = program.rows(f"{name}.time", frame.count, -math.inf, 0.0)
             program.enter(rows, rating, -1.0)
-        for number, limit in zip(numbers, limits, strict=True):
-            frame.connect(rows, frame.flows[number], derived(self._time_for_a_kw, limit))
-        switches = {switch.name: switch.on for switch in program.switches}
-        self.held = [
-            (mode.commitment.min_load, switches[switch_name(mode)])
-            for mode in modes
-            if mode.commitment
-        ]
-        if self.held:
-            self.overtime = program.slack(f"{name}.overtime", frame.count, Priority.FACT, high=0.0)
-            program.enter(rows, self.overtime, -1.0)
+        self.times = {
+            n: derived(self._time_for_a_kw, x) for n, x in zip(numbers, limits, strict=True)
+        }
+        for number, time in self.times.items():
+            frame.connect(rows, frame.flows[number], time)
+        self.may_be_forced = any(number in frame.on or number in frame.spills for number in numbers)
+        if self.may_be_forced:
+            self.overtime = program.in_each_step(f"{name}.overtime", high=0.0)
+            program.enter(rows, program.slack(self.overtime, Priority.FACT), -1.0)
 
     def _time_for_a_kw(self, limit: Any) -> Any:
         return np.where(limit > 0, self.kw, 0.0)[()] / np.where(limit > 0, limit, 1.0)[()]
 
     def allow_overtime(self) -> None:
-        if self.held:
-            least = sum(min_load * self.program.low[on] for min_load, on in self.held)
-            self.program.high[self.overtime] = self.kw * np.maximum(least - 1.0, 0.0)
+        if self.may_be_forced:
+            forced, view = self.frame.forced, self.frame.view
+            taken = sum(forced.get(n, 0.0) * time.seen(view) for n, time in self.times.items())
+            self.frame.program.high[self.overtime] = np.maximum(taken - self.kw, 0.0)

@@ -15,16 +15,19 @@ from typing import Any
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...network import Network, View
-from ...network.schedule import Booked
-from ...network.tariffs import RATCHET_MONTHS, PeakCharge
-from ..history import History
-from .block import Block
+from ...network import Network, Schedule, View
+from ...network.tariffs import RATCHET_MONTHS, PeakCharge, Peaks
+from .block import Costs, LinkingBlock
 from .frame import Frame
 from .window import Window
 
 
-class PeakCharges(Block):
+class PeakCharges(LinkingBlock[dict[str, Peaks]]):
+    """Its state is by the charge's key."""
+
+    name = "peaks"
+    state_type = dict[str, Peaks]
+
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
         made = {
@@ -38,31 +41,33 @@ class PeakCharges(Block):
     def applies(network: Network) -> bool:
         return bool(network.charges)
 
-    @staticmethod
-    def couples(network: Network) -> bool:
-        return bool(network.charges)
-
     def set_window(self, window: Window) -> None:
-        history = window.history or History.at_start(self.frame.network)
-        for number, charge in enumerate(self.charges):
+        for number, each in enumerate(self.charges):
             expected = window.expected_peaks[number] if window.expected_peaks else 0.0
-            charge.set_window(window.view, np.maximum(history.peaks[number], expected))
-
-    def decouple(self) -> None:
-        for charge in self.charges:
-            self.program.high[charge.peaks] = self.program.low[charge.peaks]
+            each.go_on_from(self.state(window)[each.charge.key], expected, window.view)
 
     def peaks(self, solution: Floats) -> list[Floats]:
         """In kW, for each charge and each of its periods."""
         return [charge.highest(solution) for charge in self.charges]
 
     @staticmethod
-    def bill(schedule: Booked) -> dict[str, float]:
-        costs: dict[str, float] = {}
-        for i, charge in schedule.network.charges:
-            item = charge.item_of(schedule.network.units[i].name)
-            costs[item] = costs.get(item, 0.0) + charge.cost(schedule.units[i])
-        return costs
+    def initial(before: Schedule) -> dict[str, Peaks]:
+        state = {charge.key: charge.at_start(before.stop) for _, charge in before.network.charges}
+        return PeakCharges.advance(state, before)[0]
+
+    @staticmethod
+    def advance(state: dict[str, Peaks], steps: Schedule) -> tuple[dict[str, Peaks], Costs]:
+        """A source whose flow is not known has set no peak."""
+        following, costs = dict(state), Costs()
+        for number, charge in steps.network.charges:
+            if number not in steps.unknown:
+                key, item = charge.key, charge.item_of(steps.network.units[number].name)
+                laid, first = (
+                    (charge, steps.first) if steps.first >= 0 else (charge.on(steps.timeline), 0)
+                )
+                following[key], cost = laid.advance(state[key], steps.units[number], first)
+                costs[item] = costs[item] + cost if item in costs else cost
+        return following, costs
 
 
 class _Charge:
@@ -70,7 +75,9 @@ class _Charge:
         self.program = program = frame.program
         self.charge, name = charge, f"{frame.network.units[unit].name}.{charge.name}"
         count = len(charge.ends)
-        self.peaks = billed = program.columns(name, count, charge.price * charge.charged)
+        self.peaks = self.billed = billed = program.columns(
+            name, count, charge.price * charge.charged
+        )
         if charge.ratchet:
             self.peaks = program.columns(f"{name}_reached", count)
             for lag in range(min(RATCHET_MONTHS + 1, count)):
@@ -95,7 +102,7 @@ class _Charge:
         np.maximum.at(peaks, self.periods[counts], solution[self.flows[counts]])
         return np.asarray(peaks)
 
-    def set_window(self, view: View, least: Any) -> None:
+    def go_on_from(self, peaks: Peaks, expected: Any, view: View) -> None:
         program, charge = self.program, self.charge
         if self.moves:
             periods = charge.periods[view.steps]
@@ -104,4 +111,8 @@ class _Charge:
                 program.lp.change_entries(self.rows[moved], self.peaks[periods[moved]], -1.0)
             self.periods = periods
             program.row_high[self.rows] = np.where(charge.counts[view.steps], 0.0, math.inf)
-        program.low[self.peaks] = least
+        program.low[self.peaks] = np.maximum([peaks.get(at, 0.0) for at in charge.labels], expected)
+        if charge.ratchet:  # its rows know only the periods of this timeline
+            older = {at: kw for at, kw in peaks.items() if at < charge.labels[0]}
+            periods = range(len(charge.labels))
+            program.low[self.billed] = [charge.floor(older, p) for p in periods] if older else 0.0

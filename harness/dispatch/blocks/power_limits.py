@@ -23,7 +23,7 @@ def limit_powers(store: StorageBalance, capacity: int | None = None) -> None:
         name, own = f"{store.name}.{port}", [each for each in limits if each.charges == charges]
         waived = None
         if any(limit.shuts for limit in own):
-            waived = program.columns(f"{name}_limit_waived", count)
+            waived = program.in_each_step(f"{name}_limit_waived")
             program.pairs.append(Pair(f"{name}_open", flow, waived, pays=False))
         for number, limit in enumerate(own):
             constant = limit.constant if capacity is None else 0.0

@@ -38,8 +38,8 @@ class Reserve(Block):
         program, store, count = self.program, self.store, self.frame.count
         name, form = f"{store.name}.{key}", store.form
         kwh = min(IN_A_STEP, THROUGHOUT / count)
-        lacking = program.slack(f"{name}_lacking", count, Priority.LEVEL, kwh)
-        drawn = program.slack(f"{name}_drawn", count, Priority.LEVEL)
+        lacking = program.slack(program.in_each_step(f"{name}_lacking"), Priority.LEVEL, kwh)
+        drawn = program.slack(program.in_each_step(f"{name}_drawn"), Priority.LEVEL)
         rows = program.rows(name, count, high=math.inf)
         store.enter_level(rows, store.before + 1, sign)
         program.enter(rows, lacking, 1.0)

@@ -16,11 +16,11 @@ import numpy as np
 
 from ...basics.arrays import Floats, Indices
 from ...network import PlanningForm, Storage
-from ...network.schedule import Booked, Flow
+from ...network.schedule import Schedule
 from ..solver.binaries import TOLERANCE, Pair
 from ..solver.matrix import span
 from ..solver.program import Expression
-from .block import Block
+from .block import Block, Costs
 from .frame import Frame
 from .window import Window
 
@@ -40,11 +40,10 @@ class StorageBalance(Block):
         self.form = form = PlanningForm(storage, frame.network.timeline.step)
         # Each run of steps has one level more than it has steps.
         self.before = before = np.arange(count) + (frame.periods.run_of if frame.periods else 0)
-        points = int(before[-1]) + 2
-        self.q_in = program.columns(f"{name}.q_in", count, high=form.in_max)
-        self.q_out = program.columns(f"{name}.q_out", count, high=form.out_max)
-        self.warm = program.columns(f"{name}.warm" if form.knee else f"{name}.level", points)
-        self.ice = program.columns(f"{name}.ice", points if form.knee else 0)
+        self.q_in = program.in_each_step(f"{name}.q_in", high=form.in_max)
+        self.q_out = program.in_each_step(f"{name}.q_out", high=form.out_max)
+        self.warm = self.at_each_level(f"{name}.warm" if form.knee else f"{name}.level")
+        self.ice = self.at_each_level(f"{name}.ice") if form.knee else self.warm[:0]
         self.rows = program.rows(f"{name}.energy_balance", count)
         frame.connect_storage(storage, self.q_in, self.q_out)
         program.enter(self.rows, self.q_in, -dt * form.gain_in)
@@ -59,6 +58,13 @@ class StorageBalance(Block):
         self.loss_elsewhere: Any = 0.0  # kW that another block has put into the rows
         self._in, self._out = span(self.q_in), span(self.q_out)
         self._rows, self._warm = span(self.rows), span(self.warm)
+
+    def at_each_level(self, name: str) -> Indices:
+        """Columns for the start and for the end of each step, to which the latter belong."""
+        columns, frame = self.program.columns(name, int(self.before[-1]) + 2), self.frame
+        if frame.periods and len(frame.periods.runs) > 1:  # no step leads from one to the next
+            return columns
+        return self.program.placed(columns, np.append(0, np.arange(frame.count)))
 
     def _enter_ice(self) -> None:
         program, form, name = self.program, self.form, self.name
@@ -95,17 +101,12 @@ class StorageBalance(Block):
         warm = solution[self._warm]
         return self.form.knee + warm - solution[self.ice] if self.form.knee else warm
 
-    def setpoints(self, solution: Floats, steps: int, net: bool) -> list[Flow]:
+    def setpoints(self, solution: Floats, net: bool) -> tuple[Floats, Floats]:
         """With `net`, opposite flows on one bus cancel even where that changes the balance."""
-        flows = zip(
-            solution[self._in][:steps].tolist(), solution[self._out][:steps].tolist(), strict=True
-        )
+        q_in, q_out = solution[self._in], solution[self._out]
         if self.storage.one_way and (net or not self.form.can_burn):
-            return [Flow(*flow).net() for flow in flows]
-        return [
-            Flow(q_in if q_in > NOISE else 0.0, q_out if q_out > NOISE else 0.0)
-            for q_in, q_out in flows
-        ]
+            return np.maximum(q_in - q_out, 0.0), np.maximum(q_out - q_in, 0.0)
+        return np.where(q_in > NOISE, q_in, 0.0), np.where(q_out > NOISE, q_out, 0.0)
 
     def exact_losses(self, solution: Floats, steps: int) -> tuple[Indices, Floats]:
         """Rows, and the right-hand sides with which they hold exactly for this solution.
@@ -127,9 +128,10 @@ class StorageBalance(Block):
         return self.rows[:steps], sides
 
     @staticmethod
-    def bill(schedule: Booked) -> dict[str, float]:
+    def bill(steps: Schedule) -> Costs:
+        hours = steps.network.timeline.hours
         return {
-            f"{storage.name} (discharge)": schedule.total(q_out * schedule.of(price))
-            for storage, q_out in zip(schedule.network.storages, schedule.q_out, strict=True)
-            if np.any((price := storage.marginal_cost).truth)
+            f"{storage.name} (discharge)": hours * q_out * steps.of(storage.marginal_cost)
+            for storage, q_out in zip(steps.network.storages, steps.q_out, strict=True)
+            if storage.has_wear
         }

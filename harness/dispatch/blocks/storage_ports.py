@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...basics.arrays import Floats
 from ...network import PlanningForm, Storage
-from ...network.schedule import Flow
 from ..solver.priorities import Priority
 from .block import Block
 from .frame import Frame
@@ -28,8 +26,8 @@ class StoragePorts(Block):
         super().__init__(frame)
         self.storage, name = storage, storage.name
         self.form = PlanningForm(storage, frame.network.timeline.step)
-        self.q_in = self.program.columns(f"{name}.q_in", frame.count)
-        self.q_out = self.program.columns(f"{name}.q_out", frame.count)
+        self.q_in = self.program.in_each_step(f"{name}.q_in")
+        self.q_out = self.program.in_each_step(f"{name}.q_out")
         frame.connect_storage(storage, self.q_in, self.q_out)
         self._unmet = frame.imbalance(name, storage.bus_in, 1, Priority.FACT)
         self._surplus = frame.imbalance(name, storage.bus_out, -1, Priority.FACT)
@@ -40,10 +38,6 @@ class StoragePorts(Block):
 
     def fix(self, q_in: Any, q_out: Any) -> None:
         self._bound(q_in, q_in, q_out, q_out)
-
-    def first_flow(self, solution: Floats) -> Flow:
-        q_in, q_out = solution[self.q_in[0]], solution[self.q_out[0]]
-        return Flow(max(float(q_in), 0.0), max(float(q_out), 0.0))
 
     def _bound(self, least_in: Any, most_in: Any, least_out: Any, most_out: Any) -> None:
         low, high = self.program.low, self.program.high
@@ -64,10 +58,10 @@ class Request(Block):
         self._asked = []
         for port, flow in ((f"{name}.q_in", ports.q_in), (f"{name}.q_out", ports.q_out)):
             self._asked.append(rows := program.rows(f"{port}_asked", count))
-            cut = program.slack(f"{port}_cut", count, Priority.LEVEL, first_step)
-            extra = program.slack(f"{port}_extra", count, insistence, extra_kwh)
+            cut = program.slack(program.in_each_step(f"{port}_cut"), Priority.LEVEL, first_step)
+            extra = program.slack(program.in_each_step(f"{port}_extra"), insistence, extra_kwh)
             program.enter(rows, [flow, cut, extra], [[1.0], [1.0], [-1.0]])
-        self._change = program.columns(f"{name}.change", count, low=-math.inf)
+        self._change = program.in_each_step(f"{name}.change", low=-math.inf)
         rows = program.rows(f"{name}.change_is", count)
         program.enter(rows, self._change, -1.0)
         program.enter(rows[1:], self._change[:-1], 1.0)
@@ -75,7 +69,9 @@ class Request(Block):
         program.enter(rows, ports.q_out, -frame.dt / form.gain_out)
         if storage.has_reserve and insistence == Priority.CONTROLLER:
             self._reserve = program.row(f"{name}.reserve", -math.inf, math.inf)
-            drawn = program.slack(f"{name}.reserve_drawn", 2, Priority.LEVEL, DRAWN)
+            drawn = program.slack(
+                program.columns(f"{name}.reserve_drawn", 2), Priority.LEVEL, DRAWN
+            )
             program.enter(self._reserve, [self._change[0], *drawn], [1.0, 1.0, -1.0])
         if storage.one_way and (count > 1 or storage.bus_in != storage.bus_out):
             program.pairs.append(charging(name, ports.q_in, ports.q_out))

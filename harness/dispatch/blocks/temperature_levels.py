@@ -19,7 +19,7 @@ from ...network.signal import derived, total
 from ..solver.matrix import span
 from ..solver.priorities import Priority
 from .block import Block
-from .frame import Frame, LevelRows
+from .frame import Frame, TemperatureRows
 from .window import Window
 
 
@@ -60,7 +60,7 @@ class TemperatureLevels(Block):
         self.needs.append((span(rows), total(loads).times(-1)))
         shares = {s.name: cascade.share(s, level) for s in cascade.streams if s.is_stored}
         of_loads = _share_of_loads(cascade, level) if with_loads else Signal(0.0)
-        frame.levels.append(LevelRows(cascade.bus, rows, uphill, of_loads, shares))
+        frame.temperature_rows.append(TemperatureRows(cascade.bus, rows, uphill, of_loads, shares))
 
     def _columns(self, flow: str, number: int) -> Indices:
         if flow == "unit":

@@ -11,13 +11,12 @@ import math
 import numpy as np
 
 from ...basics.arrays import Floats
-from ..solver.binaries import TOLERANCE
 from ..solver.priorities import Priority
 from .beyond_limits import BeyondLimits
 from .block import Block
 from .power_limits import limit_powers
 from .storage_balance import StorageBalance
-from .window import Level, Window
+from .window import Window
 
 
 class Trajectory(Block):
@@ -35,8 +34,8 @@ class Trajectory(Block):
         self.short, self.over = program.column(f"{name}.short"), program.column(f"{name}.over")
         program.enter(self.end_row, [self.short, self.over], [self.fuller, -self.fuller])
         if whole_run:
-            spent = program.slack(f"{name}.first_filling_spent", 1, Priority.FIRST_FILLING)
-            program.enter(self.end_row, spent, self.fuller)
+            spent = program.columns(f"{name}.first_filling_spent", 1)
+            program.enter(self.end_row, program.slack(spent, Priority.FIRST_FILLING), self.fuller)
         self.beyond: BeyondLimits | None = None
         if elastic:
             self.floor = program.rows(f"{name}.lower_limit", len(store.warm), low=-math.inf)
@@ -59,7 +58,7 @@ class Trajectory(Block):
             self.target = store.storage.within_reserve(self.target, self.form.capacity, window.view)
         self.low, self.high = level.low, level.high
         self.start = start = min(max(level.energy, 0.0), self.form.ceiling)
-        if is_inside(level):
+        if level.is_inside:
             self.start = start = min(max(start, self.low), self.high)
         program.low[store.warm[0]] = program.high[store.warm[0]] = max(start - knee, 0.0)
         if knee:
@@ -127,8 +126,3 @@ class Trajectory(Block):
         if self.target is None:
             return 0.0
         return self.fuller * max(float(solution[self.short] - solution[self.over]), 0.0)
-
-
-def is_inside(level: Level) -> bool:
-    margin = TOLERANCE + 1e-12 * level.high
-    return level.low - margin <= level.energy <= level.high + margin

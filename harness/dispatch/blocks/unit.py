@@ -6,17 +6,12 @@ cost = sum over the steps of hours * (price + co2_price * co2 + marginal_cost) *
 A sink earns its price and its CO2.
 """
 
-import numpy as np
-
-from ...network import Network, Signal, Unit
-from ...network.schedule import Booked
-from ...network.signal import derived, total
+from ...network.schedule import Schedule
+from ...network.signal import total
 from ..solver.matrix import span
-from .block import Block
+from .block import Block, Costs
 from .frame import Frame
 from .window import Window
-
-CO2 = "CO2"
 
 
 class Units(Block):
@@ -29,7 +24,7 @@ class Units(Block):
                 shares = [port.share.times(port.sign) for port in unit.ports if port.bus == bus]
                 frame.connect(frame.buses[bus], flow, total(shares))
             self.capacities.append((span(flow), unit.capacity))
-            if items := _prices(unit, frame.network):
+            if items := frame.network.prices[i]:
                 self.prices.append((span(flow), total(list(items.values()))))
 
     def set_window(self, window: Window) -> None:
@@ -44,25 +39,12 @@ class Units(Block):
         self.capacities = [(flow, most) for flow, most in self.capacities if most.varies]
 
     @staticmethod
-    def bill(schedule: Booked) -> dict[str, float]:
-        costs: dict[str, float] = {}
-        for unit, flow in zip(schedule.network.units, schedule.units, strict=True):
-            for item, price in _prices(unit, schedule.network).items():
-                costs[item] = costs.get(item, 0.0) + schedule.total(flow * schedule.of(price))
+    def bill(steps: Schedule) -> Costs:
+        costs: Costs = {}
+        for prices, kwh in zip(
+            steps.network.prices, steps.units * steps.network.timeline.hours, strict=True
+        ):
+            for item, price in prices.items():
+                cost = kwh * steps.of(price)
+                costs[item] = costs[item] + cost if item in costs else cost
         return costs
-
-
-def price_of(unit: Unit, network: Network) -> Signal:
-    """What a kWh of its flow costs in all."""
-    return total([Signal(0.0), *_prices(unit, network).values()])
-
-
-def _prices(unit: Unit, network: Network) -> dict[str, Signal]:
-    """What a kWh of its flow costs, by item of the bill."""
-    items = {unit.name: unit.price.times(unit.pays)} if unit.price else {}
-    if unit.marginal_cost:
-        items[f"{unit.name} (running)"] = unit.marginal_cost
-    if unit.co2 and network.co2_price:
-        emitted = derived(np.multiply, unit.co2, network.co2_price).times(unit.pays)
-        items[CO2] = total([emitted, items[CO2]]) if CO2 in items else emitted
-    return items

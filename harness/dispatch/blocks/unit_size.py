@@ -14,16 +14,16 @@ from .frame import Frame
 class UnitSizes(Block):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        for i, unit in frame.numbered_units():
+        for _, unit in frame.numbered_units():
             if unit.is_open and (sizing := unit.sizing):
                 name, program = f"{unit.name}.capacity", self.program
                 rating = program.column(name, sizing.power_cost, sizing.least, sizing.most)
                 for number, mode in frame.numbered_units():
                     if mode is unit or mode.sized_with == unit.key:
+                        frame.ratings[number] = rating
                         share, flow = mode.availability.seen(frame.view), frame.flows[number]
                         program.at_most(f"{mode.name}.capacity_limit", (1, flow), (-share, rating))
                 frame.prices.surcharge += sizing.power_cost / frame.dt
-                frame.ratings[i] = rating
 
     @staticmethod
     def applies(network: Network) -> bool:

@@ -3,21 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...network import View
-from ..history import History
+from ...loop import Level
+from ...network import Schedule, View
 
-
-class Level(NamedTuple):
-    """What a storage holds, and the limits between which it can be used now, in kWh."""
-
-    energy: float
-    low: float
-    high: float
+States = Mapping[type[Any], Any]
+"""Of the linking blocks, by their class."""
 
 
 class TerminalValue(NamedTuple):
@@ -62,9 +57,10 @@ class Window:
     """The steps to plan, and what is known when they begin. The mappings are by storage."""
 
     view: View
-    history: History | None = None  # None at the start of the run
+    states: States
     expected_peaks: Sequence[Floats] = ()  # kW, for each peak charge and each of its periods
     levels: Mapping[str, Level] = field(default_factory=dict)
     targets: Mapping[str, float | None] = field(default_factory=dict)  # kWh; None leaves it free
     is_final: bool = True  # whether the targets are to be met at its end
     terminal_values: Mapping[str, TerminalValue] = field(default_factory=dict)
+    planned: Schedule | None = None  # where a plan's step is settled, that plan from this step on

@@ -8,7 +8,8 @@ kWh is worth p follows the store's own balance:
     E(t, p) = E(t + 1, p) - n(t, p) + losses,  within the limits
 
 Meanwhile the other stores and the peaks stay as planned. A unit may be partly on, but only where
-the plan has it on, and a meter keeps the way that the plan has chosen for it.
+the plan has it on, and a meter keeps the way that the plan has chosen for it. Other rules with a
+memory count in the plan's level and price, and not in the worth at other levels.
 """
 
 from typing import NamedTuple
@@ -16,13 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Floats
-from ..blocks import Frame, TerminalValue, Window, by_name
-from ..blocks.storage_ports import StoragePorts
+from ..blocks import Frame, TerminalValue, Window
 from ..blocks.trajectory import Trajectory
-from ..formulation import Formulation
-from ..plan_program import PlanProgram
-from ..planner import Plan
-from ..solver.binaries import Choices
+from ..planner import SolvedProgram
+from ..search.step_costs import StepProbe
 
 QUANTILES = np.linspace(0, 1, 8)  # of the prices that a store meets, and of the distinct ones
 MARGIN = 1e-4  # of the usual price; it keeps a window on the outlook's level among equal plans
@@ -38,32 +36,34 @@ class _Curve(NamedTuple):
     slopes: Floats
 
 
-class _Priced(NamedTuple):
-    """A plan of the whole run as an LP, which has prices."""
-
-    planning: PlanProgram
-    choices: Choices  # only those that forbid something
-    solution: Floats
-    duals: Floats
-
-
 class Outlook:
-    def __init__(self, plan: Plan) -> None:
-        """`plan` covers the whole run."""
-        planning, solved = plan
-        assert solved
-        program, choices = planning.program, planning.program.binaries.all_open()
-        if solved.choices is not None:
-            choices[:] = solved.choices
-            states = choices[program.binaries.of_switches]
-            states[states == 1] = np.nan
-        priced = _Priced(planning, choices, program.solve(choices), program.lp.duals())
-        self.peaks = planning.peaks(priced.solution)
-        self._curves = {each.store.name: _curve(priced, each) for each in planning.trajectories}
+    """`levels` has each store's kWh at the start and after each step, and `peaks` the plan's kW."""
 
-    def levels(self, first: int, stop: int) -> list[Floats]:
-        """Of each store after these steps, in kWh."""
-        return [curve.levels[first + 1 : stop + 1] for curve in self._curves.values()]
+    def __init__(self, solved: SolvedProgram) -> None:
+        """From a plan of the whole run, which is solved again as an LP to have prices."""
+        formulation, found = solved
+        assert found
+        program, binaries = solved.program, solved.program.binaries
+        choices = binaries.all_open() if found.choices is None else found.choices.copy()
+        states = choices[binaries.of_switches]
+        states[states == 1] = np.nan
+        self._solution, self._duals = program.solve(choices), program.lp.duals()
+        self.peaks = formulation.peaks(self._solution)
+        self._flows = {
+            s.name: self._solution[[s.q_in, s.q_out]].clip(0.0) for s in formulation.stores
+        }
+        ways = {
+            pair.name
+            for pair in program.pairs
+            if any(pair.first is s.q_in for s in formulation.stores)
+        }
+        self._choices = {
+            name: each for name, each in binaries.named(choices).items() if name not in ways
+        }
+        self._curves = {each.store.name: self._curve(each) for each in formulation.trajectories}
+        self.levels = np.reshape(
+            [c.levels for c in self._curves.values()], (-1, formulation.frame.count + 1)
+        )
 
     def terminal_values(self, step: int) -> dict[str, TerminalValue]:
         """Of the energy at the start of a step, by store."""
@@ -72,66 +72,49 @@ class Outlook:
             for name, (levels, prices, margin, edges, slopes) in self._curves.items()
         }
 
-
-def _curve(priced: _Priced, trajectory: Trajectory) -> _Curve:
-    store, form, most = trajectory.store, trajectory.form, priced.planning.program.penalty
-    levels = store.levels(priced.solution)
-    kept = np.where(levels[:-1] >= form.knee, form.keep, 1.0)
-    prices = np.clip(-priced.duals[store.rows] * kept, -most, most)
-    probe = _Probe(priced, trajectory)
-    lowest, highest = (probe.net_flow(price) for price in (-most, most))
-    met = np.concatenate([prices, probe.met(priced.duals, store.frame), *probe.seen])
-    met = np.append(met[np.abs(met) < most / 10], 0.0)
-    slopes = np.unique([np.quantile(x, QUANTILES, method="nearest") for x in (met, np.unique(met))])
-    probed = np.r_[-most, (slopes[1:] + slopes[:-1]) / 2, most]
-    flows = [lowest, *map(probe.net_flow, probed[1:-1]), highest]
-    edges = _levels_backwards(trajectory, probed, np.transpose(flows))
-    return _Curve(levels, prices, MARGIN * np.abs(met).mean(), edges, np.r_[-most, slopes, most])
-
-
-class _Probe(Formulation):
-    """All steps, each for itself, with a price on what one store takes in."""
-
-    def __init__(self, priced: _Priced, trajectory: Trajectory) -> None:
-        planning, solution, view = priced.planning, priced.solution, trajectory.frame.view
-        frame, self.store = Frame(planning.frame.network, view), trajectory.store
-        made = by_name(planning.stores, lambda store: StoragePorts(frame, store.storage))
-        ports = dict(zip(planning.stores, made, strict=True))
-        super().__init__(frame, ports.values())
-        self.ports, form = ports[self.store], self.store.form
-        for store, each in ports.items():
-            flows = solution[[store.q_in, store.q_out]].clip(0.0)
-            if each is self.ports:
-                most = flows.max() + form.capacity / frame.dt
-                each.allow(min(form.usual_in, most), min(form.usual_out, most))
-            else:
-                each.fix(*flows)
-        frame.prices.see_worth("the plan", planning.program.penalty)
-        self.set_window(Window(view, expected_peaks=planning.peaks(solution)))
-        for block in self.blocks:
-            block.decouple()
-        planned = planning.program.binaries.named(priced.choices)
-        self.choices = self.program.binaries.from_named(planned)
-        self.wear = self.store.storage.marginal_cost.seen(view)
-        self.seen: list[Floats] = []
-
-    def net_flow(self, price: float) -> Floats:
-        form, dt, q_in, q_out = self.store.form, self.frame.dt, self.ports.q_in, self.ports.q_out
-        self.program.cost[q_in] = -price * form.gain_in * dt
-        self.program.cost[q_out] = (price / form.gain_out + self.wear) * dt
-        solution = self.program.solve(self.choices)
-        if len(self.seen) < 2:
-            self.seen.append(self.met(self.program.lp.duals(), self.frame))
-        return dt * (form.gain_in * solution[q_in] - solution[q_out] / form.gain_out)
-
-    def met(self, duals: Floats, frame: Frame) -> Floats:
-        """What a stored kWh costs to put in, and saves when taken out, at these prices of buses."""
-        storage, form = self.store.storage, self.store.form
-        cost, saving = (
-            frame.marginal_prices(duals, bus, storage.name)
-            for bus in (storage.bus_in, storage.bus_out)
+    def _curve(self, trajectory: Trajectory) -> _Curve:
+        store, form, frame = trajectory.store, trajectory.form, trajectory.frame
+        levels, most = store.levels(self._solution), frame.program.penalty
+        kept = np.where(levels[:-1] >= form.knee, form.keep, 1.0)
+        prices = np.clip(-self._duals[store.rows] * kept, -most, most)
+        probe = self._probe(trajectory)
+        ports, choices = probe.ports[store.name], probe.program.binaries.from_named(self._choices)
+        met, extremes = [prices, _prices_met(trajectory, frame, self._duals)], []
+        for price in (-most, most):
+            extremes.append(probe.at_price(ports, choices, price).intake)
+            met.append(_prices_met(trajectory, probe.frame, probe.program.lp.duals()))
+        usual = np.concatenate(met)
+        usual = np.append(usual[np.abs(usual) < most / 10], 0.0)
+        slopes = np.unique(
+            [np.quantile(x, QUANTILES, method="nearest") for x in (usual, np.unique(usual))]
         )
-        return np.concatenate([cost / form.gain_in, (saving - self.wear) * form.gain_out])
+        between = (slopes[1:] + slopes[:-1]) / 2
+        intakes = [probe.at_price(ports, choices, price).intake for price in between]
+        net_flows = np.transpose([extremes[0], *intakes, extremes[1]])
+        edges = _levels_backwards(trajectory, np.r_[-most, between, most], net_flows)
+        return _Curve(
+            levels, prices, MARGIN * np.abs(usual).mean(), edges, np.r_[-most, slopes, most]
+        )
+
+    def _probe(self, trajectory: Trajectory) -> StepProbe:
+        """All steps, each for itself, in which this one store is free."""
+        name, form, frame = trajectory.store.name, trajectory.form, trajectory.frame
+        most = np.minimum(
+            [form.usual_in, form.usual_out], self._flows[name].max() + form.capacity / frame.dt
+        )
+        probe = StepProbe(frame.network, frame.view)
+        probe.frame.prices.see_worth("the plan", frame.program.penalty)
+        probe.ask(Window(frame.view, {}, self.peaks), name, self._flows | {name: most})
+        return probe
+
+
+def _prices_met(trajectory: Trajectory, frame: Frame, duals: Floats) -> Floats:
+    """What a stored kWh costs to put in, and saves when taken out, at these prices of buses."""
+    storage, form = trajectory.store.storage, trajectory.form
+    cost = frame.marginal_prices(duals, storage.bus_in, storage.name)
+    saving = frame.marginal_prices(duals, storage.bus_out, storage.name)
+    wear = storage.marginal_cost.seen(frame.view)
+    return np.concatenate([cost / form.gain_in, (saving - wear) * form.gain_out])
 
 
 def _levels_backwards(trajectory: Trajectory, prices: Floats, net_flows: Floats) -> Floats:

@@ -14,12 +14,12 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...network import Network, View
-from ...network.schedule import Booked
+from ...network.schedule import Schedule
 from ...network.tariffs import PeakCharge
 from ..blocks import Frame, Window, by_name
 from ..blocks.cycle import Cycle
-from ..blocks.peak_charge import PeakCharges
 from ..blocks.periods import Periods
+from ..blocks.states import states_at_start
 from ..blocks.storage_balance import StorageBalance
 from ..blocks.storage_ports import StoragePorts
 from ..blocks.storage_size import StorageSize
@@ -34,20 +34,20 @@ MARGIN = 1e-4  # of a price; it refills a store soon among equal plans
 class PeakEstimator:
     """With `past`, a controller runs the stores, and their flows are taken as they were booked."""
 
-    def __init__(self, network: Network, horizon: int, past: Booked | None = None) -> None:
+    def __init__(self, network: Network, horizon: int, past: Schedule | None = None) -> None:
         self.network, self.horizon, self.past = network, horizon, past
         self.day = network.timeline.day
         self._stretches: dict[tuple[int, bool], _Stretch] = {}
 
-    def expected(self, estimate: Estimate, now: int, lacking: Mapping[str, float]) -> list[Floats]:
+    def expected(self, estimate: Estimate, now: int) -> list[Floats]:
         """For each charge and each of its periods, in kW; `estimate` is made anew if that is due.
 
-        `lacking` is how far each store is from its target; the peaks must leave room for it.
+        The peaks leave room for what each store lacks of its target.
         """
         charges = [charge for _, charge in self.network.charges]
         seen = min(now + self.horizon, self.network.timeline.count)
         if now >= estimate.due and charges and seen:
-            self._learn(estimate, now, seen, lacking)
+            self._learn(estimate, now, seen, estimate.lacking)
             estimate.due = int(min(now + self.day, *(c.ends[c.periods[now]] for c in charges)))
         return [
             # Where a window sees the period's last step that counts, it knows better.
@@ -86,7 +86,7 @@ class PeakEstimator:
 
 
 class _Stretch(Formulation):
-    def __init__(self, network: Network, view: View, past: Booked | None, elastic: bool) -> None:
+    def __init__(self, network: Network, view: View, past: Schedule | None, elastic: bool) -> None:
         self.charges, self.past = [charge for _, charge in network.charges], past
         units = [replace(u, charges=[c.as_one_period() for c in u.charges]) for u in network.units]
         storages = [replace(storage, sizing=None) for storage in network.storages]
@@ -98,8 +98,9 @@ class _Stretch(Formulation):
         self.cycles = by_name(sizes, Cycle)
         super().__init__(frame, [*self.stores, *sizes])
         self.may_be_infeasible = not elastic
-        block = next(block for block in self.blocks if isinstance(block, PeakCharges))
-        self.peak_columns = [charge.peaks[0] for charge in block.charges]
+        assert self.peak_charges
+        self.peak_columns = [charge.peaks[0] for charge in self.peak_charges.charges]
+        self.states = states_at_start(network)  # a stretch that repeats has no past
 
     def repeated(self, view: View, now: int, lacking: Mapping[str, float]) -> tuple[Floats, Floats]:
         """The peaks that pay, and the mean price of a kWh in each store."""
@@ -107,7 +108,7 @@ class _Stretch(Formulation):
         if self.past:
             for ports, q_in, q_out in zip(self.ports, self.past.q_in, self.past.q_out, strict=True):
                 ports.fix(q_in[view.steps], q_out[view.steps])
-        self.set_window(Window(view))
+        self.set_window(Window(view, self.states))
         program.cost[self.peak_columns] = [c.price * _share(c, view, now) for c in self.charges]
         share = min(frame.count / (frame.network.timeline.count - now), 1.0)
         for store, cycle in zip(self.stores, self.cycles, strict=True):

@@ -5,18 +5,16 @@ The lowest price that a stored kWh has in that plan is the one to expect. A stor
 filled in the window gets none, as nothing is known of what that will cost.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ...loop import Readings
 from ...network import Network, View
 from ...network.parts import KWH
-from ..blocks import Window
-from ..decision import Measurements
+from ..blocks import States, Window
 from ..planner import Planner
 from ..search.options import SearchOptions
-from ..solver.simplex import InfeasibleError
 from ..state import Estimate
 
 A_LITTLE = 1e-3  # of the range between the limits
@@ -27,15 +25,15 @@ class RefillPrices:
         self.network, self._planner = network, Planner(network)
         self._fuller = {s.name: -1 if s.lumped_model().cold_duty else 1 for s in network.storages}
 
-    def update(self, estimate: Estimate, measured: Measurements, view: View) -> None:
+    def update(self, estimate: Estimate, readings: Readings, view: View, states: States) -> None:
         """If it is due."""
         network = self.network
-        if measured.step < estimate.due or not network.storages:
+        if readings.step < estimate.due or not network.storages:
             return
         estimate.due = view.steps.stop
         levels, targets = {}, {}
         for storage in network.storages:
-            name, level = storage.name, measured.levels[storage.name]
+            name, level = storage.name, readings.levels[storage.name]
             low, high = level.low, level.high
             if storage.has_reserve and (capacity := storage.lumped_model().capacity / KWH):
                 least, most = storage.reserve(view)
@@ -45,13 +43,11 @@ class RefillPrices:
             targets[name] = middle + self._fuller[name] * A_LITTLE * room
         count = view.steps.stop - view.steps.start
         options = replace(SearchOptions.window(network, count, count), must_answer=True)
-        planning, solved = self._planner.plan(Window(view, levels=levels, targets=targets), options)
-        assert solved
-        with suppress(InfeasibleError):
-            if solved.choices is not None or planning.cops:  # the last LP may have been another
-                planning.program.solve(solved.choices)
-            duals, dearest = planning.program.lp.duals(), planning.frame.prices.dearest
-            for number, store in enumerate(planning.stores):
+        solved = self._planner.solve(Window(view, states, levels=levels, targets=targets), options)
+        estimate.prices = prices = list(estimate.prices)
+        if (duals := solved.duals()) is not None:
+            dearest = solved.formulation.frame.prices.dearest
+            for number, store in enumerate(solved.formulation.stores):
                 fuller = self._fuller[store.name]
                 price = float(np.min(-fuller * duals[store.rows]))
-                estimate.prices[number] = fuller * price if 0 < price <= dearest else 0.0
+                prices[number] = fuller * price if 0 < price <= dearest else 0.0

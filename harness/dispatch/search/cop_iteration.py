@@ -8,7 +8,6 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ..blocks.cop import CopLinearisation, Temperatures, assumed_in, cost_of_change
-from ..solver.binaries import Choices
 from .proposal import Proposal
 
 log = logging.getLogger(__name__)
@@ -59,7 +58,7 @@ class CopIteration:
             self.prices = np.clip(program.lp.duals(), -most, most)
             planned, assumed = self.temperatures(solution), self.present.temperatures
             error = max(np.abs(planned[key] - assumed[key]).max() for key in planned)
-            proposal = self.as_it_would_be(solution, program.binaries.all_open())
+            proposal = self.as_it_would_be(solution)
             log.debug("COP, turn %d: %.3g K off, cost %.10g", turn, error, proposal.money)
             if turn and error < SETTLED:
                 return solution
@@ -84,9 +83,9 @@ class CopIteration:
         planned = {cop.key: cop.temperatures(solution, assumed[cop.key][0]) for cop in self.cops}
         return {**assumed, **planned}
 
-    def as_it_would_be(self, solution: Floats, choices: Choices) -> Proposal:
+    def as_it_would_be(self, solution: Floats) -> Proposal:
         """With the money that it takes at its own temperatures, and no worth on warmth."""
-        proposal = Proposal.of(self.program, solution, choices, np.zeros(0, dtype=bool))
+        proposal = Proposal.of(self.program, solution)
         more = cost_of_change(self.frame, solution, self.prices, self.temperatures(solution)).sum()
         for cop, worth in zip(self.cops, self.present.worths, strict=True):
             more -= worth @ (cop.store.levels(solution)[:-1] - cop.store.form.knee)

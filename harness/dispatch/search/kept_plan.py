@@ -8,17 +8,17 @@ that loses nothing by waiting, the windows that are spared would change the othe
 """
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from ...basics.arrays import Flags
-from ...network import Network, PlanningForm, View
-from ..blocks import TerminalValue, Window, couples
-from ..decision import Decision
-from ..planner import Plan
+from ...network import Network, PlanningForm, Shortcut, View
+from ..blocks import TerminalValue, Window
+from ..blocks.rules import may_take
+from ..plan import Plan
+from ..planner import SolvedProgram
 from ..solver.binaries import TOLERANCE
 from .first_step import Ahead, FirstStep
 from .step_costs import StepProbe
@@ -31,69 +31,64 @@ MOST_MISSES = 400  # windows in a row that had to be solved; then the probing is
 WORTHLESS = TerminalValue(0.0, 0.0, 0.0, np.zeros(0), np.zeros(1))
 
 
-class KeptPlan:
-    """The last plan of a closed loop, for a network to which it `applies`."""
+class PlanKeeper:
+    """Tells whether the last plan of a closed loop may be kept for a later window."""
 
-    def __init__(self, network: Network, horizon: int) -> None:
-        [self.storage] = network.storages
-        self.form = PlanningForm(self.storage, network.timeline.step)
-        self._near = TOLERANCE + 1e-8 * self.form.high  # kWh
-        self._first_step = FirstStep(self.form, horizon, self._near)
-        self._steps = _PlainSteps(network, self.form, horizon, self._near)
-        self._plan: Plan | None = None
-        self._decision: Decision | None = None  # for all of that plan's steps
+    def __init__(self, network: Network, form: PlanningForm) -> None:
+        [self.storage], self.form = network.storages, form
+        self._near = TOLERANCE + 1e-8 * form.high  # kWh
+        self._first_step = FirstStep(form, network.horizon, self._near)
+        self._steps = _PlainSteps(network, form, self._near)
+        self._tie: float | None = None  # that of the last plan; None if it cannot be kept
         self._misses = 0  # windows in a row
 
-    @staticmethod
-    def applies(network: Network, horizon: int, replan: int) -> bool:
-        """Whether all steps are foreseen, and nothing but one store's linear balance ties them."""
-        if network.timeline.count < PROBED_AT_ONCE or horizon < LEAST_OVERLAP * replan:
-            return False
-        if len(network.storages) != 1:
-            return False
-        if network.view(0, horizon, now=0).known is not None or network.sensors:
-            return False
-        if couples(network):
-            return False
+    @classmethod
+    def of(cls, network: Network) -> "PlanKeeper | None":
+        """If all steps are foreseen, and nothing but one store's linear balance ties them."""
+        horizon = network.horizon
+        if len(network.storages) != 1 or network.sensors or network.view(0, horizon, 0).known:
+            return None
         [storage] = network.storages
         form = PlanningForm(storage, network.timeline.step)
         is_bounded = storage.one_way or max(form.in_max, form.out_max) < math.inf
         is_linear = not (storage.has_reserve or form.knee or form.power_limits())
         retained = max(form.keep / form.hold, 0.0)
-        leaks_a_little = retained <= 1 - LEAST_LOST and retained**horizon >= LEAST_RETAINED
-        return storage.is_exact and is_bounded and is_linear and leaks_a_little
-
-    def keep(self, plan: Plan) -> None:
-        """If it is an LP's optimum, and has no yes or no in it but which way the store runs."""
-        planning, solved = plan
-        [store] = planning.stores
-        other_pairs = [pair for pair in planning.program.pairs if pair.first is not store.q_in]
-        is_lp = solved and solved.valid and solved.choices is None
-        self._plan = plan if is_lp and not (other_pairs or planning.beyond_limits) else None
-        self._decision = None
-
-    def decision_for(self, window: Window, steps: int) -> Decision | None:
-        """For the first `steps` of a later window; None unless its LP would give the same."""
-        decision = self._if_best(window, steps) if self._misses < MOST_MISSES else None
-        self._misses = 0 if decision else self._misses + 1
-        return decision
-
-    def _if_best(self, window: Window, steps: int) -> Decision | None:
-        if not self._plan or window.is_final:
+        if not (
+            storage.is_exact and is_bounded and is_linear and retained**horizon >= LEAST_RETAINED
+        ):
             return None
-        frame, now = self._plan.planning.frame, window.view.steps.start
-        done = now - frame.view.steps.start
-        if not 0 < done <= frame.count - steps:
-            return None
-        self._decision = whole = self._decision or self._plan.decision(frame.count)
-        at, [levels] = slice(done, done + steps), whole.levels
+        is_long = (
+            network.timeline.count >= PROBED_AT_ONCE and horizon >= LEAST_OVERLAP * network.replan
+        )
+        pays = is_long and retained <= 1 - LEAST_LOST
+        return (
+            cls(network, form) if may_take(Shortcut.KEPT_PLANS, network, saves_time=pays) else None
+        )
+
+    def see(self, solved: SolvedProgram) -> None:
+        """A new plan. It can be kept if it is an LP's optimum, and has no yes or no in it but
+        which way the store runs."""
+        formulation, found = solved
+        [store] = formulation.stores
+        other_pairs = [pair for pair in solved.program.pairs if pair.first is not store.q_in]
+        is_lp = found and found.valid and found.choices is None
+        can_be_kept = is_lp and not (other_pairs or formulation.beyond_limits)
+        self._tie = formulation.frame.prices.tie if can_be_kept else None
+
+    def is_still_best(self, plan: Plan, window: Window, steps: int) -> bool:
+        """Whether this window's LP would begin with the same `steps` as the last `plan` has."""
+        is_best = self._misses < MOST_MISSES and self._goes_on_best(plan, window, steps)
+        self._misses = 0 if is_best else self._misses + 1
+        return is_best
+
+    def _goes_on_best(self, plan: Plan, window: Window, steps: int) -> bool:
+        done = window.view.steps.start - plan.first
+        if self._tie is None or window.is_final or not 0 < done <= plan.schedule.count - steps:
+            return False
+        planned, *following = plan.levels[0, done - 1 : done + steps].tolist()
         level = window.levels[self.storage.name].energy
-        if abs(level - levels[done - 1]) > self._near:
-            return None
-        if not self._are_best(window, [level, *levels[at].tolist()], frame.prices.tie):
-            return None
-        schedule = whole.schedule and whole.schedule.part(now, now + steps)
-        return replace(whole, setpoints=whole.setpoints[at], schedule=schedule, levels=[levels[at]])
+        is_on_plan = abs(level - planned) <= self._near
+        return is_on_plan and self._are_best(window, [level, *following], self._tie)
 
     def _are_best(self, window: Window, levels: list[float], tie: float) -> bool:
         """Whether the window's best plans all begin with these levels, in kWh."""
@@ -121,10 +116,10 @@ class _PlainSteps:
     would burn heat in every step; between plain steps, a stored kWh never has one of them.
     """
 
-    def __init__(self, network: Network, form: PlanningForm, horizon: int, near: float) -> None:
+    def __init__(self, network: Network, form: PlanningForm, near: float) -> None:
         [self.storage] = network.storages
         self.network, self.form, self.near = network, form, near
-        self.size = min(max(PROBED_AT_ONCE, 4 * horizon), network.timeline.count)
+        self.size = min(max(PROBED_AT_ONCE, 4 * network.horizon), network.timeline.count)
         round_trip = form.round_trip if form.can_burn else 1.0
         self.prices = (0.0 if round_trip < 1 else -math.inf, 0.0 if round_trip > 1 else math.inf)
         self._stretch = slice(0, 0)
@@ -140,7 +135,7 @@ class _PlainSteps:
 
     @cached_property
     def _probe(self) -> StepProbe:
-        return StepProbe(self.network, Window(View(slice(0, self.size))))
+        return StepProbe.for_parts_of(self.network, View(slice(0, self.size)))
 
     def _probed(self, view: View, tie: float) -> tuple[Ahead, Flags]:
         form, storage, dt = self.form, self.storage, self.network.timeline.hours
@@ -151,7 +146,7 @@ class _PlainSteps:
             ample = 2 * (form.hold * form.high + np.abs(losses)) / dt
             most = np.minimum(most, [ample / form.gain_in, ample * form.gain_out])
         probed = self._probe.costs(
-            Window(view), storage.name, {storage.name: most}, [{}], self.prices, tie
+            Window(view, {}), storage.name, {storage.name: most}, [{}], self.prices, tie
         )
         corners, costs = probed.intakes[:, 0], probed.costs[:, 0]
         is_plain = probed.is_exact[:, 0] & (probed.missed[:, 0] <= TOLERANCE)

@@ -21,20 +21,20 @@ EXACT = 1e-8  # kWh; less than the plant would notice, and settle anew
 
 
 def corrected(
-    program: Program, stores: Sequence[StorageBalance], solved: Found, steps: int
+    program: Program, stores: Sequence[StorageBalance], found: Found, steps: int
 ) -> Found:
     """The same plan, with rows that are exact in its first `steps`."""
     for _ in range(MOST_CORRECTIONS):
         before, changed = program.row_bounds.copy(), False
         for store in stores:
-            rows, sides = store.exact_losses(solved.values, steps)
+            rows, sides = store.exact_losses(found.values, steps)
             error = np.abs(sides - program.row_low[rows]).max(initial=0.0)
             if error > EXACT + 1e-10 * store.form.capacity:
                 log.debug("losses at the knee: %s is corrected by %.3g kWh", store.name, error)
                 program.row_bounds[:, rows], changed = sides, True
         if not changed:
             break
-        choices = program.binaries.all_open() if solved.choices is None else solved.choices
+        choices = program.binaries.all_open() if found.choices is None else found.choices
         try:
             mended = next(repairs(program, program.solve(choices), choices, improvements=0), None)
         except (InfeasibleError, OutOfTimeError):
@@ -42,5 +42,5 @@ def corrected(
         if mended is None:
             program.row_bounds[:] = before
             break
-        solved = solved._replace(values=mended.values, choices=mended.choices)
-    return solved
+        found = found._replace(values=mended.values, choices=mended.choices)
+    return found

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ...basics.arrays import Flags, Floats
 from ..solver.binaries import Choices
 from ..solver.priorities import Priority
@@ -25,6 +27,9 @@ Suggestions = Callable[[Callable[[], Collection[str]]], Iterable[Suggestion]]
 """Made one by one, each for the names of the pairs that have been broken by then."""
 
 
+NO_CHOICES, NO_PAIRS = np.zeros(0), np.zeros(0, dtype=bool)  # for a plan that is only compared
+
+
 class Proposal(NamedTuple):
     values: Floats
     choices: Choices  # with which the LP gives it
@@ -33,7 +38,13 @@ class Proposal(NamedTuple):
     money: float
 
     @classmethod
-    def of(cls, program: Program, values: Floats, choices: Choices, contested: Flags) -> "Proposal":
+    def of(
+        cls,
+        program: Program,
+        values: Floats,
+        choices: Choices = NO_CHOICES,
+        contested: Flags = NO_PAIRS,
+    ) -> "Proposal":
         money = float(program.money() @ values)
         return cls(values, choices, contested, program.violations(values), money)
 

@@ -22,10 +22,10 @@ from ...basics.arrays import Flags, Floats
 from ..solver.binaries import TOLERANCE, Choices
 from ..solver.milp import Milp
 from ..solver.priorities import Priority
-from ..solver.program import Program, outranks
+from ..solver.program import NOISE, Program, outranks
 from ..solver.simplex import InfeasibleError, OutOfTimeError, UnboundedError
 from .complementarity import repairs
-from .options import CLOSED_GAP, FEW_SWITCHES, SHORT, SearchOptions
+from .options import CLOSED_GAP, SearchOptions
 from .proposal import Proposal, Suggestion, Suggestions
 from .rounding import rounded
 
@@ -139,7 +139,7 @@ class _Search:
         is_whole = not np.isnan(self.binaries.made_in(solution)[of_switches]).any()
         if is_whole and not is_suggested:
             self._propose("the LP's switches", start, solution)
-        elif is_suggested or options.steps <= SHORT:  # in a long run it takes long, and is poor
+        elif is_suggested or options.is_short:  # in a long run it takes long, and is poor
             self._propose("rounding", start)
         if self._try(suggestions, start, solution):
             return True
@@ -153,7 +153,7 @@ class _Search:
         for suggestion in suggestions(self._contested_names) if suggestions else ():
             if (self._stands() and not suggestion.is_exact) or time.monotonic() >= self.until:
                 break
-            if self.options.steps > SHORT:
+            if not self.options.is_short:
                 program.lp.forget_basis()  # it frees memory, and presolve beats a warm start
             around = self.best.values if self.best else solution.copy()
             if not self.best:
@@ -176,14 +176,20 @@ class _Search:
     def _contested_names(self) -> set[str]:
         """A few pairs that only the relaxation breaks may mend with the units."""
         binaries, broken = self.binaries, self.binaries.broken(self.base)
-        contested = self.contested | broken if broken.sum() > FEW_SWITCHES else self.contested
+        contested = (
+            self.contested | broken
+            if broken.sum() > self.options.effort.few_binaries
+            else self.contested
+        )
         families = np.unique(binaries.family_of_pair[contested])
         return {binaries.pairs[family].name for family in families}
 
     def _can_trust(self, suggestion: Suggestion) -> bool:
         """Whether the best plan costs what a search of the whole problem expected."""
         program, best = self.program, self.best
-        if not best or (not self.switching and self.contested.sum() <= FEW_SWITCHES):
+        if not best or (
+            not self.switching and self.contested.sum() <= self.options.effort.few_binaries
+        ):
             return False
         least, ours = (_but_the_level(v) for v in (program.violations(self.base), best.violations))
         misses_level = outranks(program.violations(self.base), best.violations)
@@ -273,17 +279,19 @@ class _Search:
             return max(gap, options.paying_gap)
         return max(gap, options.gap) if self.binaries.broken(relaxed).any() else gap
 
-    def _stands(self, relaxed: Floats | None = None) -> bool:
+    def _stands(self, relaxed: Floats | None = None, noise: float = NOISE) -> bool:
         """Whether the best plan is near enough to a relaxed optimum, by default the LP's."""
         program, best = self.program, self.best
         relaxed = self.base if relaxed is None else relaxed
-        if best is None or outranks(program.violations(relaxed), best.violations):
+        if best is None or outranks(program.violations(relaxed), best.violations, noise):
             return False
         scale = max(abs(float(program.cost @ each)) for each in (best.values, relaxed)) or 1e-9
         return bool(best.money - program.money() @ relaxed <= (self._gap(relaxed) + 1e-9) * scale)
 
     def _branch(self, hint: Hint | None, options: SearchOptions) -> None:
         """A pair gets a binary only once it has been broken, as most never are."""
+        if not options.effort.branches:
+            return
         program, binaries = self.program, self.binaries
         gap, work, until = options.switch_gap, options.work, self.until
         pairs = np.zeros_like(self.contested)
@@ -305,7 +313,7 @@ class _Search:
             sides = _filled(found.choices, binaries.from_named(hint(found.values) if hint else {}))
             self._propose(f"branch and bound with {pairs.sum()} pairs", sides)
             broken = binaries.broken(found.values) & ~pairs
-            if self.late or not broken.any() or self._stands(found.values):
+            if self.late or not broken.any() or self._stands(found.values, 2 * milp.noise):
                 return
             pairs = pairs | self._with_kin(broken, turn)
 

@@ -13,12 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Flags, Floats
-from ...network import Network, Unit
-from ..blocks import Frame, Window, by_name
+from ...network import Network, View
+from ..blocks import Block, Frame, LinkingBlock, Window, by_name
+from ..blocks.commitment import Commitments, OnOrOff, switch_name
+from ..blocks.peak_charge import PeakCharges
+from ..blocks.rules import rules_of
 from ..blocks.storage_balance import charging
 from ..blocks.storage_ports import StoragePorts
 from ..formulation import Formulation
-from ..solver.binaries import TOLERANCE, Choices
+from ..solver.binaries import TOLERANCE, Choices, Switch
 from ..solver.priorities import Priority
 from ..solver.program import NO_STEP
 
@@ -54,7 +57,7 @@ def joined(parts: Sequence[Curves], axis: int) -> Curves:
     return Curves(*(np.concatenate(field, axis) for field in fields))
 
 
-class _Point(NamedTuple):
+class Point(NamedTuple):
     """Of each step's curve."""
 
     intake: Floats
@@ -63,31 +66,75 @@ class _Point(NamedTuple):
     solution: Floats
 
 
-class StepProbe(Formulation):
-    """Whatever is on, it has a solution: a bus that cannot balance pays a penalty."""
+class _FreeSwitches(Block):
+    """Units are on or off as they are told, whatever they did in the step before."""
 
-    def __init__(self, network: Network, window: Window) -> None:
-        network = replace(network, units=[_without_memory(unit) for unit in network.units])
-        count = len(window.view.indices)
-        frame = Frame(network, window.view.part(0, math.ceil(count / math.ceil(count / AT_ONCE))))
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        self.units = [OnOrOff(frame, i) for i, unit in frame.numbered_units() if unit.commitment]
+        for each in self.units:
+            none = each.on[:0]
+            self.program.switches.append(Switch(switch_name(each.unit), each.on, none, none, 1, 1))
+
+    def set_window(self, window: Window) -> None:
+        for each in self.units:
+            each.look_through(window.view)
+            self.frame.force(each.number, each.rule.min_load * each.capacity)
+
+
+class _GivenPeaks(Block):
+    """No source goes above the peaks that are expected, and up to those it pays nothing."""
+
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        charged = sorted(
+            {number for number, _ in frame.network.charges}, key=lambda n: frame.flows[n][0]
+        )
+        self.rows = {n: self.program.at_most("peak", (1, frame.flows[n])) for n in charged}
+
+    def set_window(self, window: Window) -> None:
+        high, steps = self.program.row_high, window.view.steps
+        high[[*self.rows.values()]] = math.inf
+        for (number, charge), peaks in zip(
+            self.frame.network.charges, window.expected_peaks, strict=True
+        ):
+            most = np.where(charge.counts[steps], peaks[charge.periods[steps]], math.inf)
+            high[self.rows[number]] = np.minimum(high[self.rows[number]], most)
+
+
+STAND_INS: dict[type[Block], type[Block]] = {Commitments: _FreeSwitches, PeakCharges: _GivenPeaks}
+"""What a probe has in the place of a linking block. Any other is left out."""
+
+
+class StepProbe(Formulation):
+    """Some steps, each for itself. A bus that cannot balance what is on only pays a penalty."""
+
+    def __init__(self, network: Network, view: View) -> None:
+        frame = Frame(network, view)
         ports = by_name(network.storages, lambda storage: StoragePorts(frame, storage))
         self.ports = {each.storage.name: each for each in ports}
         for each in ports:
             if each.form.can_burn:
                 frame.program.pairs.append(charging(each.storage.name, each.q_in, each.q_out))
-        self._open = [
+        forced = [
             frame.imbalance(f"{bus}.forced", bus, sign, Priority.CONTROLLER)
-            for bus in frame.buses
+            for bus in (frame.buses if network.committed else ())
             for sign in (1, -1)
         ]
-        super().__init__(frame, ports)
+        rules = [STAND_INS.get(rule, rule) for rule in rules_of(network)]
+        super().__init__(frame, ports, [r for r in rules if not issubclass(r, LinkingBlock)])
         for name, each in self.ports.items():
             frame.prices.see_ratio(name, each.form.conversion_ratio)
-        self.program.high[self._open] = np.inf
+        self.program.high[forced] = np.inf
         self.program.lp.expect_separate_steps()
-        steps = self.program.steps(frame.count)
-        self._columns = np.flatnonzero(steps != NO_STEP)
-        self._steps = steps[self._columns]
+        self._columns = np.flatnonzero(self.program.steps != NO_STEP)
+        self._steps = self.program.steps[self._columns]
+
+    @classmethod
+    def for_parts_of(cls, network: Network, view: View) -> "StepProbe":
+        """One that finds the `costs` of so many steps soonest, a part at a time."""
+        count = len(view.indices)
+        return cls(network, view.part(0, math.ceil(count / math.ceil(count / AT_ONCE))))
 
     def costs(
         self,
@@ -110,7 +157,7 @@ class StepProbe(Formulation):
             first = min(wanted, count - size)  # the last part overlaps the one before
             at = slice(first, first + size)
             part = replace(window, view=window.view.part(first, size))
-            self._set(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
+            self.ask(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
             by_option = []
             for option in options:
                 named = {name: values[at] for name, values in option.items()}
@@ -122,9 +169,10 @@ class StepProbe(Formulation):
             parts.append(joined(by_option, axis=1).from_step(wanted - first))
         return joined(parts, axis=0)
 
-    def _set(
-        self, window: Window, store: str | None, flows: Mapping[str, Floats], tie: float
+    def ask(
+        self, window: Window, store: str | None, flows: Mapping[str, Floats], tie: float = 0.0
     ) -> None:
+        """Set it to a window of its own length. The rest is as for `costs`."""
         for name, ports in self.ports.items():
             (ports.allow if name == store else ports.fix)(*flows[name])
             wear = ports.storage.marginal_cost.seen(window.view)
@@ -132,10 +180,6 @@ class StepProbe(Formulation):
             self.program.cost[ports.q_out] = (wear + tie) * self.frame.dt
         self.program.steering[:] = 0.0
         self.set_window(window)
-        for block in self.blocks:
-            block.decouple()
-        on = self.program.binaries.on
-        self.program.low[on], self.program.high[on] = 0.0, 1.0  # whatever the units did before
 
     def _by_step(self, of_columns: Floats) -> Floats:
         return np.bincount(self._steps, of_columns[self._columns], self.frame.count).astype(float)
@@ -147,7 +191,8 @@ class StepProbe(Formulation):
         missed = self._by_step(self.program.weight * solution)
         return _of_one_option(np.zeros_like(costs), costs, missed, np.ones(count, dtype=bool))
 
-    def _at_price(self, ports: StoragePorts, choices: Choices, price: Floats | float) -> _Point:
+    def at_price(self, ports: StoragePorts, choices: Choices, price: Floats | float) -> Point:
+        """What each step does if a kWh in this store is worth `price`."""
         program, form, dt = self.program, ports.form, self.frame.dt
         stored, drawn = dt * form.gain_in, dt / form.gain_out
         program.steering[ports.q_in], program.steering[ports.q_out] = -price * stored, price * drawn
@@ -155,12 +200,12 @@ class StepProbe(Formulation):
         q_in, q_out = solution[ports.q_in], solution[ports.q_out]
         burns = form.can_burn & (np.minimum(q_in, q_out) > TOLERANCE)
         cost = self._by_step(program.cost * solution)
-        return _Point(stored * q_in - drawn * q_out, cost, burns, solution)
+        return Point(stored * q_in - drawn * q_out, cost, burns, solution)
 
     def _curves(self, ports: StoragePorts, choices: Choices, prices: tuple[float, float]) -> Curves:
         dearest = 2 * self.frame.prices.dearest
         lowest, highest = np.clip(prices, -dearest, dearest)
-        first, last = (self._at_price(ports, choices, price) for price in (lowest, highest))
+        first, last = (self.at_price(ports, choices, price) for price in (lowest, highest))
         intakes = np.column_stack([first.intake, last.intake])
         costs = np.column_stack([first.cost, last.cost])
         burns = first.burns | last.burns
@@ -174,7 +219,7 @@ class StepProbe(Formulation):
                 break
             rise = costs[steps, then] - costs[steps, at]
             price = np.divide(rise, width, out=price, where=is_open)
-            intake, cost, burns_there, _ = self._at_price(ports, choices, price)
+            intake, cost, burns_there, _ = self.at_price(ports, choices, price)
             below = costs[steps, at] + price * (intake - intakes[steps, at]) - cost
             is_corner = is_open & (below > STRAIGHT * (np.abs(cost) + np.abs(rise)) + 1e-9)
             burns |= burns_there & is_corner
@@ -190,10 +235,3 @@ class StepProbe(Formulation):
 
 def _of_one_option(intakes: Floats, costs: Floats, missed: Floats, is_exact: Flags) -> Curves:
     return Curves(intakes[:, None], costs[:, None], missed[:, None], is_exact[:, None])
-
-
-def _without_memory(unit: Unit) -> Unit:
-    if not unit.commitment:
-        return unit
-    rule = unit.commitment._replace(start_cost=0.0, up=1, down=1)
-    return replace(unit, commitment=rule, steps_held=0)

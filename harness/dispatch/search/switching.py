@@ -8,20 +8,20 @@ Where an LP would resell through a meter, or burn heat in the store, it proposes
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import Future
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.threads import on_second_core
+from ...network import Shortcut
 from ...network.parts import Commitment
-from ..blocks import RULES, Frame, Window
+from ..blocks import Frame, Window
 from ..blocks.commitment import Commitments, switch_name
 from ..blocks.peak_charge import PeakCharges
+from ..blocks.rules import linking_rules, may_take
 from ..blocks.trajectory import Trajectory
-from ..history import History
 from ..solver.binaries import Choices
 from ..solver.priorities import Priority
 from .dynamic_programming import (
@@ -33,7 +33,7 @@ from .dynamic_programming import (
     combinations,
     state_count,
 )
-from .overlapping_costs import OverlappingCosts
+from .step_costs import STAND_INS, StepProbe
 
 MOST_UNITS = 4  # at a time, as each doubles the combinations
 MOST_PAIRS = 3  # as each doubles the directions
@@ -61,10 +61,24 @@ class Switching:
             len(self.trajectories) <= 1
             and [len(group) for group, _ in self.groups] == [len(self.units)]
             and not (self.network.sensors and trajectories)
-            and not any(rule.couples(self.network) for rule in RULES if rule is not Commitments)
+            and set(linking_rules(self.network)) <= {Commitments}
         )
         self.has_separate_steps = self.is_whole and not (self.units or trajectories)
-        self.window, self.probe = Window(frame.view), OverlappingCosts(self.network)
+        self.window = Window(frame.view, {})
+
+    @classmethod
+    def of(
+        cls, frame: Frame, trajectories: Sequence[Trajectory], peak_charges: PeakCharges | None
+    ) -> "Switching | None":
+        """None if there is nothing for it to choose, or a rule that it does not understand."""
+        has_choices = frame.on or any(pair.pays for pair in frame.program.pairs)
+        if has_choices and may_take(Shortcut.DYNAMIC_PROGRAMMING, frame.network, STAND_INS):
+            return cls(frame, trajectories, peak_charges)
+        return None
+
+    @cached_property
+    def probe(self) -> StepProbe:
+        return StepProbe.for_parts_of(self.network, self.frame.view)
 
     def _rules_of(self, group: Sequence[int]) -> list[Commitment]:
         return [self.rules[switch] for switch in group]
@@ -83,20 +97,10 @@ class Switching:
                 groups.append([switch])
         return groups if self.units else [[]]
 
-    def work_ahead(self) -> "GridSearch | None":
-        """Begin on a second core, if the search needs no solution of the plan's LP."""
-        if not (self.is_whole and len(self._all) == len(self.trajectories)):
-            return None
-        search = next(self.suggestions(is_thorough=True, contested=set))
-        search.probe = OverlappingCosts(self.network)  # another search may overtake it
-        search.early = on_second_core(search.run, np.zeros(self.program.column_count))
-        return search
-
     def suggestions(
         self,
         is_thorough: bool,
         contested: Callable[[], Collection[str]],
-        begun: "GridSearch | None" = None,
     ) -> Iterator["GridSearch"]:
         """Ever slower ones, for as long as none is trusted.
 
@@ -108,7 +112,7 @@ class Switching:
             for group, states in self.groups:
                 search = None
                 if group and not self._pairs_for(trajectory, contested()):
-                    search = begun or GridSearch(self, trajectory, group, states, is_thorough)
+                    search = GridSearch(self, trajectory, group, states, is_thorough)
                     yield search
                 if pairs := self._pairs_for(trajectory, contested()):
                     search = GridSearch(self, trajectory, group, states, is_thorough, pairs)
@@ -150,17 +154,12 @@ class GridSearch:
         self.pairs, self.is_quick = pairs, True
         self.is_exact = switching.has_separate_steps
         self.steps: StepCosts | None = None
-        self.early: Future[Choices] | None = None
-        self.probe = switching.probe
 
     def in_full(self) -> "GridSearch":
         """The same search over all levels, on the step costs that this one has found."""
         full = copy(self)
-        full.is_quick, full.early = False, None
+        full.is_quick = False
         return full
-
-    def choices_around(self, solution: Floats) -> Choices:
-        return self.early.result() if self.early else self.run(solution)
 
     def _options(self, solution: Floats) -> list[dict[str, Floats]]:
         """Each combination of the group with each direction, beside the other switches."""
@@ -182,7 +181,7 @@ class GridSearch:
             flows[name] = np.minimum(program.high[[store.q_in, store.q_out]], most)
         charges = self.switching.peak_charges
         window = replace(self.window, expected_peaks=charges.peaks(solution) if charges else [])
-        curves = self.probe.costs(window, name, flows, options)
+        curves = self.switching.probe.costs(window, name, flows, options)
         costs = curves.costs + program.penalty * curves.missed[:, :, None]
         for number, option in enumerate(options):
             for switch in program.switches:
@@ -191,7 +190,7 @@ class GridSearch:
         hold = self.trajectory.form.hold if self.trajectory else 1.0
         return StepCosts(curves.intakes / hold, costs, program.penalty * Priority.LOAD)
 
-    def run(self, solution: Floats) -> Choices:
+    def choices_around(self, solution: Floats) -> Choices:
         options, each_step = self._options(solution), np.arange(self.frame.count)
         self.steps = self.steps or self._step_costs(solution, options)
         chosen, self.value = best_switching(
@@ -212,10 +211,8 @@ class GridSearch:
 
     def _first(self) -> int:
         """What is left of a minimum time is in the bounds of the switches."""
-        network = self.switching.network
-        history = self.window.history or History.at_start(network)
-        numbers = [network.committed.index(self.switching.units[switch]) for switch in self.group]
-        return self.states.free([history.on[number] for number in numbers])
+        units = [self.switching.network.units[self.switching.units[each]] for each in self.group]
+        return self.states.free([Commitments.state(self.window)[unit.key].on for unit in units])
 
     def _store(self) -> Store | None:
         trajectory, frame = self.trajectory, self.frame

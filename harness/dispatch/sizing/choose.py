@@ -11,12 +11,14 @@ import numpy as np
 from fmus.errors import InputError
 
 from ...basics.notes import Notes
+from ...loop import Level
 from ...network import Network, PlanningForm, Storage, View
+from ...network.effort import limit_of
 from ...network.schedule import Schedule
-from ..blocks import Level, Window
+from ..blocks import Window
 from ..blocks.periods import Periods
+from ..blocks.states import states_at_start
 from ..planner import Planner
-from ..search import options as efforts
 from ..search.options import SearchOptions
 from ..solver.binaries import TOLERANCE
 from ..solver.priorities import Priority
@@ -36,12 +38,15 @@ def needs_sizing(network: Network) -> bool:
 
 
 def check_sizing(network: Network) -> None:
-    is_long = network.timeline.count > efforts.SHORT and not network.typical_days
+    """Refuse what cannot be sized, without solving or clustering anything."""
+    if network.typical_days and network.typical_days.days:
+        periods_of(network)
+    is_long = network.timeline.count > network.effort.short_run and not network.typical_days
     if network.committed and network.is_open and is_long:
         raise InputError(
             f"{network.units[network.committed[0]].key}: with min_load, start_cost or minimum "
-            f"times, `size` can be chosen over at most {efforts.SHORT} steps; add [typical_days], "
-            "or give the sizes and compare them with `thermofmu sweep`"
+            f"times, `size` can be chosen over at most {network.effort.short_run} steps; add "
+            "[typical_days], or give the sizes and compare them with `thermofmu sweep`"
         )
 
 
@@ -61,7 +66,7 @@ def choose_sizes(network: Network, notes: Notes) -> tuple[Sizes, Network]:
             break
         added += more
     if sizer.timed_out:
-        limit, advice = efforts.limit_of(network)
+        limit, advice = limit_of(network.control)
         notes.warn(
             f"sizing reached {limit}, and the sizes are the best so far; {advice}, "
             "or use [typical_days]"
@@ -178,14 +183,14 @@ def _as_dispatched(network: Network, sizes: Sizes) -> tuple[Sizes, Schedule]:
     levels = {name: Level(form.start, form.low, form.high) for name, form in forms.items()}
     targets = {name: form.start for name, form in forms.items()}
     options = replace(SearchOptions.window(plant, count, count), must_answer=True)
-    if count > efforts.SHORT:
+    if count > network.effort.short_run:
         options = replace(options, switches="relax", branches_on_pairs=False)
-    window = Window(View(slice(0, count)), levels=levels, targets=targets)
-    planning, solved = Planner(plant, whole_run=True).plan(window, options)
-    assert solved
-    schedule = planning.schedule(solved.values, count)
-    cost = float(planning.program.cost @ solved.values) + plant.outlay().cost
-    missed = planning.program.violations(solved.values).get(Priority.MIN_POWER, 0.0)
+    window = Window(View(slice(0, count)), states_at_start(plant), levels=levels, targets=targets)
+    formulation, found = Planner(plant, whole_run=True).solve(window, options)
+    assert found
+    schedule = formulation.schedule(found.values)
+    cost = float(formulation.program.cost @ found.values) + plant.outlay().cost
+    missed = formulation.program.violations(found.values).get(Priority.MIN_POWER, 0.0)
     violations = {Priority.LOAD: schedule.imbalance(), Priority.MIN_POWER: missed}
     return replace(sizes, predicted_cost=cost, violations=violations), schedule
 

@@ -9,17 +9,20 @@ from functools import partial
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...network import Network, Storage, Unit, View
+from ...network import Network, Shortcut, Storage, Unit, View
 from ...network.parts import KWH
 from ..blocks import Frame, Window, by_name
+from ..blocks.commitment import Commitments
 from ..blocks.cycle import Cycle
+from ..blocks.peak_charge import PeakCharges
 from ..blocks.periods import Periods
+from ..blocks.rules import may_take
+from ..blocks.states import states_at_start
 from ..blocks.storage_balance import StorageBalance
 from ..blocks.storage_size import StorageSize
 from ..formulation import Formulation, UnboundedPlanError
-from ..search import options as efforts
 from ..search.cutting_planes import approach
-from ..search.options import SearchOptions
+from ..search.options import SearchOptions, has_few_switches
 from ..solver.binaries import TOLERANCE
 from ..solver.priorities import Priority
 from ..solver.program import outranks
@@ -29,6 +32,7 @@ log = logging.getLogger(__name__)
 
 MOST_ROUNDS = 8
 MANY_STEPS = 1500  # from here on, cutting planes on the sizes save time
+KNOWN = (Commitments, PeakCharges)  # to the cutting planes
 SETTLED = 1e-3  # a change of capacity below this share ends the rounds
 FIRST_GUESS_HOURS = 6.0
 AMPLE = 100.0  # times the first guess: a size that reaches it is taken to have no bound
@@ -81,16 +85,16 @@ def best_sizes(
         capped = replace(network, units=[_capped_unit(unit, most_kw) for unit in network.units])
         stores = [_capped_storage(storage, most_kwh) for storage in storages]
         try:
-            choice = _within_limits_if_possible(capped, periods, stores, left_out)
+            chosen = _within_limits_if_possible(capped, periods, stores, left_out)
         except UnboundedPlanError:
             raise unbounded from None
-        sizes = [kw / most_kw for kw in choice.ratings.values()]
-        sizes += [_capacity(storage) / most_kwh for storage in choice.storages if storage.is_open]
+        sizes = [kw / most_kw for kw in chosen.ratings.values()]
+        sizes += [_capacity(storage) / most_kwh for storage in chosen.storages if storage.is_open]
         if any(math.isclose(size, 1.0, rel_tol=1e-3) for size in sizes):
             raise
         given = {storage.name: storage.sizing for storage in storages}
-        choice.storages = [replace(s, sizing=given[s.name]) for s in choice.storages]
-        return choice
+        chosen.storages = [replace(s, sizing=given[s.name]) for s in chosen.storages]
+        return chosen
 
 
 def _capped_unit(unit: Unit, most: float) -> Unit:
@@ -150,31 +154,31 @@ def _settled(
         try:
             if earlier:
                 sizing.program.lp.start_from(earlier[0].program.lp.basis())
-            elif sizing.frame.count > MANY_STEPS:
+            elif may_take(Shortcut.CUTTING_PLANES, network, KNOWN, sizing.frame.count > MANY_STEPS):
                 sizing.approach()
             solution = sizing.relaxed_with_forgiveness(options)
         except OutOfTimeError:
             if earlier is None:
                 raise
-            return replace(earlier[0].choice(earlier[1]), late=True)
+            return replace(earlier[0].chosen(earlier[1]), late=True)
         earlier, is_settled = (sizing, solution), True
         for i, size in enumerate(sizing.sizes):
-            found, form = float(solution[size.capacity]), size.store.form
-            moves = turn == 0 or abs(found / (form.capacity or 1.0) - 1) > SETTLED
-            if size.rate_varies and found > TOLERANCE and moves:
-                storages[i], is_settled = storages[i].with_capacity(found), False
+            kwh, form = float(solution[size.capacity]), size.store.form
+            moves = turn == 0 or abs(kwh / (form.capacity or 1.0) - 1) > SETTLED
+            if size.rate_varies and kwh > TOLERANCE and moves:
+                storages[i], is_settled = storages[i].with_capacity(kwh), False
                 warm[size.name] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
         if is_settled:
             break
-    solved = sizing.search(solution, options)
-    if not (solved.valid or solved.late or elastic or not storages):
+    found = sizing.search(solution, options)
+    if not (found.valid or found.late or elastic or not storages):
         return None
-    return replace(sizing.choice(solved.values), late=solved.late)
+    return replace(sizing.chosen(found.values), late=found.late)
 
 
 def _options(network: Network, count: int) -> SearchOptions:
     options = replace(SearchOptions.exact(network, count), switches="branch")
-    if count * len(network.committed) <= efforts.FEW_SWITCHES:
+    if has_few_switches(network, count):
         return options
     rough = SearchOptions.window(network, count, count)
     return replace(rough, paying_gap=options.paying_gap, work=options.work)
@@ -202,7 +206,7 @@ class _Sizing(Formulation):
         super().__init__(frame, [*stores, *self.sizes])
         self.beyond_limits = [size.beyond for size in self.sizes if size.beyond]
         self.may_be_infeasible = not elastic
-        self.set_window(Window(view))
+        self.set_window(Window(view, states_at_start(frame.network)))
         for i, column in frame.ratings.items():
             if frame.network.units[i].key in left_out:
                 self.program.high[column] = 0.0
@@ -216,6 +220,7 @@ class _Sizing(Formulation):
             if size.sizing.chooses_power and not size.sizing.hours:
                 guesses[size.power] = peak / 3
         if guesses:
+            log.debug("cutting planes approach %d sizes", len(guesses))
             with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
                 approach(self.program, np.array([*guesses]), np.array([*guesses.values()]))
 
@@ -230,7 +235,7 @@ class _Sizing(Formulation):
             solution = self.relaxed()
         return solution
 
-    def choice(self, solution: Floats) -> Sizes:
+    def chosen(self, solution: Floats) -> Sizes:
         storages = []
         for cycle in self.cycles:
             size = cycle.size
@@ -241,7 +246,7 @@ class _Sizing(Formulation):
                 )
             storages.append(storage)
         program, units = self.program, self.frame.network.units
-        found = {i: float(solution[column]) for i, column in self.frame.ratings.items()}
+        found = {i: float(solution[c]) for i, c in self.frame.ratings.items() if units[i].is_open}
         ratings = {i: kw if kw > TOLERANCE else 0.0 for i, kw in found.items()}
         built = [s.sizing for s in storages] + [units[i].sizing for i in ratings if ratings[i]]
         constant = sum(each.fixed_cost for each in built if each)

@@ -41,12 +41,6 @@ def periods_of(network: Network, own_days: Sequence[int] = ()) -> Periods:
     return Periods(runs, weights, order, np.concatenate(places), linked)
 
 
-def check_days(network: Network) -> None:
-    """Refuse a bad table of dates, without clustering anything."""
-    if network.typical_days and network.typical_days.days:
-        periods_of(network)
-
-
 def _listed(
     listed: dict[object, float], days: list[Indices], timeline: Timeline
 ) -> tuple[Indices, Floats, Indices]:

@@ -24,7 +24,7 @@ class Matrix:
         self.row_count = 0
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
-        self._entries: list[tuple[Any, ...]] = []
+        self.entered: list[tuple[Any, ...]] = []  # the rows, columns and values of each `enter`
 
     def columns(
         self, name: str, count: int, cost: Any = 0.0, low: Any = 0.0, high: Any = math.inf
@@ -58,7 +58,7 @@ class Matrix:
 
     def enter(self, rows: Any, columns: Any, values: Any) -> None:
         """Add to the matrix; the three broadcast against each other."""
-        self._entries.append(tuple(a.ravel() for a in np.broadcast_arrays(rows, columns, values)))
+        self.entered.append(tuple(a.ravel() for a in np.broadcast_arrays(rows, columns, values)))
 
     def at_most(self, name: str, *terms: tuple[Any, Any]) -> Indices:
         """Rows that keep the sum of factor * column at or below 0."""
@@ -70,9 +70,9 @@ class Matrix:
 
     def gathered(self) -> tuple[Entries, Floats, Floats, Floats]:
         """Hand over the entries, the costs, and the bounds of the columns and of the rows."""
-        entries = Entries(*(np.concatenate(part) for part in zip(*self._entries, strict=True)))
+        entries = Entries(*(np.concatenate(part) for part in zip(*self.entered, strict=True)))
         columns, rows = np.concatenate(self._columns, axis=1), np.concatenate(self._rows, axis=1)
-        self._columns, self._rows, self._entries = [], [], []
+        self._columns, self._rows, self.entered = [], [], []
         return entries, columns[0], columns[1:], rows
 
 

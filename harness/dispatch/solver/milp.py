@@ -55,7 +55,8 @@ class Milp:
         self.program, binaries = program, program.binaries
         self.pairs, self.first, self.second = pairs, binaries.first[pairs], binaries.second[pairs]
         lp, self.scale = _scaled(program)
-        self._noise = NOISE * (1 + 10 * float(self.scale[program.priority > 0].max(initial=0.0)))
+        self.noise = NOISE * (1 + 10 * float(self.scale[program.priority > 0].max(initial=0.0)))
+        """The kWh by which a solution may miss a priority more than the best one does."""
         self._taken, self._switching = taken, taken is None
         if taken is not None:
             lp.bounds[:] = program.bounds_with(taken) / self.scale
@@ -69,7 +70,7 @@ class Milp:
         if self._switching and tighten:
             weight = np.bincount(lp.entries.columns, np.abs(lp.entries.values), len(self.scale))
             largest = max(binaries.switches, key=lambda switch: weight[switch.on].sum())
-            add_disjunction(copy, lp, program.steps(len(largest.on)), largest)
+            add_disjunction(copy, lp, program.steps, largest)
         self._model = copy.gathered()
         self._whole = np.concatenate([self.sides, binaries.on]) if self._switching else self.sides
 
@@ -130,7 +131,7 @@ class Milp:
             violation = self.program.violation_of(priority) * self.scale
             columns = np.flatnonzero(violation)
             if kwh > TOLERANCE:
-                limits.append((kwh + self._noise, columns, violation[columns]))
+                limits.append((kwh + self.noise, columns, violation[columns]))
             else:
                 bounds[1, columns] = bounds[0, columns]
         if self.program.row_count > LARGE:

@@ -13,6 +13,7 @@ from .priorities import Priority
 from .simplex import Lp, Simplex
 
 NO_STEP = -2
+NOISE = 10 * TOLERANCE  # kWh, of a violation
 PIECE = 150  # steps
 
 
@@ -32,20 +33,31 @@ class Program(Matrix):
     `row_low` and `row_high` are arrays that may be changed between solves.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, step_count: int = 0) -> None:
         super().__init__()
+        self.step_count = step_count
         self.switches: list[Switch] = []
         self.pairs: list[Pair] = []
         self.expressions: list[Expression] = []
         self.penalty = 1.0  # a price above the real cost of any kWh
         self.deadline = math.inf  # by time.monotonic
         self._to_prioritise: list[tuple[Any, Priority, Any]] = []
+        self._in_steps: list[tuple[Indices, Indices]] = []
 
-    def slack(
-        self, name: str, count: int, priority: Priority, kwh: Any = 1.0, high: Any = math.inf
+    def in_each_step(
+        self, name: str, cost: Any = 0.0, low: Any = 0.0, high: Any = math.inf
     ) -> Indices:
-        """Columns of which each unit counts as `kwh` against a priority."""
-        columns = self.columns(name, count, high=high)
+        """A column for each step. All other columns belong to no step, unless they are `placed`."""
+        count = self.step_count
+        return self.placed(self.columns(name, count, cost, low, high), np.arange(count))
+
+    def placed(self, columns: Indices, steps: Indices) -> Indices:
+        """The same columns, which now belong to these steps."""
+        self._in_steps.append((columns, steps))
+        return columns
+
+    def slack(self, columns: Indices, priority: Priority, kwh: Any = 1.0) -> Indices:
+        """The same columns, of which each unit now counts as `kwh` against a priority."""
         self._to_prioritise.append((columns, priority, kwh))
         return columns
 
@@ -57,30 +69,20 @@ class Program(Matrix):
         self.priority = np.zeros(self.column_count, dtype=int)
         for each in self._to_prioritise:
             self.prioritise(*each)
+        self.steps = np.full(self.column_count, NO_STEP)
+        for columns, steps in self._in_steps:
+            self.steps[columns] = steps
         self.binaries = Binaries(self.switches, self.pairs)
         self.lp = Simplex(entries, self.cost, self.bounds, self.row_bounds)
         if self.switches:  # their entries are capacities, and far from 1
             self.lp.start_afresh()
 
-    def steps(self, count: int) -> Indices:
-        """Of each column, in a program of so many. A level belongs to the step that leads to it."""
-        families = []
-        for _, size in self.column_families:
-            if size in (count, count + 1):
-                families.append(np.arange(count - size, count).clip(0))
-            else:
-                families.append(np.full(1 if size is None else size, NO_STEP))
-        steps = np.concatenate(families)
-        for switch in self.switches:
-            steps[switch.starts] = steps[switch.stops] = NO_STEP
-        return steps
-
-    def start_from_pieces(self, count: int) -> None:
-        """For a long program of `count` steps, in which a row joins only steps in a row."""
-        steps = self.steps(count)
-        pieces = np.where(steps == NO_STEP, count - 1, steps) // PIECE
+    def start_from_pieces(self) -> int:
+        """For a long program whose rows join only neighbouring steps. Tells of how many pieces."""
+        pieces = np.where(self.steps == NO_STEP, self.step_count - 1, self.steps) // PIECE
         lp = Lp(self.lp.entries(), self.bounds, self.row_bounds)
-        self.lp.start_from(basis_from_pieces(lp, self._penalised(), pieces, self.deadline))
+        self.lp.start_from(basis := basis_from_pieces(lp, self._penalised(), pieces, self.deadline))
+        return 0 if basis is None else int(pieces.max()) + 1
 
     def prioritise(self, columns: Any, priority: Priority, kwh: Any = 1.0) -> None:
         """Let each unit of these columns count as `kwh` against a priority."""
@@ -143,7 +145,7 @@ class Program(Matrix):
 
 
 def outranks(
-    one: dict[Priority, float], other: dict[Priority, float], noise: float = 10 * TOLERANCE
+    one: dict[Priority, float], other: dict[Priority, float], noise: float = NOISE
 ) -> bool | None:
     """Whether the first violations are the lesser, or None if they are the same, in kWh."""
     for priority in Priority:

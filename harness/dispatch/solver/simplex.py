@@ -21,7 +21,7 @@ SEPARABLE = {
     "simplex_dual_edge_weight_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
-EQUILIBRATE = 2
+EQUILIBRATE, PRIMAL = 2, 4  # a way to scale, and a simplex method
 LARGEST_ENTRY = 1e15  # HiGHS rejects a model with more
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
@@ -129,6 +129,10 @@ class Simplex:
         status = self._run(deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInfeasible):
             self.start_afresh()
+            status = self._run(deadline)
+        if status == Status.kSolveError:  # the dual simplex gives up on very large penalties
+            highs.setOptionValue("simplex_strategy", PRIMAL)
+            self.forget_basis()
             status = self._run(deadline)
         if status == Status.kOptimal:
             self._optimum = np.fromiter(highs.getSolution().col_value, float, len(cost))

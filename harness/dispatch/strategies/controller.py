@@ -1,7 +1,7 @@
 """A user's own controller, in place of the optimizer."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from numbers import Real
@@ -12,16 +12,14 @@ import numpy as np
 from fmus.errors import InputError, suggest
 
 from ...basics.arrays import Floats
-from ...network import Network, PlanningForm, Storage, View
-from ...network.schedule import Booked, Flow
-from ...plants.adapter import StorageAdapter
+from ...loop import Commands, Readings
+from ...network import Flow, Network, PlanningForm, Schedule, Storage, View
 from ..blocks import Window
-from ..decision import Decision, FixedDecisions, Measurements
-from ..history import History
+from ..blocks.rules import binding_steps, looks_ahead
+from ..blocks.states import advanced, states_at_start
 from ..horizon.peak_estimator import PeakEstimator
 from ..state import Estimate
-from .rolling import horizon_and_replan
-from .units_alone import UnitsAlone
+from .units_alone import LookAhead
 
 
 class Setpoint(NamedTuple):
@@ -82,37 +80,45 @@ class Controller(Protocol):
 class Controlled:
     """Takes the dispatcher's place: it asks the controller for one step at a time."""
 
-    def __init__(
-        self, network: Network, controller: Controller, storages: Sequence[StorageAdapter] = ()
-    ) -> None:
+    def __init__(self, network: Network, controller: Controller) -> None:
         self.network, self.controller = network, controller
-        self._adapters = {each.storage.name: each for each in storages}
         self._times = list(network.timeline.index)
         self._varying = [(key, each) for key, each in network.signals.items() if each.varies]
         self._constants: dict[str, Floats] = {}
-        self.horizon, _ = horizon_and_replan(network)
         self._forms = {s.name: PlanningForm(s, network.timeline.step) for s in network.storages}
-        self._history, self._estimate = History.at_start(network), Estimate.at_start(network)
-        self._past = Booked.empty(network, 0, network.timeline.count)
+        self._states, self._estimate = states_at_start(network), Estimate.at_start(network)
+        self._past = Schedule.empty(network, 0, network.timeline.count)
         self._peak_estimator = PeakEstimator(network, horizon=0, past=self._past)
-        self._switching = UnitsAlone(network) if network.committed else None
+        self._looks_ahead, self._horizon = (
+            looks_ahead(network),
+            max(network.horizon, binding_steps(network)),
+        )
+        # It is built even if it is not needed, as that refuses a block that keeps no state.
+        self._units = LookAhead(network, View(slice(0, min(self._horizon, network.timeline.count))))
+        self._observed: Observation | None = None
 
-    def decide(self, measured: Measurements) -> Decision:
-        return self.decision(measured, self.controller(self.observe(measured)))
-
-    def decision(self, measured: Measurements, answer: Mapping[str, Any]) -> Decision:
-        """From the controller's answer to what it has just observed."""
-        network, now = self.network, measured.step
-        setpoints = self._setpoints(answer, now)
-        fixed = FixedDecisions(now, self._peak_estimator.expected(self._estimate, now, {}))
-        if self._switching:
-            count = min(self._switching.horizon, network.timeline.count - now)
-            steady = {key: np.full(count, value) for key, value in measured.temperatures.items()}
+    def decide(self, readings: Readings) -> Commands:
+        network, now = self.network, readings.step
+        setpoints = self._setpoints(self.controller(self.observe(readings)), now)
+        peaks = self._peak_estimator.expected(self._estimate, now)
+        if self._looks_ahead:
+            count = min(self._horizon, network.timeline.count - now)
+            steady = {key: np.full(count, value) for key, value in readings.temperatures.items()}
             view = network.view(now, count, now)._replace(temperatures=steady)
-            window = Window(view, self._history, fixed.peaks, measured.levels)
-            setpoints, fixed = self._switching.around(setpoints, window)
-        reserves = [self._reserve(s, measured.levels[s.name].energy, now) for s in network.storages]
-        return Decision([setpoints], fixed=fixed, by_controller=True, reserves=reserves)
+            if self._units.frame.count != count:
+                self._units = LookAhead(network, view)
+            commands = self._units.around(
+                setpoints, Window(view, self._states, peaks, readings.levels)
+            )
+        else:
+            commands = Commands(Schedule.empty(network, now, 1), 1, names_units=False)
+            for number, flow in enumerate(setpoints):
+                commands.schedule.q_in[number], commands.schedule.q_out[number] = flow
+        commands.peaks, commands.by_controller = peaks, True
+        commands.reserves = [
+            self._reserve(s, readings.levels[s.name].energy, now) for s in network.storages
+        ]
+        return commands
 
     def _reserve(self, storage: Storage, energy: float, now: int) -> tuple[float, float]:
         """By how much the ports may change the level, in kWh."""
@@ -143,19 +149,28 @@ class Controlled:
             setpoints.append(Flow(min(flow.q_in, form.in_max), min(flow.q_out, form.out_max)))
         return setpoints
 
-    def observe(self, measured: Measurements) -> Observation:
-        """Once for each step, as it also takes in what was booked."""
-        network, now, view = self.network, measured.step, View(measured.step)
-        if network.charges or network.committed:
-            self._history.add(measured.booked)
-            self._past.put(measured.booked)
+    def observe(self, readings: Readings) -> Observation:
+        """After the run's last step, no step begins, so only the storages are new."""
+        now, last = readings.step, self._observed
+        if last and now == self.network.timeline.count:
+            return replace(last, storages=self._storages(readings, View(last.step)))
+        if last and last.step == now:
+            return last
+        if last and self._states:
+            self._states = advanced(self._states, readings.flows)
+            self._past.put(readings.flows)
+        self._observed = self._observation(readings)
+        return self._observed
+
+    def _observation(self, readings: Readings) -> Observation:
+        network, now, view = self.network, readings.step, View(readings.step)
         units, months = network.units, network.timeline.months
         this_month = self._past.units[:, months.searchsorted(months[now]) : now]
         return Observation(
             self._times[now],
             now,
             network.timeline.hours,
-            self._storages(measured, view),
+            self._storages(readings, view),
             {load.name: float(load.power.seen(view)) for load in network.loads},
             {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
             {unit.name: float(unit.capacity.seen(view)) for unit in units},
@@ -163,15 +178,11 @@ class Controlled:
             self._forecasts(now),
         )
 
-    def at_the_end(self, measured: Measurements, last: Observation) -> Observation:
-        """The last observation, with the levels that its step has left."""
-        return replace(last, storages=self._storages(measured, View(last.step)))
-
-    def _storages(self, measured: Measurements, view: View) -> dict[str, StorageState]:
+    def _storages(self, readings: Readings, view: View) -> dict[str, StorageState]:
         storages = {}
         for storage in self.network.storages:
             name, form = storage.name, self._forms[storage.name]
-            energy, low, high = measured.levels[name]
+            energy, low, high = readings.levels[name]
             if storage.has_reserve and form.capacity:
                 least, most = (float(share) * form.capacity for share in storage.reserve(view))
                 low, high = max(low, least), min(high, most)
@@ -183,13 +194,13 @@ class Controlled:
                 available_kwh=max(energy - low, 0.0),
                 q_in_max_kw=form.in_max,
                 q_out_max_kw=form.out_max,
-                temperatures=self._adapters[name].temperatures(),
+                temperatures=readings.store_temperatures[name],
             )
         return storages
 
     def _forecasts(self, now: int) -> dict[str, Floats]:
         """Copies, so that none leads on to the rest of its series."""
-        count = min(self.horizon, self.network.timeline.count - now)
+        count = min(self.network.horizon, self.network.timeline.count - now)
         view = self.network.view(now, count, now)
         if len(next(iter(self._constants.values()), ())) != count:
             for key, signal in self.network.signals.items():

@@ -10,89 +10,67 @@ from ...basics.arrays import Floats
 from ...basics.clock import HOUR
 from ...basics.notes import Notes
 from ...basics.timeline import duration_text
+from ...loop import Readings
 from ...network import Network, PlanningForm, View
 from ..blocks import TerminalValue, Window
-from ..decision import Measurements
 from ..horizon.outlook import Outlook
 from ..horizon.peak_estimator import PeakEstimator
 from ..horizon.refill_price import RefillPrices
-from ..planner import Plan, Planner
+from ..plan import Plan
+from ..planner import Planner, SolvedProgram
 from ..search.options import SearchOptions
-from ..state import DispatcherState, LastPlan
+from ..state import OptimizerState
 
 BRANCHINGS_PER_HORIZON = 6
 
 
 class Rolling:
-    def __init__(self, network: Network, state: DispatcherState, outlook: Outlook | None) -> None:
-        self.network, self.state, self.outlook = network, state, outlook
-        self.targets = state.targets(network)
-        self.horizon, _ = horizon_and_replan(network)
+    def __init__(self, network: Network, start: OptimizerState, outlook: Outlook | None) -> None:
+        self.network, self.outlook = network, outlook
+        self.start_levels, self.targets = start.start_levels, start.targets(network)
         self._planner = Planner(network)
-        self._peak_estimator = PeakEstimator(network, self.horizon)
+        self._peak_estimator = PeakEstimator(network, network.horizon)
         self._refill_prices = RefillPrices(network)
 
-    def window(self, measured: Measurements, view: View) -> Window:
+    def window(self, state: OptimizerState, readings: Readings, view: View) -> Window:
         """All that a plan of these steps is told."""
         is_final = view.steps.stop == self.network.timeline.count
         if self.network.sensors:
-            count = view.steps.stop - measured.step
-            view = view._replace(temperatures=self._temperatures(measured, count))
-        peaks, values = self._beyond(measured, view, is_final)
-        history = self.state.history
-        return Window(view, history, peaks, measured.levels, self.targets, is_final, values)
+            view = view._replace(temperatures=_temperatures(readings, state.plan, view))
+        peaks, values = self._beyond(state, readings, view, is_final)
+        return Window(view, state.blocks, peaks, readings.levels, self.targets, is_final, values)
 
-    def plan(self, window: Window, steps: int, seconds: float | None = None) -> Plan:
-        """Of which the first `steps` will be used; within `seconds`, or the scenario's limit."""
-        network, last, view = self.network, self.state.last_plan, window.view
-        now, count = view.steps.start, view.steps.stop - view.steps.start
+    def solve(
+        self, state: OptimizerState, window: Window, steps: int, seconds: float | None = None
+    ) -> SolvedProgram:
+        """For a plan of which the first `steps` will be used; within `seconds`, if given."""
+        network, view, now = self.network, window.view, window.view.steps.start
         # With no forecasts, only the far end of a window is news, so the last choices still hold.
-        branches = now >= last.branch_at or view.known is not None
-        options = SearchOptions.window(network, count, steps, branches)
+        last = state.plan if now < state.branch_at and view.known is None else None
+        options = SearchOptions.window(network, view.steps.stop - now, steps, branches=not last)
         if seconds is not None:
             options = replace(options, seconds=seconds)
-        plan = self._planner.plan(window, options, None if branches else last.choices_from(now))
-        self.state.last_plan = self._remembered(plan, now, branches)
-        return plan
-
-    def _remembered(self, plan: Plan, now: int, branches: bool) -> LastPlan:
-        planning, solved = plan
-        kept = LastPlan(now, branch_at=self.state.last_plan.branch_at)
-        if solved is None:
-            return kept
-        if branches and (solved.branched or self.network.committed):
-            kept.branch_at = now + self.horizon // BRANCHINGS_PER_HORIZON
-        if now < kept.branch_at:
-            kept.remember(planning.fixed_decisions(solved.values))
-        if planning.cops:
-            planned = planning.cops.temperatures(solved.values)
-            kept.temperatures = {key: values.tolist() for key, values in planned.items()}
-        if self.network.charges:
-            kept.lacking = {t.store.name: t.lacking(solved.values) for t in planning.trajectories}
-        return kept
-
-    def _temperatures(self, measured: Measurements, count: int) -> dict[str, Floats]:
-        """As measured, then as last planned, and then as at that plan's end."""
-        last, found = self.state.last_plan, {}
-        for key, present in measured.temperatures.items():
-            known = [present, *last.temperatures.get(key, [])[measured.step - last.first + 1 :]]
-            found[key] = np.pad(known[:count], (0, max(count - len(known), 0)), mode="edge")
-        return found
+        solved = self._planner.solve(window, options, last.choices_from(now) if last else None)
+        formulation, found = solved
+        if found and not last and (found.branched or network.committed):
+            state.branch_at = now + network.horizon // BRANCHINGS_PER_HORIZON
+        if found and network.charges:
+            trajectories = formulation.trajectories
+            state.estimate.lacking = {t.store.name: t.lacking(found.values) for t in trajectories}
+        return solved
 
     def _beyond(
-        self, measured: Measurements, view: View, is_final: bool
+        self, state: OptimizerState, readings: Readings, view: View, is_final: bool
     ) -> tuple[list[Floats], dict[str, TerminalValue]]:
         """The peaks to expect, and the value of what a window leaves in each store."""
-        estimate, now = self.state.estimate, measured.step
+        estimate, peaks = state.estimate, []
         if self.outlook:
             values = {} if is_final else self.outlook.terminal_values(view.steps.stop)
             return self.outlook.peaks, values
-        peaks = []
         if self.network.charges:
-            lacking = self.state.last_plan.lacking
-            peaks = self._peak_estimator.expected(estimate, now, lacking)
+            peaks = self._peak_estimator.expected(estimate, readings.step)
         elif not is_final:
-            self._refill_prices.update(estimate, measured, view)
+            self._refill_prices.update(estimate, readings, view, state.blocks)
         if is_final:
             return peaks, {}
         return peaks, {
@@ -110,28 +88,24 @@ def _buying_back(target: float, price: float) -> TerminalValue:
     return TerminalValue(target, 0.0, 0.0, np.array([target]), slopes)
 
 
-def horizon_and_replan(network: Network) -> tuple[int, int]:
-    """In steps."""
-    replan = _steps(network, "replan")
-    return max(_steps(network, "horizon"), replan), replan
-
-
-def _steps(network: Network, key: str) -> int:
-    return max(1, math.ceil(_seconds(network, key) / network.timeline.step))
-
-
-def _seconds(network: Network, key: str) -> int:
-    return round(float(getattr(network.control, key)) * HOUR)
+def _temperatures(readings: Readings, last: Plan | None, view: View) -> dict[str, Floats]:
+    """As measured, then as last planned, and then as at that plan's end."""
+    count, found = view.steps.stop - readings.step, {}
+    for key, present in readings.temperatures.items():
+        planned = last.temperatures.get(key, ())[readings.step - last.first + 1 :] if last else ()
+        known = np.append(present, planned)[:count]
+        found[key] = np.pad(known, (0, count - len(known)), mode="edge")
+    return found
 
 
 def check_horizon(network: Network, notes: Notes) -> None:
     """Warn of a horizon that is rounded, or too short for a store."""
-    timeline = network.timeline
+    timeline, horizon = network.timeline, network.horizon
     for key in ("replan", "horizon"):
-        seconds = _steps(network, key) * timeline.step
-        if seconds != _seconds(network, key) and key in network.control.model_fields_set:
+        given = float(getattr(network.control, key))
+        seconds = network.whole_steps(given) * timeline.step
+        if seconds != round(given * HOUR) and key in network.control.model_fields_set:
             notes.warn(f"control.{key} is rounded up to {duration_text(seconds)}")
-    horizon, _ = horizon_and_replan(network)
     if network.outlook != "none" or horizon >= timeline.count:
         return
     loads = [np.abs(load.truth).max() for load in network.net_loads.values()]

@@ -1,60 +1,113 @@
-"""Under a controller: which units to run now, by a plan of the units alone over the horizon.
+"""Plans of the units alone, around flows that are asked of the storages.
 
-The stores take the controller's setpoints in the present step. After it they may go on so, as far
-as their room lasts. So a unit is started only if the stores can take its output for its minimum
-time, whatever the controller does next.
+The plant settles one step in this way. Under a controller, such a plan looks over the horizon: the
+stores take the setpoints in the present step, and may then go on so as far as their room lasts.
+So a unit runs only as far as they can take its output for its minimum time and its way down.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...network import Network
-from ...network.schedule import Flow
-from ..blocks import Frame, Window, by_name
+from ...basics.arrays import Floats
+from ...loop import Commands
+from ...network import Flow, Network, Schedule, View
+from ..blocks import Frame, States, Window, by_name
 from ..blocks.storage_ports import Request, StoragePorts
-from ..decision import FixedDecisions
 from ..formulation import Formulation
 from ..search.options import SearchOptions
 from ..solver.priorities import Priority
 
 
-class UnitsAlone:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        longest = max(unit.commitment.up for unit in network.units if unit.commitment)
-        hours = float(network.control.horizon)
-        self.horizon = max(math.ceil(hours / network.timeline.hours), longest)
-        self._plan: Formulation | None = None
+@dataclass(slots=True)
+class Asked:
+    """Of one storage. Unless it `has_flowed`, the flow is cut or raised as the buses need it."""
 
-    def around(
-        self, setpoints: Sequence[Flow], window: Window
-    ) -> tuple[list[Flow], FixedDecisions]:
-        """The setpoints as far as the units' minimum times allow them, and the units' states."""
-        network, count = self.network, len(window.view.indices)
-        if not self._plan or self._plan.frame.count != count:
-            frame = Frame(network, window.view)
-            self._requests = by_name(
-                network.storages, lambda s: Request(StoragePorts(frame, s), Priority.CONTROLLER)
-            )
-            self._plan = Formulation(frame)
-        for request, flow in zip(self._requests, setpoints, strict=True):
-            self._ask(request, flow, window)
-        self._plan.set_window(window)
-        solved = self._plan.solve(
-            replace(SearchOptions.window(network, count, 1), must_answer=True)
+    flow: Flow
+    has_flowed: bool = False
+    least_change: float = -math.inf  # of its level, in kWh
+    most_change: float = math.inf
+
+
+class _UnitsAlone(Formulation):
+    """A store moves more than was asked before load is shed, unless it is run `by_controller`.
+
+    Even then it takes what a unit gives that cannot stop.
+    """
+
+    def __init__(self, frame: Frame, by_controller: bool) -> None:
+        insistence = Priority.CONTROLLER if by_controller else Priority.LEVEL
+        self.requests = by_name(
+            frame.network.storages, lambda s: Request(StoragePorts(frame, s), insistence)
         )
-        fixed = replace(self._plan.fixed_decisions(solved.values), peaks=window.expected_peaks)
-        return [request.ports.first_flow(solved.values) for request in self._requests], fixed
+        super().__init__(frame)
 
-    def _ask(self, request: Request, flow: Flow, window: Window) -> None:
-        """The standing loss makes room in the present step; later it is not counted on."""
-        ports, level = request.ports, window.levels[request.ports.storage.name]
-        temp_env = np.ravel(ports.storage.temp_env.seen(window.view))[0]
-        lost = self.network.timeline.hours * ports.form.loss(level.energy, temp_env)
-        least = min(level.low - level.energy, 0.0) + min(lost, 0.0)
-        most = max(level.high - level.energy, 0.0) + max(lost, 0.0)
-        ports.allow(ports.form.in_max, ports.form.out_max)
-        request.ask(*flow, least, most)
+    def _ask(self, asked: Sequence[Asked]) -> None:
+        for request, each in zip(self.requests, asked, strict=True):
+            ports = request.ports
+            if each.has_flowed:
+                ports.fix(*each.flow)
+            else:
+                ports.allow(ports.form.in_max, ports.form.out_max)
+            request.ask(*each.flow, each.least_change, each.most_change)
+
+    def schedule(self, solution: Floats) -> Schedule:
+        schedule = super().schedule(solution)
+        for number, request in enumerate(self.requests):
+            schedule.q_in[number] = np.maximum(solution[request.ports.q_in], 0.0)
+            schedule.q_out[number] = np.maximum(solution[request.ports.q_out], 0.0)
+        return schedule
+
+
+class StepProgram(_UnitsAlone):
+    """The least-cost dispatch in one step, on the truth."""
+
+    def __init__(self, network: Network, by_controller: bool) -> None:
+        super().__init__(Frame(network, View(slice(0, 1)), settles=True), by_controller)
+        self._has_meter = any(unit.meter for unit in network.units)
+        exact = SearchOptions.exact(network, 1)
+        self._options = replace(
+            exact, switches="keep if harmless", is_thorough=False, must_answer=True
+        )
+
+    def settle(
+        self, view: View, states: States, commands: Commands, asked: Sequence[Asked]
+    ) -> Schedule:
+        """The one step of the `view`, which is one of those that are commanded."""
+        now, planned = view.steps.start, commands.schedule
+        for request, changes in zip(self.requests, commands.reserves, strict=False):
+            request.keep_reserve(*changes)
+        self._ask(asked)
+        if view is not self.frame.view or self._has_meter:  # whose bounds follow the ports'
+            ahead = planned.part(now, planned.stop) if commands.names_units else None
+            self.set_window(Window(view, states, commands.peaks, planned=ahead))
+        choices = {name: row[now - planned.first :] for name, row in commands.choices.items()}
+        return self.schedule(self.solve(self._options, choices).values)
+
+
+class LookAhead(_UnitsAlone):
+    """Under a controller, for windows as long as this view."""
+
+    def __init__(self, network: Network, view: View) -> None:
+        super().__init__(Frame(network, view), by_controller=True)
+        self._options = replace(
+            SearchOptions.window(network, self.frame.count, 1), must_answer=True
+        )
+
+    def around(self, setpoints: Sequence[Flow], window: Window) -> Commands:
+        """For one step: the units, and the setpoints as far as the units' rules allow them."""
+        rooms = [_room(request.ports, window) for request in self.requests]
+        self._ask([Asked(flow, False, *room) for flow, room in zip(setpoints, rooms, strict=True)])
+        self.set_window(window)
+        solution = self.solve(self._options).values
+        return Commands(self.schedule(solution), 1, choices=self.choices(solution))
+
+
+def _room(ports: StoragePorts, window: Window) -> tuple[float, float]:
+    """In kWh. The standing loss makes room in the present step; later it is not counted on."""
+    energy, low, high = window.levels[ports.storage.name]
+    temp_env = np.ravel(ports.storage.temp_env.seen(window.view))[0]
+    lost = ports.frame.dt * ports.form.loss(energy, temp_env)
+    return min(low - energy, 0.0) + min(lost, 0.0), max(high - energy, 0.0) + max(lost, 0.0)

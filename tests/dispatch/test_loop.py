@@ -1,7 +1,5 @@
-"""The dispatcher and the plant are two halves, and all that the first remembers is plain data."""
+"""Dispatcher, plant and books are three things, and all that the first remembers is its state."""
 
-import json
-import pickle
 from contextlib import ExitStack
 
 import pytest
@@ -11,28 +9,26 @@ from support import ROOT
 from test_commitment import random_plant
 from test_temperatures import solar
 
-from harness.dispatch.dispatcher import Dispatcher
+from harness.dispatch.dispatcher import Optimizer
+from harness.loop import Loop
 from harness.network import assemble
-from harness.plants.opening import open_storage
-from harness.plants.stores import Plant, read_sensors
+from harness.network.fingerprint import fingerprint
 from harness.scenario.load import open_scenario
+from harness.simulation import Simulation
 
 
 def driven(scenario, overrides, stops):
-    """The costs by item, if the dispatcher is made anew from its JSON at each of these steps."""
-    document = open_scenario(scenario).with_overrides(overrides)
-    network, _, notes = assemble(document.validated(), document.files)
+    """The costs by item, if the optimizer is made anew from its state at each of these steps."""
+    simulation = Simulation(open_scenario(scenario).with_overrides(overrides), native=False)
     with ExitStack() as stack:
-        storages = [open_storage(s, network, False, notes, stack) for s in network.storages]
-        plant = Plant(network, storages, read_sensors(network, storages))
-        dispatcher, restored = Dispatcher(network), 0
-        while not plant.is_done:
-            if plant.ledger.done in stops:
-                text = json.dumps(dispatcher.state(), allow_nan=False)
-                dispatcher, restored = Dispatcher(network, json.loads(text)), restored + 1
-            plant.carry_out(dispatcher.decide(plant.measure()))
+        loop, restored = Loop(Optimizer(simulation.network), *simulation.open_plant(stack)), 0
+        while not loop.is_done:
+            if loop.readings.step in stops:
+                state, loop.decider = loop.decider.state, Optimizer(simulation.network)
+                loop.decider.state, restored = state, restored + 1
+            loop.turn()
     assert restored
-    return plant.ledger.costs()
+    return loop.books.closed().costs()
 
 
 @pytest.mark.parametrize("outlook", ["perfect", "none"])
@@ -44,7 +40,7 @@ def driven(scenario, overrides, stops):
     ],
 )
 @pytest.mark.slow
-def test_a_loop_with_peaks_and_commitment_goes_on_from_its_state_as_json(outlook, stops):
+def test_a_loop_with_peaks_and_commitment_goes_on_from_its_state(outlook, stops):
     plant = random_plant(4, 28)
     plant["source"]["grid"] |= {"monthly_peak_price": 0.4, "price": wavy(2, 0.1, 0.05, seed=4)[:28]}
     plant["sink"]["export"] |= {"meter": "grid"}
@@ -68,24 +64,12 @@ def test_other_loops_go_on_from_their_state_too(scenario):
     assert driven(scenario, {}, range(30, 90, 7)) == approx(whole, rel=1e-6)
 
 
-def test_a_run_leaves_its_network_as_it_was(monkeypatch):
-    seen = []
-
-    def watched(*arguments):
-        seen.append(found := assemble(*arguments))
-        seen.append(contents(found.network))
-        return found
-
-    def contents(network):
-        shares = [port.share.truth for unit in network.units for port in unit.ports]
-        return pickle.dumps([shares, network.series, [s.at_start for s in network.sensors]])
-
-    monkeypatch.setattr("harness.simulation.assemble", watched)
-    run(solar("mpc"))
-    assembled, before = seen
-    assert contents(assembled.network) == before
+def test_a_run_leaves_its_network_as_it_was():
+    result = run(solar("mpc"))
+    anew = assemble(result.document.validated(), result.document.files).network
+    assert fingerprint(result.network) == fingerprint(anew)
     with pytest.raises(AttributeError):
-        assembled.network.outlook = "perfect"
+        result.network.outlook = "perfect"
 
 
 IDLE = {

@@ -1,0 +1,47 @@
+"""A digest of all that a network holds, by which a plan can tell that its scenario has changed.
+
+It walks the network itself, so a new key counts with no word here.
+"""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterator, Mapping
+from datetime import date, tzinfo
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from .parts import Network
+
+
+def fingerprint(network: Network) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(network):
+        digest.update(len(part).to_bytes(8) + part)
+    return digest.hexdigest()[:32]
+
+
+def _parts(node: Any) -> Iterator[bytes]:
+    """The same in any process, as pickled bytes are not."""
+    if isinstance(node, np.ndarray | bytes):
+        yield node if isinstance(node, bytes) else node.tobytes()
+    elif isinstance(node, str | int | float | np.generic | date | tzinfo | None):
+        yield str(node).encode()
+    elif callable(node):  # a model, a block or a formula
+        yield getattr(node, "__qualname__", "").encode()
+    else:
+        children = _children(node)
+        yield b"%d" % len(children)
+        for child in children:
+            yield from _parts(child)
+
+
+def _children(node: Any) -> list[Any]:
+    if dataclasses.is_dataclass(node):
+        return [getattr(node, field.name) for field in dataclasses.fields(node)]
+    if isinstance(node, Mapping):
+        return list(node.items())
+    if isinstance(node, frozenset):
+        return sorted(node)
+    return list(node if isinstance(node, list | tuple | BaseModel) else vars(node).items())
