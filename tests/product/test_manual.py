@@ -10,7 +10,8 @@ import pytest
 from pytest import approx
 from support import ROOT, call, thermofmu
 
-from harness.scenario import schema  # noqa: F401  (defines the tables of keys)
+from harness.operation.saved.schema import State
+from harness.scenario import experiment, schema  # noqa: F401  (they define the tables of keys)
 from harness.scenario.keys import Keys
 
 PAGES = [
@@ -34,10 +35,31 @@ def tables(base):
     return [table for child in base.__subclasses__() for table in (child, *tables(child))]
 
 
-def test_every_key_of_a_scenario_is_in_the_manual():
-    spans = re.findall(r"`([^`\n]+)`", "".join(map(text, PAGES)))
-    keys = {key for table in tables(Keys) for key in table.model_fields}
-    assert len(keys) > 50 and not keys - set(re.findall(r"\w+", " ".join(spans)))
+REFERENCES = {
+    "scenarios.md": "Scenario Time Control Load Unit Market Sink Source Converter HeatPump Chiller "
+    "Storage Daily Points Carnot Datasheet Followed",
+    "plant.md": "Economics PeakCharge",
+    "input-files.md": "SeriesSpec",
+    "sizing.md": "Investment UnitSize Size TypicalDays",
+    "your-fmu.md": "Mapped",
+    "fitting.md": "Logged Measured Sensor Guess Run Experiment",
+}
+ALSO_ON = {"Machine": ["scenarios.md", "plant.md"]}
+
+
+@pytest.mark.parametrize("table", tables(Keys), ids=lambda table: table.__name__)
+def test_every_key_is_on_the_page_of_its_table(table):
+    pages = [page for page, names in REFERENCES.items() if table.__name__ in names.split()]
+    written = "".join(text(ROOT / "docs" / page) for page in pages or ALSO_ON[table.__name__])
+    words = re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", written)))
+    own = set(table.model_fields) - set(table.__base__.model_fields)
+    assert not own - set(words)
+
+
+def test_the_saved_states_keys_are_in_the_manual():
+    section = text(ROOT / "docs/operation.md").split("### The saved state")[1].split("###")[0]
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", section, re.M))
+    assert set(re.findall(r"\w+", first_cells)) == set(State.model_fields)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from own_milp import OwnMilp, can_express
 from plants import run, solved_plainly
 from pytest import approx
 from ramping import assert_ramps_hold
+from support import ROOT
 from uphill import assert_no_heat_runs_uphill
 
 QUICK = 8
@@ -81,9 +83,21 @@ def test_a_random_plant(seed, tmp_path):
         assert bill_of(flows, result) == approx(result.summary["operating_cost"], **GAP)
     if model:
         assert solved_plainly(model) == approx(result.summary["operating_cost"], **GAP)
+        assert_its_names_are_in_the_manual(model)
         assert_as_cheap_as_our_own_milp(drawn.scenario, result)
         assert_no_dearer_than_at_rest(drawn.scenario, result)
         assert_what_does_nothing_changes_nothing(drawn.scenario, result)
+
+
+def assert_its_names_are_in_the_manual(model):
+    """There, a word in capitals stands for a name of the user's."""
+    written = re.findall(r"`(\w+\.[\w.]+)`", (ROOT / "docs/formulation.md").read_text("utf-8"))
+    stand_ins = {"SIDE": "(below|above)", "CHARGE": "demand", "N": r"\d+"}
+    patterns = [re.sub("[A-Z]+", lambda word: stand_ins.get(word[0], r"\w+"), n) for n in written]
+    known = re.compile(rf"({'|'.join(patterns)})(_if_[01])?(\[\d+\])?")
+    rows, columns = model.read_text().split("RHS")[0].split("COLUMNS")
+    names = re.findall(r"^ [EGL] +(\S+)", rows, re.M) + re.findall(r"^ +([a-z]\S+)", columns, re.M)
+    assert len(names) > 20 and not [name for name in names if not known.fullmatch(name)]
 
 
 def assert_no_load_is_shed_in_vain(drawn, result):
