@@ -62,7 +62,7 @@ class Ledger:
         if self._billed >= self.done:
             return {}
         steps, at = self._steps.part(self._billed, self.done), slice(self._billed, self.done)
-        for kw in (steps.units, steps.unmet, steps.surplus, self._ports[:, at]):
+        for kw in (steps.table, self._ports[:, at]):
             kw[np.abs(kw) < NOISE] = 0.0
         costs, self._billed = self._bill.add(steps), self.done
         for item, cost in costs.items():
@@ -134,9 +134,12 @@ class Ledger:
 
     def below_min_power(self, first: int = 0) -> dict[str, Floats]:
         """What each unit with a `min_power` lacks of it from the step `first` on, in kW, by key."""
-        view = View(slice(first, self.done))
-        flows = zip(self.network.units, self._steps.units[:, view.steps], strict=True)
-        return {u.key: np.maximum(u.least(view) - q, 0.0) for u, q in flows if u.min_power}
+        at = slice(first, self.done)
+        return {
+            unit.key: np.maximum(unit.least(View(at)) - self._steps.units[number, at], 0.0)
+            for number, unit in enumerate(self.network.units)
+            if unit.min_power
+        }
 
     def unmet(self, first: int = 0) -> float:
         """All that was asked of the plant from the step `first` on, and not done, in kWh."""

@@ -54,9 +54,9 @@ class Formulation:
         except HugeEntryError as error:
             raise self._too_large(error.row) from None
         _refuse_links(frame, entered)
-        self._flows = np.array(frame.flows)
         on = [frame.on[number] for number in network.committed]
-        self._on = np.array(on, dtype=int).reshape(len(on), frame.count)
+        ports = [frame.ports[storage.name][way] for way in (0, 1) for storage in network.storages]
+        self._scheduled = np.array([*frame.flows, *on, *ports])
         self.peak_charges = next((b for b in blocks if isinstance(b, PeakCharges)), None)
         self._imbalances, self._by_bus = _summing_by_bus(frame)
         self._until = math.inf
@@ -117,14 +117,9 @@ class Formulation:
         return choices
 
     def schedule(self, solution: Floats) -> Schedule:
-        """With the storages at rest."""
-        network, buses = self.frame.network, len(self.frame.buses)
-        imbalances = self._by_bus @ solution[self._imbalances]
-        q_in, q_out = np.zeros((2, len(network.storages), self.frame.count))
-        units, on, first = solution[self._flows], solution[self._on], self.frame.view.steps.start
-        return Schedule(
-            network, first, units, on, q_in, q_out, imbalances[:buses], imbalances[buses:]
-        )
+        flows = np.maximum(solution[self._scheduled], 0.0)
+        table = np.concatenate([flows, self._by_bus @ solution[self._imbalances]])
+        return Schedule(self.frame.network, self.frame.view.steps.start, table)
 
     def peaks(self, solution: Floats) -> list[Floats]:
         """In kW, for each peak charge and each of its periods."""
@@ -151,7 +146,7 @@ class Formulation:
         program, network = self.program, self.frame.network
         program.deadline = math.inf
         program.high[:] = np.minimum(program.high, UNLIMITED)
-        runaway = program.solve()[self._flows] > UNLIMITED / 1e3
+        runaway = self.schedule(program.solve()).units > UNLIMITED / 1e3
         if not runaway.any():
             return UnboundedPlanError(
                 "the plan is unbounded: a larger storage always pays; set max_capacity"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -345,6 +346,24 @@ class Network:
         names += [bus for storage in self.storages for bus in (storage.bus_in, storage.bus_out)]
         names += [port.bus for unit in self.units for port in unit.ports]
         return list(dict.fromkeys(names))
+
+    @cached_property
+    def row_names(self) -> dict[str, list[str]]:
+        """What the rows of a schedule stand for, by their kind."""
+        storages = [storage.name for storage in self.storages]
+        return {
+            "units": [unit.key for unit in self.units],
+            "on": [self.units[number].key for number in self.committed],
+            "q_in": storages,
+            "q_out": storages,
+            "unmet": self.buses,
+            "surplus": self.buses,
+        }
+
+    @cached_property
+    def row_ranges(self) -> dict[str, slice]:
+        edges = pairwise(accumulate(map(len, self.row_names.values()), initial=0))
+        return {kind: slice(*ends) for kind, ends in zip(self.row_names, edges, strict=True)}
 
     @cached_property
     def net_loads(self) -> dict[str, Signal]:

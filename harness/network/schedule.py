@@ -1,7 +1,7 @@
 """What flows in some steps of a run, as it is planned or as it was booked."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,42 +23,35 @@ class Flow(NamedTuple):
         return Flow(max(self.q_in - self.q_out, 0.0), max(self.q_out - self.q_in, 0.0))
 
 
-def row_names(network: Network) -> dict[str, list[str]]:
-    """For each table of a schedule, what its rows stand for."""
-    storages = [storage.name for storage in network.storages]
-    return {
-        "units": [unit.key for unit in network.units],
-        "on": [network.units[number].key for number in network.committed],
-        "q_in": storages,
-        "q_out": storages,
-        "unmet": network.buses,
-        "surplus": network.buses,
-    }
+def _rows(kind: str) -> Floats:
+    """A property of a schedule: the rows of this kind, which share its table."""
+    return cast(Floats, property(lambda steps: steps.table[steps.network.row_ranges[kind]]))
 
 
 @dataclass(slots=True)
 class Schedule:
-    """Tables in kW, with a column for each step from `first` on, and rows in the network's order.
+    """A table in kW, with a column for each step from `first` on, and the network's `row_names`.
 
     A step before the start of the timeline has a negative number.
     """
 
     network: Network
     first: int
-    units: Floats  # of what each one's capacity measures
-    on: Floats  # 1 or 0, by committed unit
-    q_in: Floats  # by storage
-    q_out: Floats
-    unmet: Floats  # by bus
-    surplus: Floats
+    table: Floats
     unknown: frozenset[int] = frozenset()
     """The units of which nobody knows the flow, as in steps that a live caller has missed. Their
     rows hold 0."""
 
+    units = _rows("units")  # of what each one's capacity measures
+    on = _rows("on")  # 1 or 0, by committed unit
+    q_in = _rows("q_in")  # by storage
+    q_out = _rows("q_out")
+    unmet = _rows("unmet")  # by bus
+    surplus = _rows("surplus")
+
     @classmethod
     def empty(cls, network: Network, first: int, count: int) -> "Schedule":
-        tables = (np.zeros((len(names), count)) for names in row_names(network).values())
-        return cls(network, first, *tables)  # type: ignore[arg-type]
+        return cls(network, first, np.zeros((network.row_ranges["surplus"].stop, count)))
 
     @classmethod
     def unseen(cls, network: Network, first: int, count: int, on: Any) -> "Schedule":
@@ -76,11 +69,11 @@ class Schedule:
 
     @property
     def count(self) -> int:
-        return int(self.units.shape[1])
+        return int(self.table.shape[1])
 
     @property
     def stop(self) -> int:
-        return self.first + self.count
+        return self.first + int(self.table.shape[1])
 
     @property
     def timeline(self) -> Timeline:
@@ -89,26 +82,13 @@ class Schedule:
         return replace(whole, start=whole.time_of(self.first), count=self.count)
 
     def part(self, first: int, stop: int) -> "Schedule":
-        """Those steps of the run; it shares this one's arrays."""
-        at = slice(first - self.first, stop - self.first)
-        return Schedule(
-            self.network,
-            first,
-            self.units[:, at],
-            self.on[:, at],
-            self.q_in[:, at],
-            self.q_out[:, at],
-            self.unmet[:, at],
-            self.surplus[:, at],
-            self.unknown,
-        )
+        """Those steps of the run; it shares this one's table."""
+        table = self.table[:, first - self.first : stop - self.first]
+        return Schedule(self.network, first, table, self.unknown)
 
     def put(self, other: "Schedule") -> None:
         """Write the steps of another schedule into this one."""
-        at = slice(other.first - self.first, other.stop - self.first)
-        self.units[:, at], self.on[:, at] = other.units, other.on
-        self.q_in[:, at], self.q_out[:, at] = other.q_in, other.q_out
-        self.unmet[:, at], self.surplus[:, at] = other.unmet, other.surplus
+        self.table[:, other.first - self.first : other.stop - self.first] = other.table
 
     def storage_flows(self, step: int) -> list[Flow]:
         """Of each storage in one step of the run."""
@@ -132,11 +112,11 @@ class Schedule:
 
     def total(self, power: Floats) -> float:
         """In kWh."""
-        return float(np.sum(power)) * self.network.timeline.hours
+        return float(power.sum()) * self.network.timeline.hours
 
     def falls_short(self) -> bool:
         return bool(self.unmet.max() > RUNNING or self.surplus.max() > RUNNING)
 
     def imbalance(self) -> float:
         """All that is unmet or left over, in kWh."""
-        return self.total(self.unmet) + self.total(self.surplus)
+        return self.total(self.table[self.network.row_ranges["unmet"].start :])

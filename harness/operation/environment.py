@@ -104,9 +104,8 @@ class Environment(gymnasium.Env[Vector, Vector]):
             )
         self._loop.turn()
         self.observation = self._controlled.observe(self._loop.readings)
-        cost = self._investment + sum(
-            float(each[0]) for each in self._ledger.price_new_steps().values()
-        )
+        costs = self._ledger.price_new_steps().values()
+        cost = self._investment + sum(each.item() for each in costs)
         unmet = self._ledger.unmet(first=self._ledger.done - 1)
         reward, info = -cost - self.unmet_price * unmet, {"cost": cost, "unmet_kwh": unmet}
         return self._vector(), reward, False, self._loop.is_done, info

@@ -30,15 +30,16 @@ class Past(NamedTuple):
 
     def as_measured(self, flows: Mapping[int, float]) -> "Past":
         """With these kW, by the number of the unit, in the place of what was known."""
-        network, units, on = self.step.network, self.step.units.copy(), self.step.on.copy()
+        unknown = self.step.unknown - flows.keys()
+        step = replace(self.step, table=self.step.table.copy(), unknown=unknown)
+        network, units, on = step.network, step.units, step.on
         for number, kw in flows.items():
             units[number], unit = kw, network.units[number]
             if unit.commitment:
                 place, min_load = network.committed.index(number), unit.commitment.min_load
                 is_idling = not min_load and on[place, 0] > 0.5
                 on[place] = kw > max(IDLE * min_load * (unit.rating or 0.0), RUNNING) or is_idling
-        unknown = self.step.unknown - flows.keys()
-        return self._replace(step=replace(self.step, units=units, on=on, unknown=unknown))
+        return self._replace(step=step)
 
 
 @dataclass

@@ -69,7 +69,7 @@ class StorePlant:
         steps = slice(flows.first, flows.stop)
         for row, share in self._followers:
             self._shares[row, steps] = share.seen(View(steps, temperatures=temperatures))
-        return np.asarray(flows.units[self._unit_of_port] * self._shares[:, steps])
+        return np.asarray(flows.units.take(self._unit_of_port, 0) * self._shares[:, steps])
 
     def logs(self) -> list[StoreLog]:
         """Of each storage, over the steps that are done."""
@@ -81,7 +81,8 @@ class StorePlant:
     def carry_out(self, commands: Commands) -> None:
         """It stops after a step that was planned on the truth and went otherwise."""
         first, exact_until = self._now, self._now + commands.exact_steps
-        self._done.put(commands.schedule.part(first, exact_until))
+        if commands.exact_steps:
+            self._done.put(commands.schedule.part(first, exact_until))
         if not self.storages:  # then nothing can go otherwise
             self._now = exact_until
         for now in range(self._now, first + commands.count):

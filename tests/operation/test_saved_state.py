@@ -72,7 +72,7 @@ def test_a_ramp_that_is_added_begins_at_the_flow_that_was_last_decided():
     case = "a unit that has just started"
     state = pinned(1, case)["state"]
     assert state["decided"]["flows"][2] == approx(9.6)
-    changes = {"converter.boiler.ramp_up": 0.05, "source.gas.price": 0.01}
+    changes = {"converter.boiler.ramp_up": 0.05, "source.gas.price": 0.01, "demand.house.power": 20}
     dispatcher = Dispatcher(CASES[case]["scenario"], changes, state)
     assert call(dispatcher, ("2025-03-01 02:00", 0)).units["boiler"] == approx(9.6 + 0.6)
 

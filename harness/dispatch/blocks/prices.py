@@ -4,8 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-
+from ...basics.arrays import largest
 from ..solver.priorities import TIE, TIE_SHARE
 
 LONGEST_CHAIN = 3  # of conversions between a price and a load
@@ -23,14 +22,14 @@ class PriceScale:
         self._ratios: dict[Hashable, float] = {}
 
     def see_price(self, whose: Hashable, per_kwh: Any) -> None:
-        self._prices[whose] = float(np.abs(per_kwh).max())
+        self._prices[whose] = largest(per_kwh)
 
     def see_ratio(self, whose: Hashable, kwh_per_kwh: Any) -> None:
-        self._ratios[whose] = max(float(np.abs(kwh_per_kwh).max()), 1.0)
+        self._ratios[whose] = max(largest(kwh_per_kwh), 1.0)
 
     def see_worth(self, whose: Hashable, per_kwh: Any) -> None:
         """Of stored energy. It may be a penalty itself, of the plan that it comes from."""
-        self._worths[whose] = float(np.abs(per_kwh).max())
+        self._worths[whose] = largest(per_kwh)
 
     @property
     def highest_price(self) -> float:

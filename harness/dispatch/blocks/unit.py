@@ -41,10 +41,9 @@ class Units(Block):
     @staticmethod
     def bill(steps: Schedule) -> Costs:
         costs: Costs = {}
-        for prices, kwh in zip(
-            steps.network.prices, steps.units * steps.network.timeline.hours, strict=True
-        ):
+        flows, hours = steps.units, steps.network.timeline.hours
+        for number, prices in enumerate(steps.network.prices):
             for item, price in prices.items():
-                cost = kwh * steps.of(price)
+                cost = flows[number] * (hours * steps.of(price))
                 costs[item] = costs[item] + cost if item in costs else cost
         return costs

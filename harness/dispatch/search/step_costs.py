@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Flags, Floats
+from ...basics.threads import on_second_core
 from ...network import Network, View
 from ..blocks import Block, Frame, LinkingBlock, Window, by_name
 from ..blocks.commitment import Commitments, OnOrOff, switch_name
@@ -26,6 +27,7 @@ from ..solver.priorities import Priority
 from ..solver.program import NO_STEP
 
 AT_ONCE = 200  # steps; HiGHS takes longer for each step of a larger program
+MANY_PARTS = 8  # half of so many are solved on a second core
 MOST_PROBES = 16  # of one option
 STRAIGHT = 1e-7  # of the costs; a corner that lies less far below a chord is none
 
@@ -152,22 +154,29 @@ class StepProbe(Formulation):
         costs `tie` more.
         """
         count, size = len(window.view.indices), self.frame.count
-        parts = []
-        for wanted in range(0, count, size):
+
+        def of_part(probe: StepProbe, wanted: int) -> Curves:
             first = min(wanted, count - size)  # the last part overlaps the one before
             at = slice(first, first + size)
             part = replace(window, view=window.view.part(first, size))
-            self.ask(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
+            probe.ask(part, store, {name: rows[:, at] for name, rows in flows.items()}, tie)
             by_option = []
             for option in options:
                 named = {name: values[at] for name, values in option.items()}
-                choices = self.program.binaries.from_named(named)
+                choices = probe.program.binaries.from_named(named)
                 if store:
-                    by_option.append(self._curves(self.ports[store], choices, prices))
+                    by_option.append(probe._curves(probe.ports[store], choices, prices))
                 else:
-                    by_option.append(self._points(choices))
-            parts.append(joined(by_option, axis=1).from_step(wanted - first))
-        return joined(parts, axis=0)
+                    by_option.append(probe._points(choices))
+            return joined(by_option, axis=1).from_step(wanted - first)
+
+        firsts = range(0, count, size)
+        if len(firsts) < MANY_PARTS:
+            return joined([of_part(self, first) for first in firsts], axis=0)
+        half, twin = len(firsts) // 2, StepProbe(self.frame.network, self.frame.view)
+        later = on_second_core(lambda: [of_part(twin, first) for first in firsts[half:]])
+        earlier = [of_part(self, first) for first in firsts[:half]]
+        return joined(earlier + later.result(), axis=0)
 
     def ask(
         self, window: Window, store: str | None, flows: Mapping[str, Floats], tie: float = 0.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ...basics.arrays import Floats, Indices
+from ...basics.arrays import Floats, Indices, largest
 
 Status = highspy.HighsModelStatus
 # In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
@@ -87,8 +87,8 @@ def new_highs(
 
 
 def _check_entries(rows: Indices, values: Any) -> None:
-    if not (is_fine := np.abs(values) < LARGEST_ENTRY).all():
-        raise HugeEntryError(int(rows[np.argmin(is_fine)]))
+    if not largest(values) < LARGEST_ENTRY:
+        raise HugeEntryError(int(rows[np.argmin(np.abs(values) < LARGEST_ENTRY)]))
 
 
 def run_until(highs: Any, deadline: float) -> Any:

@@ -164,8 +164,7 @@ class Controlled:
 
     def _observation(self, readings: Readings) -> Observation:
         network, now, view = self.network, readings.step, View(readings.step)
-        units, months = network.units, network.timeline.months
-        this_month = self._past.units[:, months.searchsorted(months[now]) : now]
+        units = network.units
         return Observation(
             self._times[now],
             now,
@@ -174,9 +173,13 @@ class Controlled:
             {load.name: float(load.power.seen(view)) for load in network.loads},
             {unit.name: float(unit.price.seen(view)) for unit in units if unit.price},
             {unit.name: float(unit.capacity.seen(view)) for unit in units},
-            {units[i].name: float(this_month[i].max(initial=0.0)) for i, _ in network.charges},
+            {units[i].name: self._peak_this_month(i, now) for i, _ in network.charges},
             self._forecasts(now),
         )
+
+    def _peak_this_month(self, unit: int, now: int) -> float:
+        months = self.network.timeline.months
+        return float(self._past.units[unit, months.searchsorted(months[now]) : now].max(initial=0))
 
     def _storages(self, readings: Readings, view: View) -> dict[str, StorageState]:
         storages = {}
@@ -215,6 +218,6 @@ def _is_sound(answer: object) -> bool:
             return len(given) == 2 and all(
                 isinstance(q, Real) and 0 <= float(q) < math.inf for q in given
             )
-        return isinstance(given, Real) and math.isfinite(given)
+        return isinstance(given, float | Real) and math.isfinite(given)
 
     return isinstance(answer, Mapping) and all(map(sound, answer.values()))

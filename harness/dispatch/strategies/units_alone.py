@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...basics.arrays import Floats
 from ...loop import Commands
 from ...network import Flow, Network, Schedule, View
 from ..blocks import Frame, States, Window, by_name
@@ -52,13 +51,6 @@ class _UnitsAlone(Formulation):
             else:
                 ports.allow(ports.form.in_max, ports.form.out_max)
             request.ask(*each.flow, each.least_change, each.most_change)
-
-    def schedule(self, solution: Floats) -> Schedule:
-        schedule = super().schedule(solution)
-        for number, request in enumerate(self.requests):
-            schedule.q_in[number] = np.maximum(solution[request.ports.q_in], 0.0)
-            schedule.q_out[number] = np.maximum(solution[request.ports.q_out], 0.0)
-        return schedule
 
 
 class StepProgram(_UnitsAlone):

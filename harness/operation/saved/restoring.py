@@ -10,7 +10,6 @@ from fmus.errors import InputError
 from ...dispatch.dispatcher import Estimate, OptimizerState, Plan, States, advanced, linking_rules
 from ...loop import Level, Quality
 from ...network import Network, PlanningForm, Schedule
-from ...network.schedule import row_names
 from ..feeds import Fed
 from ..memory import Memory, Past
 from ..stretch import Stretch
@@ -72,7 +71,7 @@ def _level(vector: list[float]) -> float:
 
 
 def _steps(saved: schema.Steps, network: Network, count: int) -> Schedule:
-    steps, names = Schedule.empty(network, _step_at(saved.time, network), count), row_names(network)
+    steps, names = Schedule.empty(network, _step_at(saved.time, network), count), network.row_names
     for table, keys in names.items():
         rows = getattr(saved, table)
         for key, row in zip(keys, getattr(steps, table), strict=True):

@@ -12,7 +12,6 @@ from ...basics.zones import name_of
 from ...dispatch.dispatcher import Plan, States
 from ...network import Network, Schedule
 from ...network.parts import KWH
-from ...network.schedule import row_names
 from ..memory import Memory
 from . import schema
 
@@ -86,7 +85,7 @@ def _steps(steps: Schedule) -> schema.Steps:
     network = steps.network
     tables: dict[str, Any] = {
         table: dict(zip(names, getattr(steps, table).tolist(), strict=True))
-        for table, names in row_names(network).items()
+        for table, names in network.row_names.items()
     }
     unknown = [network.units[number].key for number in sorted(steps.unknown)]
     return schema.Steps(time=network.timeline.time_of(steps.first), unknown=unknown, **tables)

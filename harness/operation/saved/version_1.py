@@ -12,7 +12,6 @@ from pydantic import BaseModel, ConfigDict
 from fmus.errors import InputError
 
 from ...network import Network
-from ...network.schedule import row_names
 from . import schema
 
 
@@ -84,7 +83,7 @@ def migrated(old: State, network: Network, plant: dict[str, str]) -> schema.Stat
     schema.check_plant(old.plant, ours)
     if list(ours) != list(old.plant):
         raise InputError("state: its plant has its tables in another order; put them back")
-    names, inner, charges = row_names(network), old.inner, [charge for _, charge in network.charges]
+    names, inner, charges = network.row_names, old.inner, [charge for _, charge in network.charges]
 
     def time(step: int) -> int:
         return old.origin + step * network.timeline.step
