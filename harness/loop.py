@@ -142,6 +142,8 @@ class Bookkeeper(Protocol):
 
 
 class Loop:
+    """A dispatcher, a plant and the books, turn by turn."""
+
     def __init__(self, decider: Decider, plant: Plant, books: Bookkeeper) -> None:
         self.decider, self.plant, self.books = decider, plant, books
         self.readings = plant.read()

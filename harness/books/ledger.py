@@ -7,7 +7,7 @@ from copy import copy
 import numpy as np
 
 from ..basics.arrays import Floats
-from ..dispatch.dispatcher import Bill, Costs, breaches
+from ..dispatch.dispatcher import Bill, Costs, breaches, check_bills
 from ..loop import Commands, Expectation, Quality, Readings, StoreLog
 from ..network import Network, Schedule, View
 
@@ -16,7 +16,7 @@ NOISE = 1e-7  # kW; the solver's tolerance
 
 
 class Ledger:
-    """It has room for the whole run, and the first `done` steps are booked."""
+    """The flows and costs of a run, step by step. The first `done` steps are booked."""
 
     def __init__(self, network: Network, temperatures: Mapping[str, float]) -> None:
         """`temperatures` are the sensors' at the start, in degC."""
@@ -75,6 +75,7 @@ class Ledger:
         With `steps`, only so many first steps count.
         """
         self.price_new_steps()
+        check_bills(self.booked)
         closed = copy(self)
         closed.stores, closed.done = stores, self.done if steps is None else steps
         return closed

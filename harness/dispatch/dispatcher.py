@@ -9,7 +9,15 @@ from ..loop import Commands, Expectation, Readings
 from ..network import Network, PlanningForm, Schedule, View
 from .blocks import Block, Costs, Frame, LinkingBlock, States, Window
 from .blocks.rules import linking_rules, looks_ahead
-from .blocks.states import Bill, advanced, are_alike, breaches, initial_states, states_at_start
+from .blocks.states import (
+    Bill,
+    advanced,
+    are_alike,
+    breaches,
+    check_bills,
+    initial_states,
+    states_at_start,
+)
 from .bypass import with_bypasses
 from .horizon.outlook import Outlook
 from .plan import Plan
@@ -24,16 +32,16 @@ from .strategies.by_month import MonthByMonth
 from .strategies.controller import Controlled, Controller, Observation, Setpoint, StorageState
 from .strategies.end_levels import cost_of_ending_at
 from .strategies.rolling import Rolling, check_horizon
-from .strategies.units_alone import Asked, StepProgram
+from .strategies.units_alone import Asked, StepProgram, check_blocks
 from .strategies.whole_run import WholeRun
 
 __all__ = [
     "OFF_PLAN", "Asked", "Bill", "Block", "Controlled", "Controller", "Costs", "Estimate", "Frame",
     "InfeasibleError", "LinkingBlock", "MonthByMonth", "Observation", "Optimizer",
     "OptimizerState", "Plan", "Setpoint", "Sizes", "States", "StepProgram", "StorageState",
-    "Window", "advanced", "are_alike", "breaches", "check_horizon", "check_model_file",
-    "check_sizing", "choose_sizes", "cost_of_ending_at", "initial_states", "linking_rules",
-    "looks_ahead", "needs_sizing", "states_at_start", "with_bypasses",
+    "Window", "advanced", "are_alike", "breaches", "check_bills", "check_horizon",
+    "check_model_file", "check_sizing", "choose_sizes", "cost_of_ending_at", "initial_states",
+    "linking_rules", "looks_ahead", "needs_sizing", "states_at_start", "with_bypasses",
 ]  # fmt: skip
 
 log = logging.getLogger(__name__)
@@ -68,6 +76,7 @@ class Optimizer:
         model_file: Path | None = None,
         scenario: Network | None = None,
     ) -> None:
+        check_blocks(network)
         self.network = network
         self.state: OptimizerState | None = None
         self._scenario, self._is_live = scenario or network, scenario is not None

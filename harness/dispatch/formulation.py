@@ -29,6 +29,8 @@ class UnboundedPlanError(InputError):
 
 
 class Formulation:
+    """A program with the blocks that wrote it."""
+
     beyond_limits: Sequence[BeyondLimits] = ()
     may_be_infeasible = False  # as a program is whose stores cannot leave their limits
 
@@ -44,8 +46,7 @@ class Formulation:
         for rule in rules_of(network) if rules is None else rules:
             earlier = len(self.program.entered)
             blocks.append(rule(frame))
-            if not issubclass(rule, LinkingBlock):
-                entered[rule] = self.program.entered[earlier:]
+            entered[rule] = self.program.entered[earlier:]
         self.blocks = sorted(
             [*blocks, *storage_blocks], key=lambda block: type(block) in LAST_RULES
         )
@@ -54,6 +55,12 @@ class Formulation:
         except HugeEntryError as error:
             raise self._too_large(error.row) from None
         _refuse_links(frame, entered)
+        self.unguided_columns = [
+            columns
+            for rule, entries in entered.items()
+            if issubclass(rule, LinkingBlock) and not rule.guides_settlement
+            for _, columns, _ in entries
+        ]
         on = [frame.on[number] for number in network.committed]
         ports = [frame.ports[storage.name][way] for way in (0, 1) for storage in network.storages]
         self._scheduled = np.array([*frame.flows, *on, *ports])
@@ -169,11 +176,9 @@ def _refuse_links(frame: Frame, entered: Mapping[type[Block], list[tuple[Any, ..
     is_a_size[list(frame.ratings.values())] = True
     step_of_row = np.full(frame.program.row_count, NO_STEP)
     for rule, entries in entered.items():
-        for rows, columns, _ in entries:
-            rows, steps = (
-                rows[~is_a_size[columns]],
-                frame.program.steps[columns[~is_a_size[columns]]],
-            )
+        for rows, columns, _ in () if issubclass(rule, LinkingBlock) else entries:
+            counts = ~is_a_size[columns]
+            rows, steps = rows[counts], frame.program.steps[columns[counts]]
             step_of_row[rows] = np.where(step_of_row[rows] == NO_STEP, steps, step_of_row[rows])
             if (steps == NO_STEP).any() or (step_of_row[rows] != steps).any():
                 raise TypeError(

@@ -112,7 +112,7 @@ class SolvedProgram(NamedTuple):
 
 
 class Planner:
-    """A plan keeps the stores within their limits. Only if that sheds load may they leave them."""
+    """Solves windows. The stores keep within their limits, unless that would shed load."""
 
     def __init__(self, network: Network, whole_run: bool = False) -> None:
         self.network, self.whole_run = network, whole_run

@@ -1,6 +1,7 @@
 """A digest of all that a network holds, by which a plan can tell that its scenario has changed.
 
-It walks the network itself, so a new key counts with no word here.
+It walks the network and the scenario themselves, so a new key counts with no word here. The
+scenario has the numbers inside a formula, and the network has what was read from files.
 """
 
 import dataclasses
@@ -10,14 +11,16 @@ from datetime import date, tzinfo
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
+from ..scenario.schema import Scenario
 from .parts import Network
 
 
-def fingerprint(network: Network) -> str:
+def fingerprint(network: Network, scenario: Scenario | None = None) -> str:
     digest = hashlib.sha256()
-    for part in _parts(network):
+    for part in _parts([network, scenario]):
         digest.update(len(part).to_bytes(8) + part)
     return digest.hexdigest()[:32]
 
@@ -28,6 +31,8 @@ def _parts(node: Any) -> Iterator[bytes]:
         yield node if isinstance(node, bytes) else node.tobytes()
     elif isinstance(node, str | int | float | np.generic | date | tzinfo | None):
         yield str(node).encode()
+    elif isinstance(node, pd.Series):
+        yield b""  # the network has its values
     elif callable(node):  # a model, a block or a formula
         yield getattr(node, "__qualname__", "").encode()
     else:

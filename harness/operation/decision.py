@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..basics.arrays import Floats
 from ..books.ledger import NOTICEABLE
-from ..dispatch.dispatcher import Plan, Setpoint
+from ..dispatch.dispatcher import Plan, Setpoint, breaches
 from ..network import Schedule, Storage, View
 from ..network.effort import limit_of
 from ..network.parts import KWH
@@ -38,8 +38,10 @@ class Decision:
         return self._table()
 
 
-def decision_of(decided: Schedule, plan: Plan, unbuilt: Iterable[str]) -> Decision:
-    """For the one step that is `decided`, out of this plan. Storages that are not built rest."""
+def decision_of(
+    before: Schedule, decided: Schedule, plan: Plan, unbuilt: Iterable[str]
+) -> Decision:
+    """For the step that is `decided` after the one `before`. Storages that are not built rest."""
     network, now = decided.network, decided.first
     assert plan.prices is not None
     flows = zip(network.storages, decided.storage_flows(now), strict=True)
@@ -49,7 +51,7 @@ def decision_of(decided: Schedule, plan: Plan, unbuilt: Iterable[str]) -> Decisi
         dict.fromkeys(unbuilt, Setpoint()) | {each.name: Setpoint(*flow) for each, flow in flows},
         {unit.name: kw for unit, kw in units},
         dict(zip(network.buses, plan.prices[:, now - plan.first].tolist(), strict=True)),
-        list(_warnings(plan, now)),
+        [*_warnings(plan, now), *_breaches(before, decided)],
         partial(_table, decided, plan),
     )
 
@@ -99,6 +101,17 @@ def _warnings(plan: Plan, now: int) -> Iterator[str]:
     if plan.quality.timed_out:
         limit, advice = limit_of(network.control)
         yield f"the plan reached {limit}, and is only the best found so far; {advice}"
+
+
+def _breaches(before: Schedule, decided: Schedule) -> Iterator[str]:
+    """A unit of which the step before is not known is taken to have done as it does now."""
+    steps = Schedule(before.network, before.first, np.hstack([before.table, decided.table]))
+    for number in before.unknown:
+        steps.units[number, 0] = steps.units[number, 1]
+    for place, number in enumerate(steps.network.committed):
+        if number in before.unknown:
+            steps.on[place, 0] = steps.on[place, 1]
+    return breaches(steps)
 
 
 def _outside(storage: Storage, levels: Floats, view: View) -> Floats:

@@ -129,7 +129,7 @@ class Dispatcher:
         energies = given.levels_of(levels, network, self._plant.forms, unbuilt)
         memory = self._decide(now, energies, ahead, given.flows_of(measured, network))
         assert memory.optimizer.plan
-        decision = decision_of(memory.decided, memory.optimizer.plan, unbuilt)
+        decision = decision_of(memory.past.step, memory.decided, memory.optimizer.plan, unbuilt)
         self._memory = memory
         return decision
 

@@ -44,7 +44,7 @@ class Past(NamedTuple):
 
 @dataclass
 class Memory:
-    """Of one call. It takes the place of the books in the loop, as the caller keeps the bill."""
+    """What a dispatcher remembers of one call. In the loop it takes the place of the books."""
 
     stretch: Stretch
     past: Past

@@ -18,6 +18,7 @@ from ..network import Effort, Network, assemble
 from ..network.assemble import values_of
 from ..network.fingerprint import fingerprint
 from ..scenario.load import Document
+from ..scenario.schema import Scenario
 from ..scenario.series import SeriesSpec
 from ..scenario.values import Live, Value
 
@@ -44,11 +45,12 @@ class Stretch:
     plain: Network
     feeds: dict[str, Floats]
     notes: Notes
+    scenario: Scenario
 
     @cached_property
     def fingerprint(self) -> str:
         """Of all that the scenario gives a plan, so that no plan for another one is followed."""
-        return fingerprint(self.plain)
+        return fingerprint(self.plain, self.scenario)
 
 
 class Stretches:
@@ -130,7 +132,7 @@ class Stretches:
             notes.guessed = [text for text in notes.guessed if "no step of the run" not in text]
         if needs_sizing(plain):
             network, plain = self._sized(network, plain, notes)
-        return Stretch(network, plain, feeds, notes)
+        return Stretch(network, plain, feeds, notes, scenario)
 
     def _sized(self, network: Network, plain: Network, notes: Notes) -> tuple[Network, Network]:
         """As a run would have it."""

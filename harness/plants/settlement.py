@@ -13,7 +13,7 @@ MOST_AGREEMENTS = 8
 
 
 class Settlement:
-    """For a plant that writes what it has `done` into this schedule, one step after the other."""
+    """The settling of one step after the other, for a plant that writes what it has `done`."""
 
     def __init__(self, done: Schedule) -> None:
         self.network, self.done = done.network, done

@@ -18,7 +18,7 @@ STEPS_PER_TICK = 64
 
 
 class StorePlant:
-    """It meets the true series, and knows no forecasts. In each step that it carries out:
+    """The simulated plant, which meets the true series and knows no forecasts. In each step:
 
     1. Where the plan was not made on the truth, or sheds load, the setpoints are settled anew.
     2. Where heat passes through a store, or another store or a unit's state hangs on its flows,
@@ -86,7 +86,7 @@ class StorePlant:
         if not self.storages:  # then nothing can go otherwise
             self._now = exact_until
         for now in range(self._now, first + commands.count):
-            is_as_commanded = self._step(commands, is_exact=now < exact_until)
+            is_as_commanded = self._step(commands, is_on_truth=now < exact_until)
             self._now += 1
             if self.network.sensors:
                 self._temperatures = {
@@ -100,12 +100,12 @@ class StorePlant:
             if now < exact_until and not is_as_commanded:
                 return
 
-    def _step(self, commands: Commands, is_exact: bool) -> bool:
+    def _step(self, commands: Commands, is_on_truth: bool) -> bool:
         """True if it needed no settling."""
         now, settled = self._now, None
         flows = commands.schedule.storage_flows(now)
         asked = [Asked(flow) for flow in flows]
-        if not is_exact:
+        if not is_on_truth:
             settled = self._settlement_for(commands).settle(asked)
             flows = settled.storage_flows(now)
         for number, flow in enumerate(flows):

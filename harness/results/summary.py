@@ -52,7 +52,7 @@ def summarise(books: Books, frame: pd.DataFrame, notes: Notes) -> dict[str, Any]
         "co2_kg": ledger.co2(),
         "co2_without_storage_kg": baseline.co2(),
         "plan_deviation_kwh": _deviation(frame, logs) if quality else None,
-        "lp_bound": _bound(ledger, total - investment) if quality else None,
+        "lp_bound": quality.bound if quality else None,
         "lp_gap": quality.lp_gap if quality else None,
         "gap": quality.gap if quality else None,
         "gap_is_proven": quality.is_proven if quality else None,
@@ -93,13 +93,6 @@ def summarise(books: Books, frame: pd.DataFrame, notes: Notes) -> dict[str, Any]
             "days": sizes.days,
         }
     return summary | {"assumptions": notes.guessed, "warnings": notes.warnings}
-
-
-def _bound(ledger: Ledger, operating_cost: float) -> float | None:
-    """It is one of the planning forms, and a store that is not planned exactly may get below it."""
-    bound = ledger.quality.bound
-    is_exact = all(storage.is_exact for storage in ledger.network.storages)
-    return bound if is_exact or (bound is not None and bound <= operating_cost) else None
 
 
 def _units(ledger: Ledger) -> dict[str, dict[str, Any]]:

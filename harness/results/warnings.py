@@ -43,6 +43,7 @@ def warn(books: Books, storages: dict[str, Any], notes: Notes) -> None:
         *_reserves(ledger),
         *ledger.breaches(),
         *refusals,
+        *_below_the_bound(ledger),
         *meters.values(),
     ]:
         notes.warn(text)
@@ -98,6 +99,17 @@ def _refusals(ledger: Ledger) -> Iterator[str]:
                 f"{len(steps)} steps, the first at {ledger.network.timeline.at(int(steps[0]))}, "
                 f"and so refuses {number(refused)} kWh; check its limits and its temperatures"
             )
+
+
+def _below_the_bound(ledger: Ledger) -> Iterator[str]:
+    bound, cost = ledger.quality.bound, sum(ledger.costs().values())
+    inexact = [storage.name for storage in ledger.network.storages if not storage.is_exact]
+    is_whole = ledger.done == ledger.network.timeline.count
+    if inexact and is_whole and bound is not None and cost < bound - 1e-3 * abs(bound) - 1e-6:
+        yield (
+            f"the operating cost is {number(bound - cost, 2)} below lp_bound, which holds only for "
+            f"the planning form of storage.{inexact[0]}; the store itself does otherwise"
+        )
 
 
 def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:

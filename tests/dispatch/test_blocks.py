@@ -64,6 +64,28 @@ def test_a_rule_with_a_memory_does_too(way):
     assert summary["cost_without_storage"] == approx(best)
 
 
+LOAD = hourly([50] * 48, "2025-01-31")
+SETTLED = {
+    "one plan on a forecast": {"demand.house.power": {"values": LOAD, "forecast": LOAD}},
+    "a plan that is held": {
+        "demand.house.power": {"values": LOAD, "forecast": LOAD},
+        "control": {"horizon": 48, "replan": 24},
+    },
+    "controller": {"control": {"horizon": 48}},
+}
+
+
+@pytest.mark.parametrize("way", SETTLED)
+def test_a_settled_step_does_not_use_up_what_the_plan_keeps_for_later(way):
+    """The quota is for the last 20 hours, in which the backup is dear."""
+    changes = SETTLED[way] | {
+        "source.backup.price": hourly([0.15] * 28 + [0.55] * 20, "2025-01-31")
+    }
+    resting = (lambda now: {}) if way == "controller" else None
+    summary = run(plant([50] * 48, capacity=0), changes, controller=resting, blocks=[Quota]).summary
+    assert summary["total_cost"] == approx(28 * 50 * 0.15 + 1000 * 0.1)
+
+
 def test_its_one_bill_gives_the_costs_the_months_and_the_reward():
     """The 1,000 kWh are used up in the twentieth hour of January's last day."""
     scenario, alone = plant([50] * 48), {"source.backup": None}
@@ -112,6 +134,26 @@ def test_it_costs_the_same_with_and_without_the_shortcuts(shortcut, logged):
     assert logged(shortcut) and free["total_cost"] < 0.99 * found["total_cost"]
 
 
+@pytest.mark.parametrize("shortcut", BESIDE_SHORTCUTS)
+def test_beside_a_rule_with_no_memory_the_shortcuts_stay_on_and_cost_no_more(shortcut, logged):
+    class Surcharge(Block):
+        def __init__(self, frame):
+            super().__init__(frame)
+            extra = self.program.in_each_step("grid.extra", cost=0.05 * frame.hours)
+            self.program.at_most("grid.plain", (0.5, frame.flows[0]), (-1, extra))
+
+        @staticmethod
+        def bill(steps):
+            return {"surcharge": 0.025 * steps.units[0] * steps.network.timeline.hours}
+
+    found, exact = (
+        run(heating(), BACKUP | BESIDE_SHORTCUTS[shortcut], blocks=[Surcharge], effort=effort)
+        for effort in (ALL_SHORTCUTS, NO_SHORTCUTS)
+    )
+    assert logged(shortcut) and found.summary["costs"]["surcharge"] > 0
+    assert found.summary["total_cost"] == approx(exact.summary["total_cost"], rel=1e-6)
+
+
 class Stateless(LinkingBlock):
     pass
 
@@ -140,11 +182,22 @@ class Delay(Block):
         self.program.enter(frame.buses["heat"][1:], frame.flows[0][:-1], 0.1)
 
 
+class Tiers(Block):
+    @staticmethod
+    def bill(steps):
+        return {"Tiers": np.diff(np.maximum(np.cumsum([0, *steps.units[0]]), 100))}
+
+
+def test_a_bill_with_a_memory_and_no_state_is_refused():
+    with pytest.raises(TypeError, match="the bill for 'Tiers' links steps and keeps no state"):
+        run(plant([50] * 6), blocks=[Tiers])
+
+
 @pytest.mark.parametrize("controller", [None, lambda now: {}], ids=["optimizer", "controller"])
 @pytest.mark.parametrize("block", [Stateless, Gradient, Total, Delay])
 def test_a_block_that_links_steps_and_keeps_no_state_is_refused(block, controller):
     with pytest.raises(TypeError, match=f"{block.__name__} links steps and keeps no state"):
-        run(plant([50] * 6), controller=controller, blocks=[block])
+        run(plant([50] * 6), {"control": {"horizon": 1}}, controller=controller, blocks=[block])
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -215,3 +215,13 @@ def test_a_plan_of_the_whole_run_ramps_from_what_was_measured_before_it():
 def test_what_cannot_ramp_is_refused_by_name(changes, message):
     with pytest.raises(InputError, match=message):
         run(boiler([50] * 3, ramp_up=0.2), changes)
+
+
+def test_a_live_decision_tells_of_a_ramp_that_it_must_break():
+    scenario = boiler([100] * 8, ramp_up=0.1, ramp_down=0.1) | {"control": {"horizon": 4}}
+    dispatcher, key = Dispatcher(scenario), "converter.boiler.capacity"
+    assert not dispatcher.step(dispatcher.time_of(0)).warnings
+    with pytest.raises(InputError, match="capacity: a ramp is a share of it; keep it finite"):
+        dispatcher.step(dispatcher.time_of(1), forecasts={key: [100, np.inf, 100, 100]})
+    [warning] = dispatcher.step(dispatcher.time_of(1), forecasts={key: 20}).warnings
+    assert "ramp_down is broken in 1 steps, the first at 2025-01-01 01:00, by up to 70" in warning

@@ -110,6 +110,19 @@ def after_a_restart(changes):
     )
 
 
+@pytest.mark.parametrize(("kw_in_frost", "steps"), [(60, 23), (120, 24)])
+def test_a_held_plan_is_dropped_if_a_curve_over_a_live_value_changes(kw_in_frost, steps):
+    def load(kw):
+        return {"demand.site.power": {"curve": [[-10, kw], [0, 40], [15, 0]], "of": "live"}}
+
+    before = Dispatcher(HELD, load(60))
+    frost = {before.live[0]: -10}
+    q_in, q_out = before.step("2025-01-06 00:00", {"tank": 150}, frost).storages["tank"]
+    restored = Dispatcher(HELD, load(kw_in_frost), through_json(before))
+    decision = restored.step("2025-01-06 01:00", {"tank": 150 + q_in - q_out}, frost)
+    assert len(decision.plan) == steps
+
+
 def test_a_held_plan_is_followed_after_a_restart():
     assert len(after_a_restart({}).plan) == 23
 

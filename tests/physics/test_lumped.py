@@ -163,3 +163,10 @@ def test_a_cold_store_loses_cold_in_its_ports(make, model, data, explicit):
         store.step(**inputs)
         gained = store.e_in / parameters["eta_in"] - store.e_out * parameters["eta_out"]
         assert store.energy - start == approx(gained - store.e_loss, abs=1e-9 * store.capacity)
+
+
+def test_a_subclass_is_planned_exactly_only_if_it_says_so_itself():
+    class Heir(MODELS["SocTank"]):
+        pass
+
+    assert MODELS["SocTank"].is_planned_exactly and not Heir.is_planned_exactly

@@ -51,7 +51,7 @@ class Block:
 
     @staticmethod
     def breaches(run: Schedule) -> Iterator[str]:
-        """A warning for each way in which the booked run could not keep the block's rule."""
+        """A warning for each way in which these steps do not keep the block's rule."""
         yield from ()
 
 
@@ -68,6 +68,9 @@ class LinkingBlock(Block, ABC, Generic[State]):
     """Of its entry in a saved state."""
     state_type: ClassVar[Any]
     """As an annotation, against which a saved state is checked."""
+    guides_settlement: ClassVar[bool] = False
+    """Whether it tells a step that is settled for itself what later steps need. If not, the units
+    that it binds keep their commanded flows there, as far as the buses allow."""
 
     @staticmethod
     @abstractmethod

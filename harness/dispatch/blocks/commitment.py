@@ -39,9 +39,10 @@ class Status:
 
 
 class Commitments(LinkingBlock[dict[str, Status]]):
-    """Its state is by the unit's key."""
+    """The rules of all units that are on or off. The state is by the unit's key."""
 
     name = "commitment"
+    guides_settlement = True
     state_type = dict[str, Status]
 
     def __init__(self, frame: Frame) -> None:

@@ -23,9 +23,10 @@ from .window import Window
 
 
 class PeakCharges(LinkingBlock[dict[str, Peaks]]):
-    """Its state is by the charge's key."""
+    """The charges on all sources' peaks. The state is by the charge's key."""
 
     name = "peaks"
+    guides_settlement = True
     state_type = dict[str, Peaks]
 
     def __init__(self, frame: Frame) -> None:

@@ -10,6 +10,7 @@ from ..solver.priorities import TIE, TIE_SHARE
 LONGEST_CHAIN = 3  # of conversions between a price and a load
 HEADROOM = 16.0
 LEAST_PRICE = 1e-3
+OFF_COURSE = 2.0  # times the dearest kWh: what it costs a settled step to stray from the plan
 
 
 class PriceScale:

@@ -15,15 +15,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fmus.errors import InputError
+
 from ...basics.arrays import Floats, Indices
 from ...network import Network, Schedule, Unit
 from ..solver.binaries import TOLERANCE
 from .block import Costs, LinkingBlock
 from .frame import Frame
+from .prices import OFF_COURSE
 from .window import Window
 
 NOTICEABLE = 1e-3  # kW
-OFF_COURSE = 2.0  # times the dearest kWh: what it costs to leave the plan's next step out of reach
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class Output:
 
 
 class Ramps(LinkingBlock[dict[str, Output]]):
-    """Its state is by the unit's key. A unit that is not in it may begin at any flow."""
+    """The ramps of all units. The state is by key, and a unit not in it may begin at any flow."""
 
     name = "ramps"
+    guides_settlement = True
     state_type = dict[str, Output]
 
     def __init__(self, frame: Frame) -> None:
@@ -89,7 +92,7 @@ class Ramps(LinkingBlock[dict[str, Output]]):
                 if len(steps := np.flatnonzero(excess > NOTICEABLE)):
                     yield (
                         f"{unit.key}.{ramp.key} is broken in {len(steps)} steps, the first at "
-                        f"{run.network.timeline.at(int(steps[0]) + 1)}, by up to "
+                        f"{run.timeline.at(int(steps[0]) + 1)}, by up to "
                         f"{excess.max():.4g} kW, as its capacity changes faster than that"
                     )
 
@@ -147,8 +150,11 @@ def _change(unit: Unit, share: float, capacity: Floats) -> Floats:
 
 
 class _Ramped:
-    """Its arrays have one entry more than there are steps. That is for the step before the window,
-    and stands last, so that step 0 finds it at the index -1."""
+    """The rows of one unit's ramps.
+
+    Its arrays have one entry more than there are steps. That is for the step before the window,
+    and stands last, so that step 0 finds it at the index -1.
+    """
 
     def __init__(self, frame: Frame, number: int) -> None:
         self.frame, self.program, self.number = frame, frame.program, number
@@ -183,6 +189,8 @@ class _Ramped:
 
     def _capacity_after(self, before: Output | None) -> Floats:
         seen = np.broadcast_to(self.unit.capacity.seen(self.frame.view), self.frame.count)
+        if self.unit.capacity.live and np.isinf(seen).any():
+            raise InputError(f"{self.unit.key}.capacity: a ramp is a share of it; keep it finite")
         return np.append(
             seen, seen[0] if not before or before.capacity is None else before.capacity
         )

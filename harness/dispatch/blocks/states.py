@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from pydantic_core import to_jsonable_python
 
 from ...network import Network, Schedule
@@ -64,7 +65,21 @@ class Bill:
         return costs
 
 
+def check_bills(run: Schedule) -> None:
+    """Refuse a caller's block whose bill depends on how the run is cut, as one with no state."""
+    if not run.network.blocks or run.count < 2:
+        return
+    whole, bill, middle = Bill(run.network).add(run), Bill(run.network), run.count // 2
+    halves = [bill.add(run.part(*steps)) for steps in ((0, middle), (middle, run.count))]
+    for item, costs in whole.items():
+        if not np.isclose(np.sum(costs), sum(np.sum(half.get(item, 0.0)) for half in halves)):
+            raise TypeError(
+                f"the bill for {item!r} links steps and keeps no state; work it out in the "
+                "`advance` of a LinkingBlock"
+            )
+
+
 def breaches(run: Schedule) -> Iterator[str]:
-    """The warnings of all blocks, for a run from its first step on."""
+    """The warnings of all blocks, for these steps."""
     for rule in rules_of(run.network) if run.count else ():
         yield from rule.breaches(run)

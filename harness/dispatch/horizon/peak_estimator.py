@@ -37,7 +37,7 @@ class PeakEstimator:
     def __init__(self, network: Network, horizon: int, past: Schedule | None = None) -> None:
         self.network, self.horizon, self.past = network, horizon, past
         self.day = network.timeline.day
-        self._stretches: dict[tuple[int, bool], _Stretch] = {}
+        self._stretches: dict[tuple[int, bool], _RepeatedWeeks] = {}
 
     def expected(self, estimate: Estimate, now: int) -> list[Floats]:
         """For each charge and each of its periods, in kW; `estimate` is made anew if that is due.
@@ -78,14 +78,14 @@ class PeakEstimator:
         except InfeasibleError:
             return self._stretch(view, elastic=True).repeated(view, now, lacking)
 
-    def _stretch(self, view: View, elastic: bool) -> "_Stretch":
+    def _stretch(self, view: View, elastic: bool) -> "_RepeatedWeeks":
         shape = (len(view.indices), elastic)
         if shape not in self._stretches:
-            self._stretches[shape] = _Stretch(self.network, view, self.past, elastic)
+            self._stretches[shape] = _RepeatedWeeks(self.network, view, self.past, elastic)
         return self._stretches[shape]
 
 
-class _Stretch(Formulation):
+class _RepeatedWeeks(Formulation):
     def __init__(self, network: Network, view: View, past: Schedule | None, elastic: bool) -> None:
         self.charges, self.past = [charge for _, charge in network.charges], past
         units = [replace(u, charges=[c.as_one_period() for c in u.charges]) for u in network.units]

@@ -67,7 +67,7 @@ def state_count(rules: Sequence[Commitment]) -> int:
     return int(np.prod([rule.up + rule.down for rule in rules], dtype=float))
 
 
-class States:
+class UnitStates:
     """`following` has the next state for each state and combination, or `count` if it is barred."""
 
     def __init__(self, rules: Sequence[Commitment]) -> None:
@@ -103,7 +103,12 @@ def _least(rule: Commitment, on: bool) -> int:
 
 
 def best_switching(
-    states: States, first: int, steps: StepCosts, store: Store | None, levels: int, is_quick: bool
+    states: UnitStates,
+    first: int,
+    steps: StepCosts,
+    store: Store | None,
+    levels: int,
+    is_quick: bool,
 ) -> Switched:
     """From the state `first`, on a grid of so many levels."""
     if store is None:
@@ -113,7 +118,7 @@ def best_switching(
     return grid.go_forwards(first)
 
 
-def _without_a_store(states: States, state: int, costs: Floats) -> Switched:
+def _without_a_store(states: UnitStates, state: int, costs: Floats) -> Switched:
     """From the cost of each option in each step."""
     by_direction = costs.reshape(len(costs), len(states.combinations), -1)
     least, each = by_direction.min(axis=2), np.arange(states.count)
@@ -132,7 +137,7 @@ def _without_a_store(states: States, state: int, costs: Floats) -> Switched:
 
 
 class _Grid:
-    def __init__(self, states: States, steps: StepCosts, store: Store, levels: int) -> None:
+    def __init__(self, states: UnitStates, steps: StepCosts, store: Store, levels: int) -> None:
         self.states, self.store, self.count = states, store, len(steps.costs)
         self.levels = np.linspace(store.low, store.high, levels if store.high > store.low else 1)
         self.spacing = (store.high - store.low) / (levels - 1) if len(self.levels) > 1 else 1.0

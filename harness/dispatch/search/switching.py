@@ -26,9 +26,9 @@ from ..solver.binaries import Choices
 from ..solver.priorities import Priority
 from .dynamic_programming import (
     NEVER,
-    States,
     StepCosts,
     Store,
+    UnitStates,
     best_switching,
     combinations,
     state_count,
@@ -56,7 +56,7 @@ class Switching:
         committed = {switch_name(self.network.units[i]): i for i in self.network.committed}
         self.units = [committed[switch.name] for switch in self.program.switches]
         self.rules = [rule for i in self.units if (rule := self.network.units[i].commitment)]
-        self.groups = [(group, States(self._rules_of(group))) for group in self._groups()]
+        self.groups = [(group, UnitStates(self._rules_of(group))) for group in self._groups()]
         self.is_whole = (
             len(self.trajectories) <= 1
             and [len(group) for group, _ in self.groups] == [len(self.units)]
@@ -142,7 +142,7 @@ class GridSearch:
         switching: Switching,
         trajectory: Trajectory | None,
         group: list[int],
-        states: States,
+        states: UnitStates,
         is_thorough: bool,
         pairs: Sequence[str] = (),
     ) -> None:

@@ -19,7 +19,7 @@ from ..blocks.rules import binding_steps, looks_ahead
 from ..blocks.states import advanced, states_at_start
 from ..horizon.peak_estimator import PeakEstimator
 from ..state import Estimate
-from .units_alone import LookAhead
+from .units_alone import LookAhead, check_blocks
 
 
 class Setpoint(NamedTuple):
@@ -81,6 +81,7 @@ class Controlled:
     """Takes the dispatcher's place: it asks the controller for one step at a time."""
 
     def __init__(self, network: Network, controller: Controller) -> None:
+        check_blocks(network)
         self.network, self.controller = network, controller
         self._times = list(network.timeline.index)
         self._varying = [(key, each) for key, each in network.signals.items() if each.varies]
@@ -89,12 +90,9 @@ class Controlled:
         self._states, self._estimate = states_at_start(network), Estimate.at_start(network)
         self._past = Schedule.empty(network, 0, network.timeline.count)
         self._peak_estimator = PeakEstimator(network, horizon=0, past=self._past)
-        self._looks_ahead, self._horizon = (
-            looks_ahead(network),
-            max(network.horizon, binding_steps(network)),
-        )
-        # It is built even if it is not needed, as that refuses a block that keeps no state.
-        self._units = LookAhead(network, View(slice(0, min(self._horizon, network.timeline.count))))
+        self._looks_ahead = looks_ahead(network)
+        self._horizon = max(network.horizon, binding_steps(network))
+        self._units: LookAhead | None = None
         self._observed: Observation | None = None
 
     def decide(self, readings: Readings) -> Commands:
@@ -105,7 +103,7 @@ class Controlled:
             count = min(self._horizon, network.timeline.count - now)
             steady = {key: np.full(count, value) for key, value in readings.temperatures.items()}
             view = network.view(now, count, now)._replace(temperatures=steady)
-            if self._units.frame.count != count:
+            if not self._units or self._units.frame.count != count:
                 self._units = LookAhead(network, view)
             commands = self._units.around(
                 setpoints, Window(view, self._states, peaks, readings.levels)

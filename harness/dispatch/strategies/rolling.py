@@ -25,6 +25,8 @@ BRANCHINGS_PER_HORIZON = 6
 
 
 class Rolling:
+    """The planning of a closed loop: each window, with a value for what it leaves."""
+
     def __init__(self, network: Network, start: OptimizerState, outlook: Outlook | None) -> None:
         self.network, self.outlook = network, outlook
         self.start_levels, self.targets = start.start_levels, start.targets(network)

@@ -11,9 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...basics.arrays import Indices
 from ...loop import Commands
 from ...network import Flow, Network, Schedule, View
 from ..blocks import Frame, States, Window, by_name
+from ..blocks.prices import OFF_COURSE
+from ..blocks.rules import linking_rules
 from ..blocks.storage_ports import Request, StoragePorts
 from ..formulation import Formulation
 from ..search.options import SearchOptions
@@ -53,11 +56,34 @@ class _UnitsAlone(Formulation):
             request.ask(*each.flow, each.least_change, each.most_change)
 
 
+class _AsCommanded:
+    """Holds units at their commanded flows, for a rule whose later steps one step cannot see."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, program, count = frame, frame.program, len(frame.flows)
+        self.rows = program.rows("commanded", count, -math.inf, math.inf)
+        self.gaps = np.array(
+            [program.columns(f"{way}_command", count) for way in ("below", "over")]
+        )
+        program.enter(self.rows, [np.ravel(frame.flows), *self.gaps], [[1.0], [1.0], [-1.0]])
+
+    def keep(self, planned: Schedule | None, bound: Sequence[Indices]) -> None:
+        """Only the units whose flow is among the `bound` columns or, if there is none, all."""
+        frame, program = self.frame, self.frame.program
+        is_bound = np.isin(np.ravel(frame.flows), np.concatenate([[], *bound]))
+        program.row_bounds[:, self.rows] = planned.units[:, 0] if planned else 0.0
+        price = OFF_COURSE * frame.prices.dearest * frame.dt if planned else 0.0
+        program.steering[self.gaps] = price * (is_bound | ~is_bound.any())
+
+
 class StepProgram(_UnitsAlone):
     """The least-cost dispatch in one step, on the truth."""
 
     def __init__(self, network: Network, by_controller: bool) -> None:
-        super().__init__(Frame(network, View(slice(0, 1)), settles=True), by_controller)
+        frame = Frame(network, View(slice(0, 1)), settles=True)
+        is_guided = all(rule.guides_settlement for rule in linking_rules(network))
+        self._commanded = None if is_guided else _AsCommanded(frame)
+        super().__init__(frame, by_controller)
         self._has_meter = any(unit.meter for unit in network.units)
         exact = SearchOptions.exact(network, 1)
         self._options = replace(
@@ -75,6 +101,8 @@ class StepProgram(_UnitsAlone):
         if view is not self.frame.view or self._has_meter:  # whose bounds follow the ports'
             ahead = planned.part(now, planned.stop) if commands.names_units else None
             self.set_window(Window(view, states, commands.peaks, planned=ahead))
+            if self._commanded:
+                self._commanded.keep(ahead, self.unguided_columns)
         choices = {name: row[now - planned.first :] for name, row in commands.choices.items()}
         return self.schedule(self.solve(self._options, choices).values)
 
@@ -95,6 +123,12 @@ class LookAhead(_UnitsAlone):
         self.set_window(window)
         solution = self.solve(self._options).values
         return Commands(self.schedule(solution), 1, choices=self.choices(solution))
+
+
+def check_blocks(network: Network) -> None:
+    """Refuse a caller's block that links steps and keeps no state. One step would not show it."""
+    if network.blocks:
+        LookAhead(network, View(slice(0, min(network.timeline.count, network.timeline.day + 2))))
 
 
 def _room(ports: StoragePorts, window: Window) -> tuple[float, float]:

@@ -34,7 +34,7 @@ class _Switched(NamedTuple):
 
 
 class WholeRun:
-    """`start` is the state at the first step, and `tick` is told the step that is being planned."""
+    """The planning of all steps from the state at the `start`. `tick` is told how far it is."""
 
     def __init__(
         self, start: OptimizerState, network: Network, view: View, tick: Callable[[int], None]
