@@ -45,18 +45,22 @@ def unit_of(name: str, key: str, spec: Any, signals: Signals, terms: Terms, note
             left = (least - float(spec.hours_in_state)) / signals.timeline.hours
             unit.steps_held = max(math.ceil(left - 1e-9), 0)
     if spec.ramp_up or spec.ramp_down:
-        unit.ramps = _ramps(unit, spec, signals.timeline)
+        unit.ramps = _ramps(unit, spec, signals.timeline, terms.notes)
     if spec.min_power:
         unit.min_power = signals(spec.min_power)
         _check_min_power(unit, unit.min_power, signals.timeline, notes)
     return unit
 
 
-def _ramps(unit: Unit, spec: schema.Unit, timeline: Timeline) -> RampLimits:
+def _ramps(unit: Unit, spec: schema.Unit, timeline: Timeline, notes: Notes) -> RampLimits:
     is_sized = unit.is_open or unit.machine  # a mode's capacity is checked with its machine
     if np.max(unit.capacity.truth) == math.inf and not is_sized:
         raise InputError(f"{unit.key}.{spec.ramp_key}: it is a share of the `capacity`; give one")
     up, down = (float(ramp or math.inf) * timeline.hours for ramp in (spec.ramp_up, spec.ramp_down))
+    for key, share in (("ramp_up", up), ("ramp_down", down)):
+        if 1 < share < math.inf:
+            rate = f"{100 * share:.4g} % of the capacity in a step"
+            notes.guess(f"{unit.key}.{key}: at {rate}, it limits nothing")
     is_said_to_be_off = "on_at_start" in spec.model_fields_set and not unit.on_at_start
     return RampLimits(up, down, is_said_to_be_off)
 

@@ -85,8 +85,9 @@ def _warnings(plan: Plan, now: int) -> Iterator[str]:
     network, timeline = plan.schedule.network, plan.schedule.network.timeline
     steps = plan.schedule.part(now, min(now + network.horizon, plan.schedule.stop))
     view, lacking = network.view(now, steps.count, now), {}
-    for bus, kw in zip(network.buses, steps.unmet + steps.surplus, strict=True):
-        lacking[f"bus {bus!r}: load is unmet"] = kw
+    for bus, unmet, surplus in zip(network.buses, steps.unmet, steps.surplus, strict=True):
+        lacking[f"bus {bus!r}: load is unmet"] = unmet
+        lacking[f"bus {bus!r}: a surplus cannot be taken off"] = surplus
     for unit, kw in zip(network.units, steps.units, strict=True):
         if unit.min_power:
             lacking[f"{unit.key}.min_power is missed"] = unit.least(view) - kw

@@ -73,7 +73,8 @@ def _yearly_saving(books: Books, saving: float) -> float:
     for _, charge, saved in _saved_on_peaks(ledger, books.baseline):
         by_the_hour -= saved
         yearly += saved / charge.periods_paid * charge.periods_a_year
-    return yearly + by_the_hour / years_of(ledger.network.timeline)
+    is_rounding = abs(yearly) + abs(by_the_hour) < 1e-12 * (abs(saving) + outlay.repaid)
+    return 0.0 if is_rounding else yearly + by_the_hour / years_of(ledger.network.timeline)
 
 
 def premises_of_worth(network: Network) -> Iterator[str]:

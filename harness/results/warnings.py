@@ -16,6 +16,7 @@ from .scale import number
 
 END_LEVEL_SLACK = 0.01  # of the capacity
 RESERVE_SLACK = 1e-3  # of the capacity
+FAR_OFF = 0.2  # of a predicted cost
 MUCH_LESS = 0.5  # of what a step asked for
 WORTH_A_WARNING = 0.02  # of all that was asked for
 
@@ -44,6 +45,7 @@ def warn(books: Books, storages: dict[str, Any], notes: Notes) -> None:
         *ledger.breaches(),
         *refusals,
         *_below_the_bound(ledger),
+        *_typical_days(books),
         *meters.values(),
     ]:
         notes.warn(text)
@@ -103,13 +105,27 @@ def _refusals(ledger: Ledger) -> Iterator[str]:
 
 def _below_the_bound(ledger: Ledger) -> Iterator[str]:
     bound, cost = ledger.quality.bound, sum(ledger.costs().values())
-    inexact = [storage.name for storage in ledger.network.storages if not storage.is_exact]
-    is_whole = ledger.done == ledger.network.timeline.count
-    if inexact and is_whole and bound is not None and cost < bound - 1e-3 * abs(bound) - 1e-6:
-        yield (
-            f"the operating cost is {number(bound - cost, 2)} below lp_bound, which holds only for "
-            f"the planning form of storage.{inexact[0]}; the store itself does otherwise"
-        )
+    network = ledger.network
+    causes = [
+        f"storage.{s.name} is unlike its planning form" for s in network.storages if not s.is_exact
+    ]
+    causes += [f"{block.__name__} bills less than its rows cost" for block in network.blocks]
+    is_below = bound is not None and cost < bound - 1e-3 * abs(bound) - 1e-6
+    if bound is not None and is_below and causes and ledger.done == network.timeline.count:
+        below = number(bound - cost, 2)
+        yield f"the operating cost is {below} below lp_bound: {', or '.join(causes)}"
+
+
+def _typical_days(books: Books) -> Iterator[str]:
+    network, sizes = books.ledger.network, books.sizes
+    if sizes and sizes.days and sizes.predicted_cost and not books.by_controller:
+        cost = sum(books.ledger.costs().values()) + network.outlay().cost
+        if cost > sizes.predicted_cost + FAR_OFF * abs(sizes.predicted_cost):
+            yield (
+                f"the typical days predicted a cost of {number(sizes.predicted_cost, 2)}, and the "
+                f"run cost {number(cost, 2)}, so the sizes may be far from the best; take more "
+                "days, or remove [typical_days]"
+            )
 
 
 def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
@@ -135,8 +151,8 @@ def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
             )
     if not ledger.serves_as(baseline):
         yield (
-            f"without storage {number(baseline.unmet())} kWh would be unmet, so the two "
-            "costs are not for the same service"
+            f"without storage {number(baseline.unmet())} kWh would be unmet or left over, so the "
+            "two costs are not for the same service"
         )
 
 

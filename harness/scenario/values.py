@@ -202,7 +202,10 @@ def _ramp(given: object) -> Value:
         share, _, time = given.partition("/")
         with suppress(InputError):
             given = f"{100 * float(constant(SHARE, share))} %/{time or 'h'}"
-    return constant(RAMP, given)
+    try:
+        return constant(RAMP, given)
+    except InputError as error:
+        raise InputError(f'{error}. A ramp is a share of the capacity, like "15 %/h"') from None
 
 
 Power = Annotated[Value, _varying(POWER)]

@@ -121,6 +121,7 @@ BESIDE_SHORTCUTS = {
 
 
 @pytest.mark.parametrize("shortcut", BESIDE_SHORTCUTS)
+@pytest.mark.sampled(1)
 def test_it_costs_the_same_with_and_without_the_shortcuts(shortcut, logged):
     scenario, changes = heating(), BACKUP | BESIDE_SHORTCUTS[shortcut]
     found, exact = (
@@ -186,6 +187,26 @@ class Tiers(Block):
     @staticmethod
     def bill(steps):
         return {"Tiers": np.diff(np.maximum(np.cumsum([0, *steps.units[0]]), 100))}
+
+
+def test_a_bill_must_have_a_cost_for_each_step():
+    class Summed(Excess):
+        @staticmethod
+        def bill(steps):
+            return {"excess": Excess.bill(steps)["excess"].sum()}
+
+    with pytest.raises(TypeError, match="the cost of each step"):
+        run(plant([150] * 6), blocks=[Summed])
+
+
+def test_a_cost_that_is_planned_and_not_billed_is_told():
+    class Unbilled(Excess):
+        bill = staticmethod(Block.bill)
+
+    [warning] = run(plant([150] * 6), {"source.backup": None}, blocks=[Unbilled]).summary[
+        "warnings"
+    ]
+    assert "150.00 below lp_bound: Unbilled bills less" in warning
 
 
 def test_a_bill_with_a_memory_and_no_state_is_refused():

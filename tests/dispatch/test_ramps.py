@@ -89,6 +89,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.sampled(3)
 def test_no_booked_step_breaks_a_ramp(way):
     result = run(CHP, WAYS[way], controller=thermostat if way == "a controller" else None)
     assert_ramps_hold(result)
@@ -105,6 +106,7 @@ def test_they_hold_in_the_environment():
 
 
 @pytest.mark.parametrize("way", ["closed loop", "seldom replanned", "wrong forecasts", "one plan"])
+@pytest.mark.sampled(1)
 def test_a_dispatcher_that_is_restored_in_every_step_breaks_none(way):
     """The price of gas varies, so that no two plans cost the same."""
     gas = {"daily": np.random.default_rng(1).uniform(0.039, 0.041, 24).tolist()}
@@ -225,3 +227,16 @@ def test_a_live_decision_tells_of_a_ramp_that_it_must_break():
         dispatcher.step(dispatcher.time_of(1), forecasts={key: [100, np.inf, 100, 100]})
     [warning] = dispatcher.step(dispatcher.time_of(1), forecasts={key: 20}).warnings
     assert "ramp_down is broken in 1 steps, the first at 2025-01-01 01:00, by up to 70" in warning
+
+
+def test_typical_days_that_miss_the_ramps_between_days_are_told():
+    scenario = boiler(np.repeat([10, 90, 10, 90], 24), ramp_up=0.05, ramp_down=0.05)
+    tank = {"model": "SocTank", "bus": "heat", "size": {"energy_cost": 10}}
+    summary = run(scenario, {"storage.tank": tank, "typical_days.count": 2}).summary
+    assert any("no ramp between two days" in text for text in summary["assumptions"])
+    assert any("sizes may be far from the best" in text for text in summary["warnings"])
+
+
+def test_a_ramp_that_limits_nothing_is_told():
+    [text] = run(boiler([50, 100], ramp_up=15)).summary["assumptions"]
+    assert "ramp_up: at 1500 % of the capacity in a step, it limits nothing" in text

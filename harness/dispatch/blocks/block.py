@@ -81,7 +81,7 @@ class LinkingBlock(Block, ABC, Generic[State]):
     @abstractmethod
     def advance(state: State, steps: Schedule) -> tuple[State, Costs]:
         """The state after one or more steps, and what they cost. Both are the same however the
-        run is cut into stretches."""
+        run is cut into stretches. The flows of `steps.unknown` are 0, as nobody has seen them."""
 
     @staticmethod
     def binding_steps(network: Network) -> int:

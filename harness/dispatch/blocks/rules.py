@@ -38,8 +38,8 @@ def linking_rules(network: Network) -> list[type[LinkingBlock[Any]]]:
                 f"{rule.__name__} links steps and keeps no state; give it a `name`, a "
                 "`state_type`, `initial` and `advance`"
             )
-    if len({rule.name for rule in linking}) < len(linking):
-        raise TypeError("two linking blocks have one `name`; change one")
+        if [other.name for other in linking if hasattr(other, "name")].count(rule.name) > 1:
+            raise TypeError(f"{rule.__name__} shares the name {rule.name!r}; change its `name`")
     return linking
 
 

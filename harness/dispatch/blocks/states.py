@@ -72,6 +72,8 @@ def check_bills(run: Schedule) -> None:
     whole, bill, middle = Bill(run.network).add(run), Bill(run.network), run.count // 2
     halves = [bill.add(run.part(*steps)) for steps in ((0, middle), (middle, run.count))]
     for item, costs in whole.items():
+        if np.shape(costs) != (run.count,):
+            raise TypeError(f"the bill for {item!r} must be an array, with the cost of each step")
         if not np.isclose(np.sum(costs), sum(np.sum(half.get(item, 0.0)) for half in halves)):
             raise TypeError(
                 f"the bill for {item!r} links steps and keeps no state; work it out in the "

@@ -50,7 +50,8 @@ def restored(state: schema.State | version_1.State, stretch: Stretch) -> Memory:
         memory = Memory(stretch, Past(before, earlier), [_level(s.measured) for s in stores], fed)
         memory.decided, memory.expected = decided, [_level(s.expected) for s in stores]
         memory.optimizer = _optimizer(state, network, _blocks(state.blocks, before))
-        if state.plan and state.plan.scenario == stretch.fingerprint:
+        # No digest can tell whether the code of a caller's block has changed.
+        if state.plan and state.plan.scenario == stretch.fingerprint and not network.blocks:
             _hold(state.plan, memory.optimizer, network)
             memory.optimizer.estimate.due = _step_at(state.estimate.due, network)
         if decided.stop <= network.timeline.count:  # a block's entry may lack a unit
