@@ -10,6 +10,7 @@ end at zero, at a limit, at the knee or at the ceiling.
 """
 
 import math
+from copy import copy
 from typing import ClassVar
 
 from .continuous import Continuous
@@ -50,7 +51,11 @@ def time_to_cover(gap: float, speed: float, rate: float) -> float:
 
 
 class LumpedStorage(Continuous, Slave):
-    """A store with one state, its energy. A model fills in the internal values and `capacity`."""
+    """A store with one state, its energy, which plans and sizing know how to treat.
+
+    A model declares `capacity`, and its `initialise` sets that, `energy` and the internal values
+    below, all in SI. Its `step` calls `advance`.
+    """
 
     q_in_set: float = request(WATT, "Heat requested into the storage")
     q_out_set: float = request(WATT, "Heat requested out of the storage")
@@ -102,7 +107,17 @@ class LumpedStorage(Continuous, Slave):
 
     def temperature_line(self, output: str) -> TemperatureLine:
         """For a plan: how one of the plant's temperature outputs follows the level."""
-        return TemperatureLine(FREEZING, 0.0)
+        if output not in self.variables or self.capacity <= self.energy_knee:
+            return TemperatureLine(FREEZING, 0.0)
+        at_knee, full = (self._output_at(output, e) for e in (self.energy_knee, self.capacity))
+        return TemperatureLine(at_knee, (full - at_knee) / (self.capacity - self.energy_knee))
+
+    def _output_at(self, output: str, energy: float) -> float:
+        """After a moment of rest at this energy in J."""
+        twin = copy(self)
+        twin.energy, twin.q_in_set, twin.q_out_set = energy, 0.0, 0.0
+        twin.step(TINY)
+        return float(getattr(twin, output))
 
     def loss_at_knee(self, temp_env: float) -> float:
         """The loss in W up to the knee, in surroundings of `temp_env` in K."""
@@ -114,15 +129,13 @@ class LumpedStorage(Continuous, Slave):
         return base_loss + (self.loss_rate * above_knee if above_knee > 0.0 else 0.0)
 
     def gain_in(self) -> float:
-        """What the level rises by, for each unit of q_in."""
         return 1.0 / self.eta_in if self.cold_duty else self.eta_in
 
     def gain_out(self) -> float:
-        """The q_out for each unit by which the level falls."""
         return 1.0 / self.eta_out if self.cold_duty else self.eta_out
 
     def advance(self, dt: float, base_loss: float) -> None:
-        """Step the balance; `base_loss` is the loss at the knee."""
+        """Step the balance by `dt` seconds; `base_loss` is the loss at the knee, in W."""
         q_in = 0.0
         q_out = 0.0
         if self.in_service:
@@ -226,6 +239,7 @@ class LumpedStorage(Continuous, Slave):
     # Model Exchange. A model's `derive` calls `flow` with what it would give `advance`.
 
     def flow(self, base_loss: float) -> None:
+        """Set the derivative and the flows of the moment; `base_loss` is as for `advance`."""
         loss = self.loss_at(self.energy, base_loss)
         rise = 0.0
         fall = 0.0

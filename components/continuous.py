@@ -1,12 +1,13 @@
 """What a model has for Model Exchange, where the host integrates it.
 
-A model that gives a derivative writes three more methods. `derive` is the right-hand side and has
-no branch that an input or the energy could make chatter; `settle` and `choose` run only at events.
+A model that gives derivatives writes `derive`. That is the right-hand side, and has no branch that
+an input or a state could make chatter. Its `settle` and `choose`, if any, run only at events.
 Any other model is sampled: the host integrates its inputs, and the runtime steps it on their means.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from .variables import (
     JOULE,
@@ -55,6 +56,18 @@ def drifts(inputs: Iterable[Variable]) -> dict[str, object]:
     return found
 
 
+def integrated(variables: Mapping[str, Variable]) -> dict[str, object]:
+    """What a model with derivatives lacks: those of its totals, and a view of hidden states."""
+    states = [v.derivative_of for v in variables.values() if v.derivative_of]
+    found: dict[str, object] = {}
+    for name, variable in variables.items():
+        if variable.total_of and name not in states:
+            found[f"der_{name}"] = derivative(name)
+        if variable.causality == "internal" and name in states:
+            found[name] = exchanged(replace(variable, causality="local"))
+    return found
+
+
 class Continuous(Declarations):
     """The energy moves freely between `bottom` and `top`, or is held where the two are equal."""
 
@@ -84,22 +97,14 @@ class Continuous(Declarations):
         """Set the derivatives, the outputs and the indicators, from the energy and the inputs."""
         raise NotImplementedError
 
-    def settle(self) -> None:
-        """Put an energy that has passed a limit back onto it."""
-        raise NotImplementedError
-
-    def choose(self) -> None:
-        """Set `bottom`, `top`, `frozen` and `nominal`, from the energy and the inputs."""
-        raise NotImplementedError
-
     def rates(self, speed: float, q_in: float, q_out: float, q_loss: float) -> None:
         self.der_energy = speed
         self.q_in = q_in
         self.q_out = q_out
         self.q_loss = q_loss
-        self.der_e_in = q_in
-        self.der_e_out = q_out
-        self.der_e_loss = q_loss
+
+    def state_scale(self) -> float:
+        return max(self.nominal, 1.0)
 
     def watch(self, knee: float, rise: float, fall: float) -> None:
         """`rise` and `fall` are how fast the energy would leave a limit that it is held on."""

@@ -62,7 +62,9 @@ class IceTank(Declarations):
     energy: float
     if TYPE_CHECKING:
 
-        def require(self, holds: bool, message: str, first: float, second: float) -> None: ...
+        def require(
+            self, holds: bool, message: str, first: float = 0.0, second: float = 0.0
+        ) -> None: ...
 
     def check(self) -> None:
         self.require(

@@ -129,11 +129,15 @@ class IceCoilStorage(Coil, IceTank, Continuous, Slave):
     temp_out: float = outlet("Outlet of the glycol", "m_flow")
 
     planned_as = PlannedCoil
+    plan_tolerance = 0.005
     circuits = (Circuit("coil", "m_flow", "temp_in", "temp_out", "fluid_heat_capacity"),)
 
     def initialise(self) -> None:
         self.fill_up()
         self.measure(0.0)
+
+    def trial_inputs(self) -> tuple[dict[str, float], dict[str, float]]:
+        return {"m_flow": 3.0, "temp_in": FREEZING + 12}, {"m_flow": 5.0, "temp_in": FREEZING - 9}
 
     def stream(self) -> float:
         return min(max(self.m_flow, 0.0), NO_LIMIT) * self.fluid_heat_capacity

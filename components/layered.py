@@ -17,6 +17,7 @@ from .parts import parts_for
 from .ports import Ports
 from .slave import Slave
 from .stratified import StratifiedStorage
+from .trials import FILLING
 from .variables import (
     COLDEST,
     FREEZING,
@@ -107,6 +108,7 @@ class LayeredStorage(Ports, Coils, Cylinder, Slave):
     )
 
     planned_as = StratifiedStorage
+    plan_tolerance = 0.005
     circuits = (
         water("charge", "temp_charge", "temp_bottom"),
         water("discharge", "temp_return", "temp_top"),
@@ -116,6 +118,10 @@ class LayeredStorage(Ports, Coils, Cylinder, Slave):
 
     def check(self) -> None:
         self.require(self.temp_h > self.temp_c, TEMPERATURES_CROSSED, self.temp_h, self.temp_c)
+
+    def trial_inputs(self) -> tuple[dict[str, float], dict[str, float]]:
+        flow = float(f"{self.volume() * self.density / FILLING:.3g}")
+        return {"m_flow_charge": flow}, {"m_flow_discharge": flow}
 
     def initialise(self) -> None:
         self.capacity = self.nominal_capacity()

@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 from typing import Any, ClassVar, Self
@@ -13,8 +12,9 @@ from pythonfmu.fmi2slave import Fmi2Slave
 from pythonfmu.variables import Boolean, Integer, Real
 
 from . import snapshot
-from .continuous import Continuous, Sampled, drifts
-from .variables import JOULE, WATT, Circuit, Declarations, Scalar, Variable, mean, output
+from .continuous import Sampled, drifts, integrated
+from .trials import by_trying
+from .variables import WATT, Circuit, Declarations, Scalar, Variable, mean, total
 
 BAD_STEP = "the step size %.10g s is not allowed: it must be finite and at least 0 s"
 NEGATIVE_REQUEST = "%s = %.10g is negative and counts as 0; this is said only once"
@@ -36,9 +36,8 @@ class BaseSlave(Declarations, Fmi2Slave):
     """The life cycle of any model, a storage or not."""
 
     identifier: ClassVar[str]
-    strict: ClassVar[bool] = (
-        False  # whether a step must be preceded by initialisation, as in an FMU
-    )
+    as_written: ClassVar["type[BaseSlave]"]  # itself, or the class that it is a variant of
+    strict: ClassVar[bool] = False  # whether initialisation must come before a step, as in an FMU
     pieces: ClassVar[list[snapshot.Piece]]
     layouts: ClassVar[dict[int, int]]
     layout: ClassVar[int]
@@ -50,6 +49,7 @@ class BaseSlave(Declarations, Fmi2Slave):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls.identifier = cls.__name__
+        cls.as_written = vars(cls).get("as_written", cls)
         cls.pieces = snapshot.pieces(cls.variables.values())
         cls.layouts = snapshot.layouts(cls.identifier, cls.pieces)
         cls.layout = next(reversed(cls.layouts), 0)
@@ -68,7 +68,7 @@ class BaseSlave(Declarations, Fmi2Slave):
         resources: str | None = None,
         visible: bool = False,
         logger: object = None,
-        **values: float,
+        **values: Any,
     ) -> None:
         name = instance_name or self.identifier
         super().__init__(instance_name=name, resources=resources, visible=visible)
@@ -78,7 +78,7 @@ class BaseSlave(Declarations, Fmi2Slave):
         for name, value in values.items():
             if name not in settable:
                 raise TypeError(f"{self.identifier} has no {name!r}; it has {', '.join(settable)}")
-            setattr(self, name, value)
+            setattr(self, name, list(value) if settable[name].size else value)
         self.time = 0.0
         self._phase = INSTANTIATED
         self._warned = False
@@ -89,14 +89,13 @@ class BaseSlave(Declarations, Fmi2Slave):
     @classmethod
     def with_defaults(cls, values: Mapping[str, Any]) -> type[Self]:
         """The same model with other start values; a tuple gives those of an array."""
-        changed = {}
-        for name, value in values.items():
-            variable = cls.variables[name]
-            if variable.size:
-                changed[name] = replace(variable, profile=tuple(map(float, value)))
-            else:
-                changed[name] = replace(variable, start=variable.kind(value))
+        changed = {name: cls.variables[name].starting_at(value) for name, value in values.items()}
         return cls._derived((), changed)
+
+    @classmethod
+    def named(cls, identifier: str) -> type[Self]:
+        """The same model under another name."""
+        return cls._derived((), {}, identifier)
 
     @classmethod
     def for_exchange(cls) -> type[Self]:
@@ -106,14 +105,22 @@ class BaseSlave(Declarations, Fmi2Slave):
         """
         owner = next(base for base in cls.__mro__ if {"step", "derive"} & set(vars(base)))
         if "derive" in vars(owner):
-            return cls._derived((), {"exchange": True})
-        members = dict.fromkeys(Continuous._all) | drifts(cls.declared("input").values())
+            return cls._derived((), {"exchange": True, **integrated(cls._all)})
+        unused = dict.fromkeys(name for name, variable in cls._all.items() if variable.exchange)
+        members = unused | drifts(cls.declared("input").values())
         return cls._derived((Sampled,), {"exchange": True, **members})
 
     @classmethod
-    def _derived(cls, more: tuple[type, ...], members: Mapping[str, Any]) -> type[Self]:
-        about = {"__doc__": cls.__doc__, "__module__": cls.__module__}
-        return type(cls.identifier, (cls, *more), about | dict(members))
+    def is_continuous(cls) -> bool:
+        """Whether a host integrates its states, as opposed to sampling it."""
+        return cls.exchange and not issubclass(cls, Sampled)
+
+    @classmethod
+    def _derived(
+        cls, more: tuple[type, ...], members: Mapping[str, Any], identifier: str = ""
+    ) -> type[Self]:
+        about = {"__doc__": cls.__doc__, "__module__": cls.__module__, "as_written": cls.as_written}
+        return type(identifier or cls.identifier, (cls, *more), about | dict(members))
 
     # What a model writes
 
@@ -128,10 +135,20 @@ class BaseSlave(Declarations, Fmi2Slave):
         """Advance by `dt` > 0 seconds and set the outputs."""
         raise NotImplementedError
 
-    def require(self, holds: bool, message: str, first: float, second: float) -> None:
-        """Refuse the parameters unless `holds`; `message` has a printf field for each value."""
+    def settle(self) -> None:
+        """At an event of Model Exchange: put a state that has passed a limit back onto it."""
+
+    def choose(self) -> None:
+        """After `settle`: choose the branch that `derive` is to take until the next event."""
+
+    def state_scale(self) -> float:
+        """The size of its states, for a host's tolerance; 0 for the nominal of each one's unit."""
+        return 0.0
+
+    def require(self, holds: bool, message: str, first: float = 0.0, second: float = 0.0) -> None:
+        """Refuse the parameters unless `holds`. `message` may have a %g for each of the values."""
         if not holds and not self._problem:
-            self._problem = message % (first, second)
+            self._problem = message % (first, second)[: message.replace("%%", "").count("%")]
 
     # Life cycle
 
@@ -319,23 +336,40 @@ class Slave(BaseSlave):
 
     If not, every step is checked against the plan, and the plan is made anew once it is off.
     """
+    plan_tolerance: ClassVar[float] = 0.0
+    """For `verify`: how far an hour may take it from its planning form, in shares of capacity."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.is_planned_exactly = vars(cls).get("is_planned_exactly", False)
+        cls.is_planned_exactly = vars(cls.as_written).get("is_planned_exactly", False)
 
     q_in: float = mean(WATT, "Heat that flowed in")
     q_out: float = mean(WATT, "Heat that flowed out")
     q_loss: float = mean(WATT, "Heat lost to the surroundings")
-    e_in: float = output(JOULE, "Heat that flowed in since the start")
-    e_out: float = output(JOULE, "Heat that flowed out since the start")
-    e_loss: float = output(JOULE, "Heat lost to the surroundings since the start")
+    e_in: float = total("q_in", "Heat that flowed in since the start")
+    e_out: float = total("q_out", "Heat that flowed out since the start")
+    e_loss: float = total("q_loss", "Heat lost to the surroundings since the start")
 
     def book(self, dt: float, q_in: float, q_out: float, q_loss: float) -> None:
-        """Record the mean flows of a step."""
+        """Record the mean flows of a step of `dt` seconds, in W."""
         self.q_in = q_in
         self.q_out = q_out
         self.q_loss = q_loss
         self.e_in += q_in * dt
         self.e_out += q_out * dt
         self.e_loss += q_loss * dt
+
+    def gain_in(self) -> float:
+        """What the level rises by, for each unit of q_in."""
+        return 1.0
+
+    def gain_out(self) -> float:
+        """The q_out for each unit by which the level falls."""
+        return 1.0
+
+    def trial_inputs(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The inputs that fill it in some hours, and those that empty it, in SI.
+
+        They drive the reference result in its FMUs, and `verify`. It must be initialised.
+        """
+        return by_trying(self)

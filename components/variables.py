@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
@@ -20,7 +21,10 @@ Declared = TypeVar("Declared")
 
 @dataclass(frozen=True)
 class Unit:
-    """An SI unit and the one people read it in: display = factor * SI + offset."""
+    """An SI unit and the one people read it in: display = factor * SI + offset.
+
+    `exponents` are those of kg, m, s and K, and `nominal` is the size of a usual value.
+    """
 
     name: str
     exponents: dict[str, int] = field(hash=False)
@@ -50,6 +54,7 @@ WATT = Unit("W", {"kg": 1, "m": 2, "s": -3}, 1e4, "kW", 1e-3)
 JOULE = Unit("J", {"kg": 1, "m": 2, "s": -2}, 1e9, "kWh", 1 / 3.6e6)
 SECOND = Unit("s", {"s": 1})
 PER_SECOND = Unit("1/s", {"s": -1})
+KELVIN_PER_SECOND = Unit("K/s", {"K": 1, "s": -1})
 PER_SECOND_AS_HOURLY = Unit("1/s", {"s": -1}, 1e-6, "1/h", 3600.0)
 KG_PER_S = Unit("kg/s", {"kg": 1, "s": -1})
 KG_PER_M3 = Unit("kg/m3", {"kg": 1, "m": -3}, 1e3)
@@ -84,6 +89,7 @@ class Variable:
     carried_by: str = ""  # of an inlet or an outlet: the mass flow that has it
     exchange: bool = False  # whether only Model Exchange has it
     derivative_of: str = ""
+    total_of: str = ""  # of an output that sums up a flow
     is_indicator: bool = False
     growth: tuple[int, int] | None = None  # of an internal array: the edition, and the size before
     profile: tuple[float, ...] = ()  # an array's own start values, where they differ
@@ -101,6 +107,12 @@ class Variable:
         if self.causality in ("input", "output", "local"):
             return "continuous"
         return "tunable" if self.tunable else "fixed"
+
+    def starting_at(self, value: Any) -> "Variable":
+        """With another default; an array takes one value, or one for each element."""
+        if self.size and isinstance(value, Iterable):
+            return replace(self, profile=tuple(map(float, value)))
+        return replace(self, start=self.kind(value), profile=())
 
     def allowed(self, display: bool = False) -> str:
         """The range in words, in SI or in the display unit."""
@@ -121,8 +133,8 @@ class Variable:
     def complaint(self) -> str:
         """The message for a value out of range; printf-style, so that the C runtime shares it."""
         hint = " (temperatures are in kelvin: 0 degC is 273.15 K)" if self.unit is KELVIN else ""
-        value = f"%.10g{_suffix(self.unit.name)}"
-        return f"{self.name} = {value} is not allowed: it must be {self.allowed()}{hint}"
+        rest = f"{_suffix(self.unit.name)} is not allowed: it must be {self.allowed()}{hint}"
+        return f"{self.name} = %.10g{rest.replace('%', '%%')}"
 
 
 def _suffix(unit: str) -> str:
@@ -137,16 +149,20 @@ def _declare(*fields: Any, **options: Any) -> Any:
 def parameter(
     start: Number, unit: Unit, description: str, low: float = -FINITE, high: float = FINITE
 ) -> Number:
-    """A value that is fixed once initialisation ends."""
-    declared: Number = _declare("parameter", start, unit, description, low, high)
+    """A value that is fixed once initialisation ends. `start`, `low` and `high` are in SI.
+
+    It is a whole number if `start` is an int and `unit` is ONE, and else a float.
+    """
+    value = start if unit is ONE else float(start)
+    declared: Number = _declare("parameter", value, unit, description, low, high)
     return declared
 
 
 def parameters(
     size: int, start: float, unit: Unit, description: str, low: float, high: float
 ) -> Any:
-    """An array of them."""
-    return _declare("parameter", start, unit, description, low, high, size)
+    """A list of `size` parameters, which hosts see as name[1], name[2] and so on."""
+    return _declare("parameter", float(start), unit, description, low, high, size)
 
 
 def switch(start: bool, description: str, tunable: bool = False) -> bool:
@@ -155,16 +171,18 @@ def switch(start: bool, description: str, tunable: bool = False) -> bool:
     return declared
 
 
-def signal(start: float, unit: Unit, description: str, low: float, high: float) -> float:
-    """An input, constant over a step."""
-    declared: float = _declare("input", start, unit, description, low, high)
+def signal(
+    start: float, unit: Unit, description: str, low: float = -FINITE, high: float = FINITE
+) -> float:
+    """An input, constant over a step. `start`, `low` and `high` are in SI."""
+    declared: float = _declare("input", float(start), unit, description, low, high)
     return declared
 
 
 def inlet(start: float, description: str, carried_by: str) -> float:
-    """The temperature of an input flow. Its mean over a time is weighted by that flow."""
+    """The temperature of an input flow, in K. Its mean over a time is weighted by that flow."""
     declared: float = _declare(
-        "input", start, KELVIN, description, COLDEST, HOTTEST, carried_by=carried_by
+        "input", float(start), KELVIN, description, COLDEST, HOTTEST, carried_by=carried_by
     )
     return declared
 
@@ -178,7 +196,14 @@ def request(unit: Unit, description: str) -> float:
 def output(
     unit: Unit, description: str, low: float = -FINITE, high: float = FINITE, size: int = 0
 ) -> Any:
+    """A value that follows from the state, between `low` and `high` in SI; a list with a `size`."""
     return _declare("output", 0.0, unit, description, low, high, size)
+
+
+def total(flow: str, description: str) -> float:
+    """The heat that a flow has carried since the start, in J."""
+    declared: float = _declare("output", 0.0, JOULE, description, total_of=flow)
+    return declared
 
 
 def mean(unit: Unit, description: str) -> float:
@@ -228,6 +253,7 @@ def exchanged(declared: Declared) -> Declared:
 
 
 def derivative(state: str, unit: Unit = WATT) -> float:
+    """For Model Exchange: how fast the variable named `state` changes, in its unit per second."""
     declared: float = _declare("local", 0.0, unit, f"Derivative of {state}", derivative_of=state)
     return exchanged(declared)
 
@@ -275,6 +301,10 @@ class Declarations:
                 setattr(cls, name, value.start)
             elif value is None:  # an inherited variable that does not apply
                 found.pop(name, None)
+            elif name in found and isinstance(
+                value, int | float | tuple | list
+            ):  # another default for an inherited one
+                found[name] = found[name].starting_at(value)
         order = ["input", "output", "parameter", "calculatedParameter", "local", "internal"]
         ordered = sorted(found.values(), key=lambda v: (v.edition, order.index(v.causality)))
         cls._all = {variable.name: variable for variable in ordered}
@@ -320,11 +350,6 @@ class Declarations:
     @classmethod
     def indicators(cls) -> list[str]:
         return [name for name, v in cls.variables.items() if v.is_indicator]
-
-    @classmethod
-    def is_continuous(cls) -> bool:
-        """Whether a host integrates its energy, as opposed to sampling it."""
-        return "energy" in cls.states()
 
 
 AMBIENT: Variable = _declare(

@@ -18,17 +18,19 @@ from pathlib import Path
 import platformdirs
 
 import components
+from components import Slave
 
 from .archive import Files, digest, source_of
+from .own.source import is_ours, model_key
 
 MANIFEST = "manifest.json"
 
 
-def unpacked(model: str, native: bool) -> Path:
+def unpacked(model: type[Slave], native: bool) -> Path:
     """The folder of a model's FMI 2 FMU for this machine, built on first use."""
     root = Path(os.environ.get("THERMOFMU_CACHE") or platformdirs.user_cache_dir("thermofmu"))
     kind = "native" if native else "python"
-    name = f"{model}-{kind}-{sysconfig.get_platform()}-{sources_key()}"
+    name = f"{model.identifier}-{kind}-{sysconfig.get_platform()}-{_key(model, native)}"
     if _is_whole(folder := root.absolute() / name):
         return folder
     if _is_whole(spare := _spare_root(os.getpid()) / name):
@@ -36,11 +38,20 @@ def unpacked(model: str, native: bool) -> Path:
 
     from .export import fmu_files
 
-    files = fmu_files(components.MODELS[model], native)
+    files = fmu_files(model, native)
     with suppress(OSError):
         return _stored(files, folder)
     spare.parent.mkdir(mode=0o700, exist_ok=True)
     return _stored(files, spare)
+
+
+def _key(model: type[Slave], native: bool) -> str:
+    parts = {"thermofmu": sources_key(), "model": model_key(model)}
+    if native and not is_ours(model):  # it may call functions of packages that do not travel
+        from .native.translate import translate
+
+        parts["C"] = translate(model)
+    return digest({name: text.encode() for name, text in parts.items()})[:16]
 
 
 @cache

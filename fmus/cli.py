@@ -18,8 +18,11 @@ Platforms = Annotated[str, typer.Option(help='"all", or a list like x86_64-linux
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """One line and exit status 2 for bad input; one line and 1 for any other known failure."""
+    from .own.source import own_errors
+
     try:
-        yield
+        with own_errors():
+            yield
     except (InputError, OSError, RuntimeError) as error:
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
@@ -64,8 +67,19 @@ def build(
     modelica: Annotated[
         bool, typer.Option("--modelica", help="Write the Modelica package ThermoFMU instead.")
     ] = False,
+    models: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model",
+            metavar="MODEL",
+            help="One of ours by its name, or your own, like sand.py:SandBed. Repeat it for more.",
+            show_default="all of ours",
+        ),
+    ] = None,
 ) -> None:
     """Export the storage models as FMUs, or as a Modelica package."""
+    from components import MODELS
+
     from . import export
 
     with plain_errors():
@@ -73,6 +87,7 @@ def build(
         for path in export.build(
             out,
             defaults=values,
+            models=models or MODELS,
             fmi=fmi,
             platforms=chosen,
             interface=interface,

@@ -10,6 +10,7 @@ from components.slave import BaseSlave
 from components.variables import FINITE, Variable
 
 from .archive import digest
+from .own.source import source_of_model
 
 TOLERANCE = 1e-7
 TYPE_NAMES = {
@@ -46,11 +47,13 @@ class Description:
                 "fmiVersion": f"{self.fmi}.0",
                 "modelName": self.model.identifier,
                 "guid" if self.fmi == 2 else "instantiationToken": guid,
-                "description": self.model.__doc__ or "",
+                "description": printable(self.model.__doc__ or ""),
                 "generationTool": "thermofmu",
                 "variableNamingConvention": "structured",
             },
         )
+        if source := source_of_model(self.model):
+            root.set("version", source.key)  # ours have none, so no other is taken for one of them
         if self.fmi == 2 and self.model.exchange:
             root.set("numberOfEventIndicators", str(len(self.model.indicators())))
         root.extend([self._interface(), self._units()])
@@ -117,7 +120,7 @@ class Description:
     def _variables(self) -> Element:
         model, variables, numbers = self.model, Element("ModelVariables"), self._numbers()
         for reference, (name, variable, index) in model.references().items():
-            about = variable.description
+            about = printable(variable.description)
             if model.is_continuous():
                 about = about.replace(", mean of the last step", "").replace(
                     "flowed in,", "flows in,"
@@ -159,11 +162,12 @@ class Description:
             return [variable.name]
         if not model.is_continuous():
             return self._sampled_depends_on(variable)
-        if not (variable.mean or (variable.causality == "local" and variable.name != "to_knee")):
-            return ["energy"]
+        states = [name for name in model.states() if not model.variables[name].total_of]
+        if not (variable.mean or variable.causality == "local"):
+            return states
         # FMI 2 lists no parameters here.
         tunable = [v.name for v in model.variables.values() if v.tunable and self.fmi == 3]
-        return ["energy", *model.declared("input"), *tunable]
+        return [*states, *model.declared("input"), *tunable]
 
     def _sampled_depends_on(self, variable: Variable) -> list[str]:
         if variable.is_indicator:
@@ -207,6 +211,11 @@ class Description:
                     parent, tag, {key: str(numbers[scalar.name]), "dependencies": dependencies}
                 )
         return structure
+
+
+def printable(text: str) -> str:
+    """On one line, and without the characters that XML cannot hold."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def serialized(root: Element) -> bytes:

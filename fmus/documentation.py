@@ -5,9 +5,8 @@ import struct
 import sys
 import zlib
 
-from components import IceCoilStorage, Slave
-from components.cylinder import Cylinder
-from components.variables import FINITE, FREEZING, NO_LIMIT, WATT, Variable
+from components import Slave
+from components.variables import FINITE, NO_LIMIT, Variable
 
 from .archive import Files
 from .description import Experiment
@@ -109,7 +108,8 @@ def _reference(model: type[Slave]) -> tuple[Columns, Columns]:
     """
     slave = model()
     slave.exit_initialization_mode()
-    charge, discharge, rest = _trial_inputs(slave)
+    rest = {name: variable.start for name, variable in model.declared("input").items()}
+    charge, discharge = (rest | given for given in slave.trial_inputs())
     phases = [(8, charge), (6, rest), (10, discharge)] if not model.exchange else [(24, charge)]
     steps = [given for hours, given in phases for _ in range(round(hours * HOUR / STEP))]
     names = {s.name for s in model.scalars() if not (model.exchange and s.variable.mean)}
@@ -128,20 +128,6 @@ def _reference(model: type[Slave]) -> tuple[Columns, Columns]:
         {name: [given[name] for given in steps] for name in rest}, STEP, repeat=False
     )
     return inputs, dict(zip(["time", *outputs], zip(*rows, strict=True), strict=True))
-
-
-def _trial_inputs(slave: Slave) -> tuple[dict[str, float], ...]:
-    """Those that fill the store in about six hours, that empty it, and that let it rest."""
-    rest = {name: variable.start for name, variable in slave.declared("input").items()}
-    if isinstance(slave, IceCoilStorage):
-        melt = rest | {"m_flow": 3.0, "temp_in": FREEZING + 12}
-        return rest | {"m_flow": 5.0, "temp_in": FREEZING - 9}, melt, rest
-    charge, discharge = (v for v in slave.variables.values() if v.request and v.edition == 1)
-    content = getattr(slave, "capacity", 0.0)
-    if charge.unit is not WATT and isinstance(slave, Cylinder):
-        content = slave.volume() * slave.density
-    flow = float(f"{content / (6 * HOUR):.3g}")
-    return rest | {charge.name: flow}, rest | {discharge.name: flow}, rest
 
 
 def _icon(size: int = 96) -> bytes:

@@ -11,8 +11,10 @@ from .description import Experiment
 from .documentation import documentation
 from .errors import InputError, suggest
 from .modelica import package_files
+from .models import Model, find_model, with_distinct_names
 from .native import native_fmu
 from .native.compiler import chosen_targets
+from .own.source import own_errors
 from .python import python_fmu
 from .units import parameter_value
 
@@ -24,11 +26,11 @@ def build(
     native: bool = False,
     fmi: int = 2,
     platforms: Sequence[str] = (),
-    models: Iterable[str] = MODELS,
+    models: Iterable[Model] = MODELS,
     interface: str = "cs",
     modelica: bool = False,
 ) -> list[Path]:
-    """Export `models` into the folder `out`.
+    """Export `models` into the folder `out`: ours by name, "sand.py:SandBed", or a class.
 
     `defaults` maps "Model.parameter" to a start value: a number in SI, or a text with a unit.
     `fmi` and `platforms` are for native FMUs, which are built for this machine unless told.
@@ -36,8 +38,9 @@ def build(
     With `modelica` it writes the package ThermoFMU, and no FMUs unless they are `native`.
     """
     check_options(native, fmi, platforms, interface)
-    chosen, built = _with_defaults(defaults or {}), dict[Path, bytes]()
-    wanted = [chosen[name] for name in models]
+    named = with_distinct_names(dict.fromkeys(map(_found, models)))
+    chosen = _with_defaults(MODELS | {m.identifier: m for m in named}, defaults or {})
+    wanted, built = [chosen[model.identifier] for model in named], dict[Path, bytes]()
     if modelica:
         built = {Path(out, name): text for name, text in package_files(wanted).items()}
     for each in wanted if native or not modelica else ():
@@ -74,17 +77,27 @@ def fmu_files(
     files = (
         native_fmu(model, fmi, platforms, identifier, experiment) if native else python_fmu(model)
     )
-    return files | documentation(model, fmi, identifier)
+    with own_errors():
+        return files | documentation(model, fmi, identifier)
 
 
-def _with_defaults(defaults: Mapping[str, object]) -> dict[str, type[Slave]]:
-    starts: dict[str, dict[str, Any]] = {name: {} for name in MODELS}
+def _found(given: Model) -> type[Slave]:
+    try:
+        return find_model(given, Path.cwd())
+    except InputError as error:
+        raise InputError(f"--model: {error}") from None
+
+
+def _with_defaults(
+    known: Mapping[str, type[Slave]], defaults: Mapping[str, object]
+) -> dict[str, type[Slave]]:
+    starts: dict[str, dict[str, Any]] = {name: {} for name in known}
     for key, given in defaults.items():
         name, _, parameter = key.partition(".")
         try:
-            if name not in MODELS:
-                raise InputError(f"there is no model {name!r}; {suggest(name, MODELS)}")
-            parameters = MODELS[name].declared("parameter")
+            if name not in known:
+                raise InputError(f"there is no model {name!r}; {suggest(name, known)}")
+            parameters = known[name].declared("parameter")
             parameter, _, place = parameter.rstrip("]").partition("[")
             if parameter not in parameters:
                 hint = suggest(parameter, parameters)
@@ -99,7 +112,7 @@ def _with_defaults(defaults: Mapping[str, object]) -> dict[str, type[Slave]]:
         except InputError as error:
             raise InputError(f"--set {key}: {error}") from None
         starts[name][parameter] = value
-    models = {name: MODELS[name].with_defaults(starts[name]) for name in MODELS}
+    models = {name: model.with_defaults(starts[name]) for name, model in known.items()}
     for name, model in models.items():
         if problem := model().problem():
             raise InputError(f"--set {name}: {problem}")

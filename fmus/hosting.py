@@ -11,6 +11,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from .bundle import blame
+
 GUARDED = [
     *(f"{verb}_{kind}" for verb in ("get", "set") for kind in ("real", "integer", "boolean")),
     "do_step",
@@ -30,7 +32,7 @@ def hosted(model: Any) -> Any:
     """The model as pythonfmu's binary must see it."""
     alive: weakref.WeakSet[Any] = weakref.WeakSet()
 
-    def fail(name: str, error: BaseException, *slaves: Any) -> None:
+    def fail(name: str, error: object, *slaves: Any) -> None:
         for slave in slaves:
             keep(slave, type(slave), slave.log_queue)
         # The binary's own message reaches only hosts that have turned debug logging on.
@@ -41,7 +43,10 @@ def hosted(model: Any) -> Any:
             try:
                 return method(slave, *arguments)
             except BaseException as error:
-                fail(slave.instance_name, error, slave)
+                complaint = blame(error) if isinstance(error, Exception) else None
+                fail(slave.instance_name, complaint or error, slave)
+                if complaint:
+                    raise RuntimeError(complaint) from None
                 raise
 
         return call

@@ -15,6 +15,8 @@ from components.slave import BaseSlave
 
 from .archive import Files, digest, source_of
 from .description import Description, Experiment
+from .own.gathering import libraries
+from .own.source import changed_defaults, source_of_model
 
 PYTHONFMU = Path(pythonfmu.__file__).parent
 PYTHONFMU_MODULES = ["_version", "default_experiment", "enums", "fmi2slave", "logmsg", "variables"]
@@ -24,15 +26,26 @@ UNLOAD_HOOK_AT = 0x16F30  # onLibraryUnload() in pythonfmu 0.7.0
 UNLOAD_HOOK = bytes.fromhex("f30f1efa e937dcffff")  # endbr64; jmp finalizePythonInterpreter
 RETURN = b"\xc3"
 
-NEEDS = """This FMU needs Python 3.11 or newer, with no packages, in the process that loads it.
+NEEDS = """This FMU needs Python 3.11 or newer, with {packages}, in the process that loads it.
 
 A host that is not a Python program must be given the interpreter: on Linux, preload libpython with
 LD_PRELOAD; on Windows, put Python's folder on PATH. The native FMU of this model needs nothing.
 """
-EXPORTED = """from .hosting import hosted
-from .{module} import {model}
+OURS = "from .{module} import {name} as Model\n"
+OWN = """from pathlib import Path
 
-Slave = hosted({model}.with_defaults({defaults!r}))
+from .bundle import Bundle
+
+folder = Path(__file__).with_name("own")
+files = {{path: (folder / path).read_bytes() for path in {paths!r}}}
+moved = {{"components": __package__, "pythonfmu": f"{{__package__}}.pythonfmu"}}
+key = __package__.rpartition("_")[2]
+Model = Bundle(key, files, moved).load({source.module!r}, {source.presets!r}).{source.name}
+# The digest of its constants: {source.values}
+"""
+EXPORTED = """from .hosting import hosted
+
+Slave = hosted(Model.with_defaults({defaults!r}).named({identifier!r}))
 """
 ENTRY = """from {package}.exported import Slave
 from {package}.hosting import keep
@@ -48,7 +61,11 @@ def python_fmu(model: type[Slave]) -> Files:
     name = f"thermofmu_{digest(package)[:16]}"
     resources = {f"{name}/{path}": content for path, content in package.items()}
     resources[f"{name}_entry.py"] = ENTRY.format(package=name).encode()
-    return packed(model, f"{name}_entry", resources, NEEDS, Experiment())
+    source = source_of_model(model)
+    needs = NEEDS.format(
+        packages=", ".join(libraries(source.files) if source else ()) or "no packages"
+    )
+    return packed(model, f"{name}_entry", resources, needs, Experiment())
 
 
 def packed(
@@ -89,12 +106,14 @@ def _package(model: type[Slave]) -> Files:
     files["pythonfmu/__init__.py"] = b""
     for module in PYTHONFMU_MODULES:
         files[f"pythonfmu/{module}.py"] = source_of(PYTHONFMU / f"{module}.py")
-    files["hosting.py"] = source_of(Path(__file__).with_name("hosting.py"))
-    stock = components.MODELS[model.identifier].variables
-    defaults = {
-        name: v.profile or v.start for name, v in model.variables.items() if v != stock[name]
-    }
-    module = model.__module__.rpartition(".")[2]
-    exported = EXPORTED.format(module=module, model=model.identifier, defaults=defaults)
-    files["exported.py"] = exported.encode()
+    for name in ("hosting.py", "bundle.py"):
+        files[name] = source_of(Path(__file__).with_name(name))
+    if source := source_of_model(model):
+        files |= {f"own/{path}": content for path, content in source.files.items()}
+        finding = OWN.format(paths=sorted(source.files), source=source)
+    else:
+        written = model.as_written
+        finding = OURS.format(module=written.__module__.rpartition(".")[2], name=written.__name__)
+    exporting = EXPORTED.format(defaults=changed_defaults(model), identifier=model.identifier)
+    files["exported.py"] = (finding + exporting).encode()
     return files

@@ -26,7 +26,7 @@ def staircase(inputs: Columns, step: float, repeat: bool = True) -> Columns:
     its last row just before the jump. With `repeat` the new one has its row twice, which tells some
     hosts to stop there.
     """
-    steps = list(zip(*inputs.values(), strict=True))
+    steps = list(zip(*inputs.values(), strict=True)) or [()]
     rows = [(0.0, *steps[0])]
     for i in range(1, len(steps)):
         if jumps := steps[i] != steps[i - 1]:

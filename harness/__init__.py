@@ -16,9 +16,12 @@ if TYPE_CHECKING:
     from .operation.environment import Environment as Environment
     from .results.result import Result, RunFailed
     from .runner import run
+    from .verification import CHECKS, Check, VerificationFailed, verify
 
 __version__ = "0.3.0"
 __all__ = [
+    "CHECKS",
+    "Check",
     "Controller",
     "Decision",
     "Dispatcher",
@@ -29,9 +32,11 @@ __all__ = [
     "RunFailed",
     "Setpoint",
     "StorageState",
+    "VerificationFailed",
     "fit",
     "run",
     "simulate",
+    "verify",
 ]
 _HOMES = {
     "runner": ("run",),
@@ -41,6 +46,7 @@ _HOMES = {
     "operation.dispatcher": ("Dispatcher",),
     "operation.environment": ("Environment",),  # not in __all__, as `import *` would need Gymnasium
     "calibration": ("Outcome", "fit", "simulate"),
+    "verification": ("CHECKS", "Check", "VerificationFailed", "verify"),
 }
 
 

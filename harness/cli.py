@@ -308,6 +308,27 @@ def _calibrate(
 
 
 @app.command()
+def verify(
+    model: Annotated[
+        str, typer.Argument(help="Like sand.py:SandBed, or one of ours.", show_default=False)
+    ],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="PARAMETER=VALUE", help="Keep a parameter at this value."),
+    ] = None,
+) -> None:
+    """Check a model's balance, steps, state, bounds, planning form and FMUs."""
+    from .verification import CHECKS, checks_of
+
+    statuses = []
+    with plain_errors():
+        for found in checks_of(model, assignments("--set", settings), CHECKS):
+            print(found, flush=True)
+            statuses.append(found.status)
+    raise typer.Exit(int("failed" in statuses))
+
+
+@app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False)],
     example: Annotated[

@@ -1,5 +1,7 @@
 """The examples, as files that work in any folder."""
 
+import csv
+from datetime import datetime
 from pathlib import Path
 
 from fmus.errors import InputError
@@ -26,9 +28,24 @@ def files_of(name: str) -> dict[str, bytes]:
     if SHARED.encode() in files[paths[0].name]:
         files[paths[0].name] = files[paths[0].name].replace(SHARED.encode(), b"")
         files["synthetic_year.csv"] = (root / STARTER / "synthetic_year.csv").read_bytes()
-    return files
+    return files | (_exports(root) if name == "tutorial" else {})
+
+
+def _exports(root: Path) -> dict[str, bytes]:
+    """The synthetic year as two other programs might export it."""
+    year = (root / STARTER / "synthetic_year.csv").read_text(encoding="utf-8")
+    load, prices = ["# Synthetic", "Datum;Wärme [MW]"], ["# Synthetic", "time,price [EUR/MWh]"]
+    for row in csv.DictReader(year.splitlines()[1:]):
+        time, heat = datetime.fromisoformat(row["time"]), row["heat [MW]"].replace(".", ",")
+        load.append(f"{time:%d.%m.%Y %H:%M};{heat}")
+        prices.append(f"{row['time']},{row['price [EUR/MWh]']}")
+    return {
+        name: "".join(f"{line}\n" for line in lines).encode()
+        for name, lines in (("load.csv", load), ("prices.csv", prices))
+    }
 
 
 def command_for(first: Path) -> str:
     verbs = {"scenario.toml": "thermofmu run", "fit.toml": "thermofmu fit"}
+    verbs["plant.toml"] = "thermofmu check"
     return f"{verbs.get(first.name, 'python')} {first}"

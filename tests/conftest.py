@@ -25,6 +25,26 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+SLOW_KINDS = ("native3", *EXCHANGE)  # each takes seconds to compile
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Repeats are slow tests: on more kinds of FMU, and beyond the cases that are `sampled`."""
+    by_function = {}
+    for item in items:
+        given = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        if any(isinstance(value, str) and value in SLOW_KINDS for value in given):
+            item.add_marker("slow")
+        if item.get_closest_marker("sampled") and not item.get_closest_marker("slow"):
+            by_function.setdefault(item.function, []).append(item)
+    for cases in by_function.values():
+        [count] = cases[0].get_closest_marker("sampled").args
+        quick = {number * len(cases) // count for number in range(count)}
+        for number in set(range(len(cases))) - quick:
+            cases[number].add_marker("slow")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ["THERMOFMU_CACHE"] = str(tmp_path_factory.mktemp("cache"))
@@ -67,7 +87,7 @@ def load(built):
         yield instance
 
 
-@pytest.fixture(params=["class", *KINDS])
+@pytest.fixture(params=["class", *(pytest.param(kind, marks=pytest.mark.slow) for kind in KINDS)])
 def make(request, load):
     """Starts a model: as the bare class, and as each kind of FMU."""
     return lambda model, **values: load(request.param, model, **values)

@@ -4,8 +4,10 @@ The Modelica is in `templates/`. Nothing in it is physics: it sums up the inputs
 hands their means to the C that the translator makes for the native FMUs too.
 """
 
+import re
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -13,6 +15,7 @@ import jinja2
 from components import Slave
 
 from ..archive import Files
+from ..own.source import is_ours
 from . import syntax
 from .external import c_source
 from .plant import Plant, plant_of
@@ -20,16 +23,19 @@ from .store import Store
 
 __all__ = ["package_files", "plant_of"]
 
-EXAMPLES = {"Thermostat": "HotWaterStorage", "HeatedTank": "LayeredStorage"}
-EXAMPLES |= {"IceStore": "IceCoilStorage"}  # each with the model that it needs
+USED = re.compile(r"ThermoFMU\.(?:Blocks|Fluid)\.(\w+)")
 
 
 def package_files(models: Iterable[type[Slave]], plant: Plant | None = None) -> Files:
     """By path, from the folder that holds ThermoFMU."""
     stores = [Store(model) for model in models]
-    names = [store.name for store in stores]
+    ours = {store.name for store in stores if is_ours(store.model)}
+    files = _templates().list_templates(filter_func=lambda name: name.startswith("examples/"))
+    examples = {Path(file).stem: _template(file).render() for file in files}
     packages = {
-        "Examples": {name: _text(name) for name, model in EXAMPLES.items() if model in names},
+        "Examples": {
+            name: text for name, text in examples.items() if ours >= {*USED.findall(text)}
+        },
         "Blocks": {store.name: _text("Block", store=store) for store in stores},
         "Fluid": {store.name: _text("Fluid", store=store) for store in stores if store.circuits},
         "Internal": {name: _text(name) for name in ("Bounded", "Total", "Circuit")}

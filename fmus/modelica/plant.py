@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from components import MODELS
-
 from ..tables import Replay
 from .syntax import identifier, literal, start
 
@@ -32,7 +30,7 @@ def plant_of(replays: Mapping[str, Replay], step: float) -> Plant:
         while name in taken:
             name += "_"
         taken.add(name)
-        usual = MODELS[model.identifier].variables
+        usual = model.as_written.variables
         changed = [
             v for v in model.declared("parameter").values() if v.starts != usual[v.name].starts
         ]

@@ -38,6 +38,9 @@ class Store:
     def circuits(self) -> tuple[Circuit, ...]:
         return self.model.circuits
 
+    def has(self, *names: str) -> bool:
+        return all(name in self.model.variables for name in names)
+
     def of(self, causality: str) -> list[Variable]:
         return [v for v in self.model.variables.values() if v.causality == causality]
 
@@ -91,4 +94,4 @@ class Store:
     @property
     def holds_its_medium(self) -> bool:
         """Whether the first circuit's fluid is the one that it stores."""
-        return "heat_capacity" in self.media and "density" in self.model.variables
+        return "heat_capacity" in self.media and "density" in self.model.declared("parameter")

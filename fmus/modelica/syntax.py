@@ -73,7 +73,7 @@ def declared(variable: Variable, **more: str) -> str:
 def bounds(variable: Variable) -> str:
     """The modifiers of a Bounded, with the message that the FMUs give."""
     low, high = (literal(min(max(x, -1e300), 1e300)) for x in (variable.low, variable.high))
-    before, after = map(string, variable.complaint.split("%.10g"))
+    before, after = map(string, variable.complaint.replace("%%", "%").split("%.10g", 1))
     named = f'getInstanceName() + ": " + {before}'
     return f"low = {low}, high = {high}, before = {named},\n    after = {after}"
 

@@ -2,14 +2,16 @@
 
 import ast
 import math
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import NamedTuple
 
 from components.slave import BaseSlave
 
+from ..bundle import as_written
 from ..errors import InputError
 
 C_TYPES: dict[type, str] = {float: "double", int: "int", bool: "bool"}
@@ -22,10 +24,12 @@ COMPARISONS = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
-MATH = {"exp", "expm1", "log", "log1p", "sqrt", "pow", "sin", "cos", "tan", "tanh", "erf", "fabs"}
+OF_ONE = "exp expm1 log log1p log10 sqrt sin cos tan asin acos atan sinh cosh tanh erf erfc fabs"
+MATH = dict.fromkeys(OF_ONE.split(), 1) | dict.fromkeys(["pow", "atan2", "hypot", "copysign"], 2)
+NUMBER_FIELD = re.compile(r"%[-+ 0#]?\d{0,2}(?:\.\d{1,2})?[efg]")
 C_WORDS = """auto bool case char const default do double enum extern false float goto inline int
 long register restrict short signed sizeof static struct switch true typedef union unsigned void
-volatile"""
+volatile abs errno stdin stdout stderr linux unix NULL NAN INFINITY Model Variable Kind Role"""
 RESERVED = {*C_WORDS.split(), *MATH, "self", "problem", "require", "lesser", "greater"}
 
 # C's precedence levels, loosest first
@@ -53,6 +57,13 @@ def c_name(name: str) -> str:
     return f"{name}_" if name in RESERVED else name
 
 
+def comment(text: str) -> str:
+    plain = (
+        text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").replace("\\\n", "\n")
+    )
+    return f"/* {plain} */"
+
+
 def literal(value: float | str) -> str:
     if isinstance(value, str):
         # Octal escapes leave no way out of the string, by quote, backslash or trigraph.
@@ -61,7 +72,7 @@ def literal(value: float | str) -> str:
     names = {math.inf: "INFINITY", sys.float_info.max: "DBL_MAX"}
     if abs(value) in names:
         return ("-" if value < 0 else "") + names[abs(value)]
-    return repr(value).lower()
+    return "NAN" if value != value else repr(value).lower()
 
 
 @dataclass
@@ -78,8 +89,9 @@ class Expressions:
     def reject(self, node: ast.AST, why: str = "") -> InputError:
         code = self.function.__code__
         line = code.co_firstlineno + getattr(node, "lineno", 1) - 1
+        file = as_written(code.co_filename)
         return InputError(
-            f"{code.co_filename}:{line}: `{ast.unparse(node).splitlines()[0]}` has no C "
+            f"{file}:{line}: `{ast.unparse(node).splitlines()[0]}` has no C "
             f"translation{f' ({why})' if why else ''}; keep to floats, ints, booleans, fixed-size "
             "float arrays, math, if and for over a range"
         )
@@ -97,10 +109,6 @@ class Expressions:
             case ast.Name(id=name) if name in self.names:
                 self.used.add(name)
                 return Code(c_name(name), self.names[name])
-            case ast.Name(id=name) if name not in self.function.__code__.co_varnames:
-                return self._constant(node, name, self.function.__globals__.get(name))
-            case ast.Attribute(value=ast.Name(id="math"), attr="pi" | "e" | "inf" as name):
-                return self._constant(node, f"MATH_{name.upper()}", getattr(math, name))
             case ast.Attribute(value=ast.Name(id="self"), attr=name):
                 if name.isupper():
                     return self._constant(node, name, getattr(self.model, name, None))
@@ -109,6 +117,11 @@ class Expressions:
                 self.used.add("self")
                 variable = self.model.variables[name]
                 return Code(f"self->{c_name(name)}", list if variable.size else variable.kind)
+            case ast.Name(id=name) | ast.Attribute(attr=name):
+                return self._constant(node, name, self._outer(node))
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                base, exponent = self.typed(left, float), self.typed(right, float)
+                return Code(f"pow({base.text}, {exponent.text})", float)
             case ast.Subscript(value=array, slice=index) if not isinstance(index, ast.UnaryOp):
                 return Code(f"{self.typed(array, list).text}[{self.typed(index, int).text}]", float)
             case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -141,13 +154,27 @@ class Expressions:
                 return self._call(node)
         raise self.reject(node)
 
+    def _outer(self, node: ast.expr) -> object:
+        """What a name of the module stands for, or a dotted name that leads through modules."""
+        match node:
+            case ast.Name(id=name) if name not in self.function.__code__.co_varnames:
+                return self.function.__globals__.get(name)
+            case ast.Attribute(value=owner, attr=name):
+                module = self._outer(owner)
+                return getattr(module, name, None) if isinstance(module, ModuleType) else None
+        return None
+
     def _constant(self, node: ast.expr, name: str, value: object) -> Code:
-        if isinstance(value, tuple):
-            lines = (", ".join(map(literal, value[i : i + 8])) for i in range(0, len(value), 8))
-            self.constants[f"K_{name}"] = "{" + ",\n    ".join(lines) + "}"
+        if isinstance(value, tuple) and value and all(isinstance(x, int | float) for x in value):
+            rows = (map(float, value[i : i + 8]) for i in range(0, len(value), 8))
+            text = "{" + ",\n    ".join(", ".join(map(literal, row)) for row in rows) + "}"
+            while self.constants.setdefault(f"K_{name}", text) != text:
+                name += "_"  # another module has a table of this name
             return Code(f"K_{name}", list)
         if not isinstance(value, float | int | str):
-            raise self.reject(node, "neither a local name nor a constant of the module")
+            raise self.reject(node, "neither a local name, nor a number or a tuple of the module")
+        if isinstance(value, float):
+            value = float(value)  # numpy's is written otherwise
         text = literal(value)
         text = f"({text})" if text.startswith("-") else text
         if not name.isupper() or self.constants.setdefault(f"K_{name}", text) != text:
@@ -156,8 +183,9 @@ class Expressions:
 
     def _call(self, node: ast.Call) -> Code:
         match node.func, node.args:
-            case ast.Name(id="min" | "max" as name), [first, second]:
-                a, b = self.typed(first, float), self.typed(second, float)
+            case ast.Name(id="min" | "max" as name), [*others, last] if others:
+                first = ast.Call(node.func, others, []) if others[1:] else others[0]
+                a, b = self.typed(first, float), self.typed(last, float)
                 text = f"{'lesser' if name == 'min' else 'greater'}({a.text}, {b.text})"
                 whole = a.kind is int and b.kind is int
                 return Code(f"(int){text}", int, PREFIX) if whole else Code(text, float)
@@ -168,21 +196,38 @@ class Expressions:
                 kind = int if name == "int" else float
                 operand = self.typed(argument, float, bool).within(PREFIX)
                 return Code(f"({C_TYPES[kind]}){operand}", kind, PREFIX)
-            case ast.Attribute(value=ast.Name(id="math"), attr=name), _ if name in MATH:
-                takes: list[type] = [float] * (2 if name == "pow" else 1)
-                return self._apply(node, Signature(name, takes, float))
-            case ast.Attribute(value=ast.Name(id="self"), attr="require"), _:
-                self.used.add("self")
-                signature = Signature("require", [bool, str, float, float], type(None))
-                return self._apply(node, signature, "self->problem")
+            case ast.Attribute(value=ast.Name(id="self"), attr="require"), [_, message, *values]:
+                return self._requirement(node, message, values)
             case ast.Attribute(value=ast.Name(id="self"), attr=name), _:
-                self.used.add("self")
-                if isinstance(method := getattr(self.model, name, None), FunctionType):
-                    return self._apply(node, self.signature_of(method), "self")
-            case ast.Name(id=name), _:
-                if isinstance(function := self.function.__globals__.get(name), FunctionType):
-                    return self._apply(node, self.signature_of(function))
+                return self._method(node, getattr(self.model, name, None))
+            case ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name), _:
+                [owner] = self.function.__closure__ or ()
+                return self._method(node, getattr(super(owner.cell_contents, self.model), name))
+        function = self._outer(node.func)
+        if isinstance(function, FunctionType):
+            return self._apply(node, self.signature_of(function))
+        for name, count in MATH.items():
+            if function is getattr(math, name):
+                return self._apply(node, Signature(name, [float] * count, float))
         raise self.reject(node)
+
+    def _method(self, node: ast.Call, method: object) -> Code:
+        if not isinstance(method, FunctionType):
+            raise self.reject(node)
+        self.used.add("self")
+        return self._apply(node, self.signature_of(method), "self")
+
+    def _requirement(self, node: ast.Call, message: ast.expr, values: list[ast.expr]) -> Code:
+        """Its message becomes a format of printf, so it may hold no other field than a number's."""
+        text = message.value if isinstance(message, ast.Constant) else self._outer(message)
+        rest, fields = NUMBER_FIELD.subn("", str(text).replace("%%", ""))
+        if not isinstance(text, str) or "%" in rest or fields > 2:
+            raise self.reject(node, "a message is a text, with a %g for each value and %% for %")
+        self.used.add("self")
+        zeros = [ast.Constant(0.0)] * (2 - len(values))
+        whole = ast.copy_location(ast.Call(node.func, [*node.args, *zeros], []), node)
+        signature = Signature("require", [bool, str, float, float], type(None))
+        return self._apply(whole, signature, "self->problem")
 
     def _apply(self, node: ast.Call, signature: Signature, *first: str) -> Code:
         if len(node.args) != len(signature.takes):

@@ -6,7 +6,7 @@ from components import slave, snapshot
 from components.slave import BaseSlave
 from components.variables import EXCHANGE_REFERENCES, Scalar, Variable
 
-from .expressions import C_TYPES, c_name, literal
+from .expressions import C_TYPES, c_name, comment, literal
 from .translate import translate
 
 MESSAGES = {
@@ -73,8 +73,22 @@ def model_header(model: type[BaseSlave], identifier: str) -> str:
             _array("int CARRIER", carriers) + "#endif",
             _array("Edition EDITIONS", (f"{{{c}u, {n}}}" for c, n in model.layouts.items())),
             translate(model),
+            *_rates_of_totals(model),
         ]
     )
+
+
+def _rates_of_totals(model: type[BaseSlave]) -> list[str]:
+    """The derivative of a total is its flow, so no model needs to write it."""
+    if not model.is_continuous():
+        return []
+    flows = {
+        variable.name: model.variables[variable.derivative_of].total_of
+        for variable in model.variables.values()
+        if variable.derivative_of
+    }
+    lines = [f"    self->{c_name(r)} = self->{c_name(flow)};" for r, flow in flows.items() if flow]
+    return ["static void derive_totals(Model *self)", "{", "    (void)self;", *lines, "}"]
 
 
 def _array(declaration: str, items: Iterable[object]) -> str:
@@ -84,8 +98,8 @@ def _array(declaration: str, items: Iterable[object]) -> str:
 def _field(variable: Variable) -> str:
     size = f"[{variable.size}]" if variable.size else ""
     unit = "" if variable.unit.name == "1" else f" {variable.unit.name}:"
-    comment = variable.description.replace("*/", "* /").replace("/*", "/ *")
-    return f"    {C_TYPES[variable.kind]} {c_name(variable.name)}{size}; /*{unit} {comment} */"
+    about = comment(" ".join(f"{unit} {variable.description}".split()))
+    return f"    {C_TYPES[variable.kind]} {c_name(variable.name)}{size}; {about}"
 
 
 def _row(name: str, variable: Variable, index: int | None, count: int, is_state: bool) -> str:
@@ -105,6 +119,7 @@ def _row(name: str, variable: Variable, index: int | None, count: int, is_state:
             literal(float(number))
             for number in (variable.starts[index or 0], variable.low, variable.high)
         ),
+        literal(float(variable.unit.nominal)),
     ]
     if role in ("COMPUTED", "STATE") or variable.kind is bool:
         return f'    {{{", ".join(cells)}, ""}},'

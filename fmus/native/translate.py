@@ -7,10 +7,10 @@ from types import FunctionType
 
 from components.slave import BaseSlave
 
-from .expressions import ARITHMETIC, C_TYPES, SUM, Expressions, Signature, c_name
+from .expressions import ARITHMETIC, C_TYPES, SUM, Expressions, Signature, c_name, comment
 
 STEPPED = ("check", "initialise", "step")
-CONTINUOUS = ("check", "initialise", "derive", "settle", "choose")
+CONTINUOUS = ("check", "initialise", "derive", "settle", "choose", "state_scale")
 ANNOTATIONS: dict[str, type] = {"float": float, "int": int, "bool": bool}
 
 
@@ -35,6 +35,7 @@ class _Program:
         self.definitions: list[str] = []
         self.done: dict[FunctionType, Signature] = {}
         self.under_way: list[FunctionType] = []
+        self.names = {f"model_{name}" for name in (*STEPPED, *CONTINUOUS)}
 
     def signature_of(self, function: FunctionType) -> Signature:
         if function not in self.done:
@@ -47,21 +48,31 @@ class _Program:
             ast.increment_lineno(node, -indented)
             if function in self.under_way:
                 raise scope.reject(node, "recursion is not a bounded loop")
-            if isinstance(node, ast.Lambda) or node.decorator_list or function.__closure__:
+            is_enclosed = function.__code__.co_freevars not in ((), ("__class__",))
+            if isinstance(node, ast.Lambda) or node.decorator_list or is_enclosed:
                 raise scope.reject(node, "not a plain function")
             self.under_way.append(function)
-            translated = _Function(scope, node)
-            if translated.signature.name in (other.name for other in self.done.values()):
-                raise scope.reject(node, "another function has this name")
+            translated = _Function(scope, node, self._name_of(function))
             self.definitions.append(translated.text)
             self.done[self.under_way.pop()] = translated.signature
         return self.done[function]
+
+    def _name_of(self, function: FunctionType) -> str:
+        """The model's own methods keep their names, by which the runtime calls them."""
+        for name in (*STEPPED, *CONTINUOUS):
+            if getattr(self.model, name, None) is function:
+                return f"model_{name}"
+        name = f"model_{function.__name__}"
+        while name in self.names:
+            name += "_"
+        self.names.add(name)
+        return name
 
 
 class _Function:
     """The statements of one function. Its locals are declared at the top, as Python scopes them."""
 
-    def __init__(self, scope: Expressions, node: ast.FunctionDef) -> None:
+    def __init__(self, scope: Expressions, node: ast.FunctionDef, name: str) -> None:
         self.scope = scope
         self.declarations: dict[str, str] = {}
         self.counters: list[str] = []
@@ -70,9 +81,10 @@ class _Function:
             raise scope.reject(node, "only plain arguments")
         is_method = bool(arguments.args) and arguments.args[0].arg == "self"
         takes = {a.arg: self._kind(a.annotation, a) for a in arguments.args[is_method:]}
-        void = node.returns is not None and ast.unparse(node.returns) == "None"
+        returns_a_value = any(isinstance(n, ast.Return) and n.value for n in ast.walk(node))
+        void = ast.unparse(node.returns) == "None" if node.returns else not returns_a_value
         gives = type(None) if void else self._kind(node.returns, node)
-        self.signature = Signature(f"model_{node.name}", list(takes.values()), gives)
+        self.signature = Signature(name, list(takes.values()), gives)
         scope.names |= takes
 
         docstring = ast.get_docstring(node)
@@ -90,7 +102,9 @@ class _Function:
         self.text = "\n".join([*_comment(docstring), head, "{", *_indented(lines), "}"])
 
     def _kind(self, annotation: ast.expr | None, place: ast.AST) -> type:
-        if annotation is None or ast.unparse(annotation) not in ANNOTATIONS:
+        if annotation is None:
+            return float
+        if ast.unparse(annotation) not in ANNOTATIONS:
             raise self.scope.reject(place, "annotate it as float, int or bool")
         return ANNOTATIONS[ast.unparse(annotation)]
 
@@ -160,6 +174,8 @@ class _Function:
             left, kind = c_name(target.id), scope.names[target.id]
         else:
             left, kind, _ = scope.typed(target, float, bool)
+            if not left.startswith(("self->", *map(c_name, scope.names))):
+                raise scope.reject(target, "not a declared variable")
         if kind not in C_TYPES:
             raise scope.reject(target, "an array cannot be assigned")
         return f"{left} {sign} {scope.typed(value, kind).text};"
@@ -199,7 +215,4 @@ def _indented(lines: list[str]) -> list[str]:
 
 
 def _comment(docstring: str | None) -> list[str]:
-    if not docstring:
-        return []
-    text = docstring.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
-    return [f"/* {textwrap.indent(text, '   ').lstrip()} */"]
+    return [comment(textwrap.indent(docstring, "   ").lstrip())] if docstring else []

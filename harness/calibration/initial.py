@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from components import Slave
 from components.ice import IceTank
 from components.variables import FREEZING
 from fmus.errors import InputError
+from fmus.own.source import is_ours
 
 from .sensors import TENTHS, profile_of
 from .subject import Subject
@@ -41,7 +43,10 @@ class MeasuredStart:
             return found or _refuse("a state of the FMU that takes a start value")
         store = subject.instance(values)
         states = {name: quantities[name].link.own(x) for name, x in self.states.items()}
-        found = _of_ice(store, states) if isinstance(store, IceTank) else _of_level(store, states)
+        if isinstance(store, IceTank):
+            found = _of_ice(store, states)
+        else:
+            found = (_of_level if is_ours(subject.model) else _by_trying)(store, states)
         return {name: quantities[name].link.converted(x) for name, x in found.items()}
 
 
@@ -61,6 +66,26 @@ def _of_level(store: Any, states: Mapping[str, float]) -> dict[str, float]:
     else:
         return _refuse(_one_of(store, (*LEVELS, "temp")))
     return {"soc_start": float(np.clip(soc, 0, 1))}
+
+
+def _by_trying(store: Any, states: Mapping[str, float]) -> dict[str, float]:
+    """For any model: NAME_start for a measured NAME, or the `soc_start` that gives its value."""
+    parameters = store.declared("parameter")
+    named = {f"{name}_start": x for name, x in states.items() if f"{name}_start" in parameters}
+    if named or "soc_start" not in parameters:
+        return named or _refuse("an output NAME for which the model has a parameter NAME_start")
+
+    def started(name: str, soc: float) -> float:
+        twin = type(store)(**{n: getattr(store, n) for n in parameters} | {"soc_start": soc})
+        twin.initialise()
+        return float(getattr(twin, name, 0.0))
+
+    for name, measured in states.items():
+        empty, full = started(name, 0.0), started(name, 1.0)
+        if empty != full:
+            within = np.clip(measured, min(empty, full), max(empty, full))
+            return {"soc_start": brentq(lambda soc, n=name, x=within: started(n, soc) - x, 0, 1)}
+    return _refuse("an output that follows soc_start")
 
 
 def _of_ice(store: Any, states: Mapping[str, float]) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""A model's variables as a user sees them: ours in a scenario's units, an FMU's in its own."""
+"""A model's variables as a user sees them: a class's in a scenario's units, an FMU's in its own."""
 
 import math
 from dataclasses import dataclass, replace
@@ -78,7 +78,7 @@ class Quantity:
         return f"{value:.6g} {self.unit if self.unit != '1' else ''}".strip()
 
 
-def of_our_model(model: type[Slave], description: Any) -> dict[str, Quantity]:
+def of_a_class(model: type[Slave], description: Any) -> dict[str, Quantity]:
     links, found = Link.all_of(description), {}
     for name, variable, index in model.scalars():
         if name in links:
@@ -129,7 +129,7 @@ def of_an_fmu(description: Any) -> dict[str, Quantity]:
 
 def exported_model(description: Any) -> type[Slave] | None:
     """The model of ours that an FMU was made from, if any."""
-    model = MODELS.get(description.modelName)
+    model = None if description.version else MODELS.get(description.modelName)
     names = {variable.name for variable in description.modelVariables}
     first_edition = [s.name for s in model.scalars() if s.variable.edition == 1] if model else []
     return model if names.issuperset(first_edition) else None

@@ -208,7 +208,7 @@ def _tell_doubts(
     trial: Trial, values: Mapping[str, Any], courses: Mapping[str, Floats], notes: Notes
 ) -> None:
     found = list(doubts.of_the_start(trial, courses))
-    if not trial.subject.is_ours:
+    if not trial.subject.is_a_class:
         found += trial.warnings
         found += doubts.of_the_step(trial, values, courses)
     for text in found:
@@ -241,7 +241,7 @@ def _pasted(subject: Subject, values: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in values.items()
         if subject.quantities[name].link.causality != "input" or name == "temp_env"
     }
-    if not subject.is_ours:
+    if not subject.is_a_class:
         return {f"fmu_parameters.{json.dumps(n, ensure_ascii=False)}": v for n, v in kept.items()}
     stems = {_stem(name) for name in kept if name != _stem(name)}
     for name, quantity in subject.quantities.items():

@@ -9,7 +9,7 @@ from typing import Any
 import fmpy
 import numpy as np
 
-from components import MODELS, Slave
+from components import Slave
 from fmus.cache import unpacked
 from fmus.errors import InputError, suggest
 from fmus.native.compiler import this_platform
@@ -20,7 +20,7 @@ from ..hosting import foreign
 from ..hosting.fmu import Fmu, FmuFailure
 from ..scenario.experiment import Experiment
 from ..scenario.files import Files
-from .quantity import Quantity, exported_model, of_an_fmu, of_our_model
+from .quantity import Quantity, exported_model, of_a_class, of_an_fmu
 
 
 @contextmanager
@@ -37,34 +37,39 @@ class Subject:
     folder: Path
     description: Any
     quantities: dict[str, Quantity]
-    is_ours: bool
+    model: type[Slave] | None  # also where one of ours comes as a file
+    is_a_class: bool
 
     @classmethod
     def open(cls, spec: Experiment, files: Files, native: bool, stack: ExitStack) -> "Subject":
         if spec.model:
             folder = unpacked(spec.model, native or this_platform() not in PLATFORMS)
             description = fmpy.read_model_description(folder, validate=False)
-            quantities = of_our_model(MODELS[spec.model], description)
-            return cls(spec.model, folder, description, quantities, True)
+            quantities = of_a_class(spec.model, description)
+            return cls(spec.model.identifier, folder, description, quantities, spec.model, True)
         assert spec.fmu
         with at("fmu"):
             folder, description = stack.enter_context(foreign.unpacked(files.read(spec.fmu)))
-        return cls(spec.fmu, folder, description, of_an_fmu(description), False)
-
-    @property
-    def model(self) -> type[Slave] | None:
-        """Ours, also where it comes as a file."""
-        return exported_model(self.description)
+        return cls(
+            spec.fmu,
+            folder,
+            description,
+            of_an_fmu(description),
+            exported_model(description),
+            False,
+        )
 
     def instance(self, values: Mapping[str, Any]) -> Slave:
         """Of that model's class, initialised."""
         assert self.model
-        given = {
-            name: variable.kind(quantity.link.own(values.get(name, quantity.start)))
-            for name, variable in self.model.declared("parameter").items()
-            if (quantity := self.quantities.get(name))
-        }
-        store = self.model(**given)
+        store = self.model()
+        for name, variable, index in self.model.scalars():
+            if variable.causality == "parameter" and (quantity := self.quantities.get(name)):
+                value = variable.kind(quantity.link.own(values.get(name, quantity.start)))
+                if index is None:
+                    setattr(store, name, value)
+                else:
+                    getattr(store, variable.name)[index] = value
         store.initialise()
         return store
 
@@ -103,7 +108,8 @@ class Subject:
 
     def implied(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """As in a scenario, a start profile that is given is used."""
-        has_profile = self.is_ours and any(name.startswith("temp_start[") for name in values)
+        has_profile = any(name.startswith("temp_start[") for name in values)
+        has_profile &= self.is_a_class and "use_temp_start" in self.quantities
         return ({"use_temp_start": True} if has_profile else {}) | dict(values)
 
     def play(

@@ -116,7 +116,7 @@ class Trial:
         """In kg/m3, of the fluid of a flow that is given by volume."""
         if told is not None:
             return float(told)
-        if self.subject.model is None:
+        if self.subject.model is None or "density" not in self.subject.quantities:
             raise InputError("it is a flow by volume; give its series a `density`, in kg/m3")
         density = float(self.value_of("density"))
         if name in ("m_flow_charge", "m_flow_discharge"):

@@ -14,6 +14,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from components import Slave
+from fmus.own.source import model_key
+
 from ..scenario.schema import Scenario
 from .parts import Network
 
@@ -33,7 +36,9 @@ def _parts(node: Any) -> Iterator[bytes]:
         yield str(node).encode()
     elif isinstance(node, pd.Series):
         yield b""  # the network has its values
-    elif callable(node):  # a model, a block or a formula
+    elif isinstance(node, type) and issubclass(node, Slave):
+        yield model_key(node).encode()
+    elif callable(node):  # a block or a formula
         yield getattr(node, "__qualname__", "").encode()
     else:
         children = _children(node)

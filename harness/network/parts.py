@@ -11,7 +11,8 @@ import numpy as np
 
 from components import Slave
 from components.balance import LumpedStorage
-from components.variables import JOULE, WATT
+from components.variables import JOULE, TINY, WATT
+from fmus.own.source import is_ours
 
 from ..basics.arrays import Floats
 from ..basics.clock import HOUR
@@ -20,6 +21,7 @@ from ..scenario.schema import Control, Mapped, TypicalDays, lumped_model_of
 from .datasheet import CopGrid
 from .effort import Effort
 from .investment import Outlay, Sizing
+from .planned_model import planned_model
 from .signal import Signal, View, derived, total
 from .span import Span
 from .tariffs import PeakCharge
@@ -28,11 +30,6 @@ KWH: float = JOULE.from_display(1.0)
 KW: float = WATT.from_display(1.0)
 CO2 = "CO2"  # as an item of the bill
 Model = TypeVar("Model", bound=Slave)
-
-
-def slave_of(model: type[Model], parameters: dict[str, Any]) -> Model:
-    """With those of the parameters that it has: a plant and its planner share one table."""
-    return model(**{name: value for name, value in parameters.items() if name in model.variables})
 
 
 class Port(NamedTuple):
@@ -225,18 +222,24 @@ class Storage:
 
     def lumped_model(self) -> LumpedStorage:
         """A new, initialised instance of the model that the optimizer takes for this storage."""
-        slave = slave_of(lumped_model_of(self.model), self.parameters)
-        slave.initialise()
-        return slave
+        return planned_model(self.model, self.parameters)
 
     def changed(self, parameters: dict[str, float]) -> "Storage":
         return replace(self, parameters=self.parameters | parameters)
+
+    @property
+    def least_size(self) -> float:
+        """Of its size parameter. Only our own models are known to bear a size of 0."""
+        lumped = lumped_model_of(self.model)
+        return max(
+            lumped.variables[lumped.size_parameter].low, 0.0 if is_ours(self.model) else TINY
+        )
 
     def with_capacity(self, kwh: float) -> "Storage":
         name = lumped_model_of(self.model).size_parameter
         unit_sized = self.changed({name: 1.0}).lumped_model()
         size = kwh * KWH / unit_sized.capacity
-        size, before = max(size, unit_sized.variables[name].low), self.lumped_model()
+        size, before = max(size, self.least_size), self.lumped_model()
         grown = {
             n: getattr(before, n) * size / getattr(before, name) for n in before.grows_with_size
         }

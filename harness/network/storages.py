@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from components import MODELS, LayeredStorage, Slave
+from components import LayeredStorage, Slave
 from components.ice_coil import PlannedCoil
 from components.variables import AMBIENT, KELVIN
 from fmus.errors import InputError
+from fmus.own.source import is_ours
 from fmus.units import parameter_value
 
 from ..basics.notes import Notes
@@ -20,7 +21,16 @@ from ..scenario import schema
 from ..scenario.files import Files
 from ..scenario.values import TEMPERATURE, Value, constant
 from .investment import Sizing, Terms
-from .parts import KWH, ForeignFmu, Storage, slave_of
+from .parts import KWH, ForeignFmu, Storage
+from .planned_model import (
+    HEAT_REQUESTS,
+    obstacles,
+    obstacles_to_sizing,
+    planned_model,
+    planned_values,
+    slave_of,
+    takes_heat_requests,
+)
 from .signal import Signal, View
 from .span import Span
 from .volume import shape_of
@@ -34,7 +44,9 @@ def storage_of(
     terms: Terms,
     files: Files,
 ) -> Storage:
-    key, model = f"storage.{name}", MODELS[spec.model]
+    key, model = f"storage.{name}", spec.model
+    if not is_ours(model):
+        _check_own_model(key, spec, terms.notes)
     given, declared = spec.model_extra or {}, schema.parameters_of(model)
     parameters = _parameters(key, model, {k: v for k, v in given.items() if k in declared})
     if "volume" in given and "volume" not in declared:
@@ -60,7 +72,7 @@ def storage_of(
         spec.bus or spec.bus_in or "",
         spec.bus or spec.bus_out or "",
         signals(spec.marginal_cost, 0.0),
-        signals(spec.temp_env, KELVIN.to_display(AMBIENT.start)),
+        signals(spec.temp_env, KELVIN.to_display(model.variables.get("temp_env", AMBIENT).start)),
         _sizing(f"{key}.size", spec.size, model, parameters, terms) if spec.size else None,
         foreign,
         spec.soc_end,
@@ -95,6 +107,23 @@ def storage_of(
     )
 
 
+def _check_own_model(key: str, spec: schema.Storage, notes: Notes) -> None:
+    model = spec.model
+    if obstacle := next(obstacles(model), None):
+        raise InputError(f"{key}.model: {model.identifier}: {obstacle}")
+    keys = spec.model_fields_set & type(spec).model_fields.keys()
+    for name in sorted(keys & model.declared("parameter").keys()):
+        raise InputError(
+            f"{key}.{name}: this key has its own meaning in a scenario, and {model.identifier} "
+            "has a parameter of that name; rename the parameter"
+        )
+    driven = {"temp_env"}.union(*HEAT_REQUESTS)
+    for name, variable in model.declared("input").items():
+        if name not in driven and takes_heat_requests(model):
+            value = variable.quantity(variable.start, display=True)
+            notes.guess(f"{key}: no plan sets its input {name}, which stays at {value}")
+
+
 def _span(
     key: str, model: type[Slave], parameters: dict[str, Any], given: dict[str, object]
 ) -> Span | None:
@@ -108,7 +137,7 @@ def _span(
                 ends.append(float(constant(TEMPERATURE, given[name])))
             except InputError as error:
                 raise InputError(f"{key}.{name}: {error}") from None
-    if not ends:
+    if not ends or (len(ends) == 1 and not given.keys() & set(schema.SPAN_KEYS) - declared.keys()):
         return None
     if len(ends) == 1 or ends[0] < ends[1]:
         raise InputError(f"{key}: give both temp_h and temp_c, and temp_h no lower than temp_c")
@@ -171,9 +200,11 @@ def _parameters(key: str, model: type[Slave], given: dict[str, object]) -> dict[
         parameters[name] = value
     if issubclass(model, LayeredStorage):
         parameters |= _for_layers(key, {n: v.start for n, v in declared.items()}, parameters)
-    for checked in (model, schema.lumped_model_of(model)):
-        if problem := slave_of(checked, parameters).problem():
-            raise InputError(f"{key}: {_in_celsius(problem)}")
+    if problem := (
+        slave_of(model, parameters).problem()
+        or slave_of(schema.lumped_model_of(model), planned_values(model, parameters)).problem()
+    ):
+        raise InputError(f"{key}: {_in_celsius(problem)}")
     return parameters
 
 
@@ -217,9 +248,10 @@ def _sizing(
     parameters: dict[str, float],
     terms: Terms,
 ) -> Sizing:
+    if obstacle := next(obstacles_to_sizing(model, parameters), None):
+        raise InputError(f"{key}: {model.identifier} cannot be sized: {obstacle}")
     size_parameter = schema.lumped_model_of(model).size_parameter
-    sample = slave_of(schema.lumped_model_of(model), parameters | {size_parameter: 1.0})
-    sample.initialise()
+    sample = planned_model(model, parameters | {size_parameter: 1.0})
     volume = sample.dimensions().get("volume_m3", 0.0)
     sizing = replace(
         terms.sizing(key, size, volume * KWH / sample.capacity if sample.capacity else 0.0),

@@ -122,13 +122,13 @@ def slave_of(manifest: str) -> type[DispatcherSlave]:
 def dispatcher_fmu(document: Document, network: Network) -> Archive:
     """`network` is the scenario's, with the chosen sizes."""
     names = _variable_names([s.name for s in network.storages] + [u.name for u in network.units])
-    files = list(dict.fromkeys(document.file_names()))
+    files = document.contents()
     timeline = network.timeline
     about = {
         "format_version": FORMAT_VERSION,
         "name": document.name,
         "tables": document.tables,
-        "files": files,
+        "files": list(files),
         "step": timeline.step,
         "stores": {storage.name: names[storage.name] for storage in network.storages},
         "levels": [storage.lumped_model().energy for storage in network.storages],
@@ -137,7 +137,7 @@ def dispatcher_fmu(document: Document, network: Network) -> Archive:
         },
     }
     manifest = json.dumps(about, default=_as_text)
-    resources = {f"files/{i}": document.files.read(name) for i, name in enumerate(files)}
+    resources = {f"files/{i}": content for i, content in enumerate(files.values())}
     entry = ENTRY.format(manifest=manifest).encode()
     module = f"dispatcher_{digest({'entry': entry})[:16]}"
     experiment = Experiment(float(timeline.step * timeline.count), float(timeline.step))

@@ -20,6 +20,7 @@ from .flow_estimator import FlowEstimator, planned_loss
 from .mapping import STATES
 
 MOST_TRIES = 40
+TOTALS = ("e_in", "e_out", "e_loss")
 
 
 class Outputs(NamedTuple):
@@ -61,7 +62,7 @@ class StorageAdapter:
         self.temp_env = np.broadcast_to(KELVIN.from_display(storage.temp_env.truth), timeline.count)
         outputs = [scalar.name for scalar in outputs_of(storage.model)]
         # The sums e_in, e_out and e_loss follow from the flows.
-        found = [name for name in outputs if name in fmu.links and not name.startswith("e_")]
+        found = [name for name in outputs if name in fmu.links and name not in TOTALS]
         followed = [sensor.variable for sensor in network.sensors if sensor.storage == storage.name]
         always = ["energy", "q_in", "q_out"]
         self._others = [name for name in dict.fromkeys([*found, *followed]) if name not in always]
@@ -70,7 +71,10 @@ class StorageAdapter:
             n: i for i, n in enumerate(self._others) if n in {*in_kelvin, *followed}
         }
         self.names = [*always, *self._others]
-        self.signed = "q_set" in fmu.links and self.input_names == StorageAdapter.input_names
+        is_one_input = "q_set" in fmu.links and (
+            bool(storage.foreign) or "q_in_set" not in fmu.links
+        )
+        self.signed = is_one_input and self.input_names == StorageAdapter.input_names
         names = ("q_set", "temp_env") if self.signed else self.input_names
         self._inputs = [name for name in names if name in fmu.links]
         self._write = fmu.writer(self._inputs)

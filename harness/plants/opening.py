@@ -7,6 +7,7 @@ import fmpy
 from fmus.cache import unpacked
 from fmus.errors import InputError
 from fmus.native.compiler import this_platform
+from fmus.own.source import is_ours
 from fmus.python import PLATFORMS
 
 from ..basics.notes import Notes
@@ -14,8 +15,10 @@ from ..hosting import foreign
 from ..hosting.fmu import Fmu, FmuFailure, Link
 from ..network import Network, Storage
 from ..network.parts import KW, KWH
+from ..network.planned_model import takes_heat_requests
 from ..network.schedule import Flow
 from .adapter import StorageAdapter
+from .checked import CheckedAdapter
 from .fluid import CoilAdapter, TankAdapter
 from .mapping import links_of, start_values
 
@@ -28,11 +31,14 @@ def open_storage(
     if not native and this_platform() not in PLATFORMS:
         notes.assume(f"pythonfmu does not run on {this_platform()}; native FMUs do")
         native = True
-    folder = unpacked(storage.model.identifier, native)
+    folder = unpacked(storage.model, native)
     description = fmpy.read_model_description(folder, validate=False)
     fmu = Fmu(folder, description, storage.name, Link.all_of(description))
     stack.callback(fmu.close)
-    return _kind(fmu)(storage, fmu, network, notes)
+    if not takes_heat_requests(storage.model):
+        return _kind(fmu)(storage, fmu, network, notes)
+    is_on_trust = storage.is_exact and not is_ours(storage.model)
+    return (CheckedAdapter if is_on_trust else StorageAdapter)(storage, fmu, network, notes)
 
 
 def _kind(fmu: Fmu) -> type[StorageAdapter]:

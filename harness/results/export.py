@@ -8,6 +8,7 @@ from fmus.archive import write_together
 from fmus.errors import InputError
 from fmus.export import check_options
 from fmus.modelica import package_files, plant_of
+from fmus.models import with_distinct_names
 from fmus.system import file_stems, system_files
 from fmus.tables import Replay
 
@@ -28,7 +29,7 @@ def check_export(
     for name, storage in scenario.storage.items():
         if storage.fmu:
             raise InputError(
-                f"storage.{name}.fmu: export writes our models, and this plant is your own; "
+                f"storage.{name}.fmu: export writes models, and this plant is an FMU already; "
                 "remove `fmu`, `variables` and `fmu_parameters` to export its planner's model"
             )
 
@@ -36,10 +37,15 @@ def check_export(
 def export(
     result: Result, out: Path, fmi: int, platforms: Sequence[str], modelica: bool = False
 ) -> list[Path]:
-    replays = {}
-    for log in result.plants:
-        model, given = log.storage.model, log.storage.parameters
-        defaults = {name: value for name, value in given.items() if name in model.variables}
+    replays, models = (
+        {},
+        with_distinct_names([*MODELS.values(), *(log.storage.model for log in result.plants)]),
+    )
+    for log, model in zip(result.plants, models[len(MODELS) :], strict=True):
+        given = log.storage.parameters
+        defaults = {
+            name: value for name, value in given.items() if name in model.declared("parameter")
+        }
         inputs, outputs = (
             {n: v.tolist() for n, v in each.items()} for each in (log.sent, log.returned)
         )
@@ -49,5 +55,7 @@ def export(
     step = float(result.network.timeline.step)
     files = system_files(replays, step, fmi, platforms)
     if modelica:
-        files |= package_files(MODELS.values(), plant_of(replays, step))
+        files |= package_files(
+            {model.identifier: model for model in models}.values(), plant_of(replays, step)
+        )
     return write_together({out / name: content for name, content in files.items()})

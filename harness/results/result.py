@@ -10,7 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from components import Slave
 from fmus.archive import write_together
+from fmus.models import model_from
+from fmus.own.source import source_of_model
 
 from ..loop import StoreLog
 from ..network import Network, Signal
@@ -21,6 +24,8 @@ from .timeseries import csv_text
 
 class _AsValues(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type) and issubclass(value, Slave) and (own := source_of_model(value)):
+            return model_from, (own.packed(),)
         return (Signal, (value.truth,)) if isinstance(value, Signal) else NotImplemented
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from components import MODELS
-from fmus.errors import InputError, suggest
+from components import Slave
+from fmus.errors import InputError
 
 from ..basics.zones import Zone
 from . import values as v
@@ -130,7 +130,7 @@ class Run(Keys):
 
 
 class Experiment(Keys):
-    model: str | None = None
+    model: type[Slave] | None = None
     fmu: Name | None = None
     fmu_step: v.PartSeconds | None = None
     fmu_start_time: v.FmuTime | None = None
@@ -150,9 +150,7 @@ class Experiment(Keys):
 
     def problem(self) -> str | None:
         if (self.model is None) == (self.fmu is None):
-            return "give either `model`, for one of ours, or `fmu`, for a file"
-        if self.model is not None and self.model not in MODELS:
-            return f"model: there is no model {self.model!r}; {suggest(self.model, MODELS)}"
+            return "give either `model`, for one of ours or your own class, or `fmu`, for an FMU"
         if not self.run:
             return "run: there is none; add a table like [run.first] with its `inputs`"
         return None

@@ -5,7 +5,9 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from components import Slave
 from fmus.errors import InputError, suggest
+from fmus.models import Model, find_model
 
 MOST_BYTES = 250_000_000
 BYTE_ORDER_MARKS = [  # UTF-32's begin with UTF-16's
@@ -33,6 +35,10 @@ class Files:
         if name not in self.contents:
             self.contents[name] = read_file(self.path(name))
         return self.contents[name]
+
+    def model(self, given: Model) -> type[Slave]:
+        """The sources of a user's model become one more of the `contents`."""
+        return find_model(given, self.folder, self.contents)
 
 
 def read_file(path: Path) -> bytes:

@@ -13,6 +13,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from fmus.errors import InputError, suggest
+from fmus.models import entry_of
+from fmus.own.source import own_errors
 
 from .files import Files, decode, read_file
 from .keys import Keys, UnknownKeyError, invisible_in
@@ -25,7 +27,7 @@ Source = str | PathLike[str] | Mapping[str, Any]
 DEEPEST = 20
 TOO_DEEP = f"it is nested more than {DEEPEST} deep, which no scenario needs; check its brackets"
 TOO_LARGE = "an integer has hundreds of digits, which is too large; correct it"
-QUOTED_PATH = re.compile(r'(\b(?:file|fmu)\s*=\s*)"([^"\n]*)"')
+QUOTED_PATH = re.compile(r'(\b(?:file|fmu|model)\s*=\s*)"([^"\n]*)"')
 KEY_PART = re.compile(r'"([^"]*)"|([^.]+)')
 NAMED_TABLES = {"run", *(n for n, f in Scenario.model_fields.items() if f.default_factory is dict)}
 
@@ -44,7 +46,9 @@ class Document:
             _override(tables, key, value)
         return replace(self, tables=tables)
 
-    def file_names(self) -> list[str]:
+    def contents(self) -> dict[str, bytes]:
+        """Of all files and models that it names. With these it runs on any machine."""
+
         def walk(table: Tables) -> Iterator[str]:
             for key, value in table.items():
                 if isinstance(value, dict):
@@ -52,7 +56,10 @@ class Document:
                 elif key in ("file", "fmu") and isinstance(value, str):
                     yield value
 
-        return list(walk(self.without_cases().tables))
+        contents = {name: self.files.read(name) for name in walk(self.without_cases().tables)}
+        self._with_classes()
+        entries = [entry_of(table["model"]) for _, table in _tables_with_a_model(self.tables)]
+        return contents | {e: self.files.contents[e] for e in entries if e in self.files.contents}
 
     def without_cases(self) -> "Document":
         return replace(self, tables={k: v for k, v in self.tables.items() if k != "case"})
@@ -61,7 +68,8 @@ class Document:
     def blamed(self) -> Iterator[None]:
         """Put this scenario's name before the message of any bad input."""
         try:
-            yield
+            with own_errors():
+                yield
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
 
@@ -70,9 +78,30 @@ class Document:
 
     def read_as(self, schema: type[Schema]) -> Schema:
         try:
-            return schema.model_validate(self.tables)
+            return schema.model_validate(self._with_classes())
         except ValidationError as error:
             raise InputError(_message(error.errors()[0])) from None
+
+    def _with_classes(self) -> Tables:
+        """The tables, with each model's class in the place of its name."""
+        tables = _copied(self.tables)
+        for key, table in _tables_with_a_model(tables):
+            try:
+                table["model"] = self.files.model(table["model"])
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+        return tables
+
+
+def _tables_with_a_model(tables: Tables) -> Iterator[tuple[str, Tables]]:
+    """Each with the key of that model: a scenario's storages, or the file of a fit itself."""
+    storages = tables.get("storage")
+    named = (
+        {f"storage.{n}.model": t for n, t in storages.items()} if isinstance(storages, dict) else {}
+    )
+    for key, table in (named | {"model": tables}).items():
+        if isinstance(table, dict) and "model" in table:
+            yield key, table
 
 
 def open_scenario(source: Source) -> Document:

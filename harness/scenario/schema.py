@@ -9,7 +9,6 @@ from components import MODELS, Slave
 from components.balance import LumpedStorage
 from components.cylinder import Cylinder
 from components.variables import Scalar, Variable
-from fmus.errors import suggest
 
 from ..basics.zones import Zone
 from . import values as v
@@ -222,7 +221,11 @@ def outputs_of(model: type[Slave]) -> list[Scalar]:
 
 
 def parameters_of(model: type[Slave]) -> dict[str, Variable]:
-    return lumped_model_of(model).declared("parameter") | model.declared("parameter")
+    """Its own, and those of its lumped model that it does not work out itself."""
+    planners = getattr(lumped_model_of(model), "variables", {}).values()
+    others = {v.name: v for v in planners if v.causality == "parameter"}
+    worked_out = model.variables.keys() - model.declared("parameter").keys()
+    return {n: v for n, v in others.items() if n not in worked_out} | model.declared("parameter")
 
 
 class Mapped(Keys):
@@ -250,7 +253,7 @@ class Storage(Keys):
 
     model_config = ConfigDict(extra="allow")
 
-    model: str
+    model: type[Slave]
     bus: Name | None = None
     bus_in: Name | None = None
     bus_out: Name | None = None
@@ -269,9 +272,8 @@ class Storage(Keys):
 
     @classmethod
     def known_keys(cls, table: Mapping[str, Any]) -> list[str]:
-        model = MODELS.get(str(table.get("model")))
-        if model is None:  # that is the mistake to report
-            return [*cls.model_fields, *(table if "model" in table else _all_parameters())]
+        if (model := table.get("model")) is None:  # that is the mistake to report
+            return [*cls.model_fields, *_all_parameters()]
         keys = [key for key in cls.model_fields if key != "temp_env" or key in model.variables]
         keys += ["volume"] if issubclass(model, Cylinder) else []
         return list(dict.fromkeys([*keys, *parameters_of(model), *SPAN_KEYS]))
@@ -279,8 +281,7 @@ class Storage(Keys):
     @model_validator(mode="before")
     @classmethod
     def _has_no_coils(cls, table: Any) -> Any:
-        model = MODELS.get(str(table.get("model"))) if isinstance(table, Mapping) else None
-        if model:
+        if isinstance(table, Mapping) and (model := table.get("model")):
             mapped = table.get("variables")
             for key in [*table, *(mapped if isinstance(mapped, Mapping) else ())]:
                 if key in model.not_in_scenarios:
@@ -289,13 +290,6 @@ class Storage(Keys):
                         "tank with `thermofmu simulate` or as an FMU"
                     )
         return table
-
-    @field_validator("model")
-    @classmethod
-    def _exists(cls, name: str) -> str:
-        if name not in MODELS:
-            raise ValueError(f"there is no model {name!r}; {suggest(name, MODELS)}")
-        return name
 
     @model_validator(mode="after")
     def _is_connected(self) -> "Storage":

@@ -99,7 +99,7 @@ class Sweep:
             varied = {key: parse_value(v) for key, v in values.items() if key not in (CASE, YEAR)}
             document = document.with_overrides(varied)
             document.validated()
-            contents = {name: document.files.read(name) for name in document.file_names()}
+            contents = document.contents()
         except InputError as error:
             return Point(values, error=error)
         for name in contents.keys() - self._digests.keys():

@@ -31,6 +31,7 @@ def said(capfd):
 
 @every_model
 @given(data=st.data(), explicit=st.booleans())
+@pytest.mark.sampled(1)
 def test_it_equals_the_bare_class(load, kind, model, data, explicit):
     parameters, schedule = draw_case(data, model)
     if model in LUMPED:
@@ -54,6 +55,7 @@ def test_outputs_are_right_before_the_first_step(load, kind, model):
 
 @every_model
 @pytest.mark.parametrize("other_kind", KINDS)
+@pytest.mark.sampled(6)
 def test_a_state_continues_bit_for_bit_in_another_instance(load, kind, other_kind, model):
     size = {
         "SocTank": "capacity",

@@ -1,5 +1,4 @@
 import ast
-import shutil
 import sys
 import zipfile
 
@@ -29,6 +28,7 @@ def test_the_same_sources_give_the_same_bytes(built, tmp_path, kind, flags):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled(1)
 def test_a_users_tank_becomes_the_default(built, tmp_path, kind):
     defaults = {"StratifiedStorage.height": "10", "StratifiedStorage.temp_c": "25 degC"}
     (path,) = build(tmp_path, defaults=defaults, models=["StratifiedStorage"], **KINDS[kind])
@@ -50,6 +50,7 @@ def test_a_users_tank_becomes_the_default(built, tmp_path, kind):
         (["--native", "--platforms", "amiga"], "no target 'amiga'"),
     ],
 )
+@pytest.mark.sampled(2)
 def test_a_bad_option_builds_nothing(tmp_path, words, message):
     assert message in build_fmus("--out", tmp_path, *words, status=2).stderr
     assert not list(tmp_path.iterdir())
@@ -91,32 +92,10 @@ def test_imports_run_downward_only():
     assert "harness" not in imports_of("fmus")
 
 
-@pytest.mark.slow
-def test_the_manuals_sixth_model_is_one_file_and_one_line(tmp_path):
-    for name in ("components", "fmus", "harness"):
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("dist"))
-    source = (ROOT / "docs/architecture.md").read_text().split("```python\n")[1].split("```")[0]
-    (tmp_path / "components/rock_bed.py").write_text(source)
-    index = tmp_path / "components/__init__.py"
-    text = index.read_text().replace("        SocTank,\n", "        SocTank, RockBed,\n")
-    index.write_text(text.replace("from .slave", "from .rock_bed import RockBed\nfrom .slave"))
-    script = """
-import harness
-for native in (False, True):
-    summary = harness.run({
-        "time": {"start": "2025-01-01", "stop": "2025-01-04"},
-        "demand": {"d": {"bus": "heat", "power": 20}},
-        "source": {"s": {"bus": "heat", "price": {"daily": [0.1] * 12 + [0.3] * 12}}},
-        "storage": {"bed": {"model": "RockBed", "bus": "heat", "size": {"energy_cost": 5}}},
-    }, native=native).summary
-    print(summary["saving"] > 0, summary["plan_deviation_kwh"] < 1e-6)
-"""
-    assert call(sys.executable, "-c", script, cwd=tmp_path).stdout.split() == ["True"] * 4
-
-
 def test_no_import_in_the_harness_runs_against_its_data():
     order = ["basics", "scenario", "series", "network", "loop", "dispatch", "hosting", "plants"]
     order += ["books", "results", "simulation", "operation", "calibration", "sweep"]
+    order += ["verification"]
     for path in (ROOT / "harness").glob("*/**/*.py"):
         parts = path.relative_to(ROOT / "harness").parts
         for node in ast.walk(ast.parse(path.read_bytes())):

@@ -14,6 +14,7 @@ from components import MODELS
 pytestmark = [pytest.mark.parametrize("model", MODELS), pytest.mark.parametrize("kind", KINDS)]
 
 
+@pytest.mark.sampled(6)
 def test_fmpy_finds_nothing_to_object_to(built, kind, model):
     assert validate_fmu(str(built(kind) / f"{model}.fmu")) == []
 

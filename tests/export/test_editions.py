@@ -36,6 +36,7 @@ def test_an_old_state_gives_a_new_variable_its_default(load, kind, model):
 
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("states_*.json")), ids=lambda path: path.name)
+@pytest.mark.sampled(4)
 def test_a_state_of_any_edition_opens_whole(load, kind, path):
     for model, text in json.loads(path.read_text()).items():
         stored, fmu = bytes.fromhex(text), load(kind, model)

@@ -11,6 +11,8 @@ from support import ROOT, Bare, description
 
 from components import MODELS
 
+pytestmark = pytest.mark.slow
+
 
 class Host:
     """Euler steps, with the states set as plain values."""

@@ -2,6 +2,7 @@
 
 import sys
 
+import pytest
 from support import ROOT, call
 
 from components import MODELS, SocTank
@@ -40,6 +41,7 @@ def test_a_new_model_needs_no_more_work_and_its_words_stay_text():
     )
 
 
+@pytest.mark.slow
 def test_the_c_of_all_models_compiles_as_one_file(tmp_path):
     sources = [text for name, text in package_files(MODELS.values()).items() if name.endswith(".c")]
     (tmp_path / "all.c").write_bytes(b"".join(sources * 2))

@@ -1,10 +1,9 @@
-import importlib.util
-
 import pytest
 from support import Bare, Loaded
 
 from fmus.errors import InputError
 from fmus.export import fmu_files
+from fmus.models import find_model
 from fmus.native.translate import translate
 
 TEMPLATE = '''import math
@@ -22,13 +21,15 @@ class Odd(SocTank):
 
 
 def model_with(tmp_path, *lines):
-    path = tmp_path / "odd.py"
-    path.write_text(TEMPLATE.format("\n        ".join(lines)))
-    spec = importlib.util.spec_from_file_location("odd", path)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    module.Odd.__module__ = "components.soc_tank"
-    return module.Odd
+    (tmp_path / "odd.py").write_text(TEMPLATE.format("\n        ".join(lines)))
+    return find_model("odd.py:Odd", tmp_path)
+
+
+def native(model, folder):
+    for name, content in fmu_files(model, native=True).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return Loaded(folder)
 
 
 @pytest.mark.parametrize(
@@ -44,6 +45,8 @@ def model_with(tmp_path, *lines):
         "for x in (1.0, 2.0): pass",
         "import numpy",
         "self.step(dt)",
+        "self.require(dt > 0.0, 'a %s or %n would reach printf')",
+        "math.pi = dt",
     ],
 )
 def test_anything_outside_the_subset_is_rejected_with_file_and_line(tmp_path, line):
@@ -63,10 +66,37 @@ def test_c_keeps_the_meaning_that_python_gives(tmp_path):
         "if 0.0 < dt <= 3.0 and not double == 7 or dt > 1e9:",
         "    self.result = values[0] + max(values[2], -values[4]) / math.sqrt(abs(-2)) + int(-2.5)",
     )
-    for name, content in fmu_files(model, native=True).items():
-        (tmp_path / "fmu" / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / "fmu" / name).write_bytes(content)
-    fmu = Loaded(tmp_path / "fmu")
+    fmu = native(model, tmp_path / "fmu")
     assert fmu.step(2.5).result == Bare(model).step(2.5).result != 0
     assert fmu.variables["result"].description == 'Not a comment: */ int x; /* <&>"'
     fmu.close()
+
+
+def test_it_follows_imports_and_overridden_methods_as_python_does(tmp_path):
+    (tmp_path / "curve.py").write_text("TABLE = (5, 7.5)\ndef step(x):\n    return TABLE[1] * x\n")
+    (tmp_path / "heir.py").write_text("""
+import curve
+from math import log10 as lg
+from components import ONE, SocTank, Unit, output, parameter
+
+TABLE = (2.0, 3.0)
+
+class Heir(SocTank):
+    result = output(ONE, "")
+    share = parameter(50, Unit("%", {}), "", 0.0, 100.0)
+
+    def check(self):
+        self.require(self.share > 10, "share = %g is below 10 %%", self.share)
+
+    def step(self, dt):
+        super().step(dt)
+        self.result = curve.step(TABLE[1]) + curve.TABLE[0] + lg(dt) ** 2 + min(9, 8, self.energy)
+""")
+    model = find_model("heir.py:Heir", tmp_path)
+    fmu = native(model, tmp_path / "fmu")
+    assert (
+        fmu.step(1e3, q_in_set=1e-3).result == Bare(model).step(1e3, q_in_set=1e-3).result == 37.5
+    )
+    fmu.close()
+    assert model(share=5).problem() == "share = 5 is below 10 %"
+    assert model(share=500).problem().startswith("share = 500 % is not allowed")

@@ -64,6 +64,7 @@ def test_a_terminal_gets_a_progress_bar(week, tmp_path):
         (["--out", ROOT / "pyproject.toml"], "is not a folder"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_bad_input_gets_one_line_status_2_and_no_files(week, tmp_path, words, message):
     done = thermofmu("run", week, *words, status=2, cwd=tmp_path)
     assert message in done.stderr and len(done.stderr.splitlines()) == 1

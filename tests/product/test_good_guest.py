@@ -74,6 +74,7 @@ def test_ctrl_c_inside_a_python_fmu_is_no_failure_of_the_fmu():
                 sys.setprofile(None)
                 os.kill(os.getpid(), signal.SIGINT)
 
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         sys.setprofile(interrupt)
         try:
             harness.run(heating(days=1))
@@ -163,10 +164,10 @@ def test_a_worker_with_other_code_gives_no_point():
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"")])
 def test_the_cache_mends_itself(damage, tmp_path, monkeypatch):
     monkeypatch.setenv("THERMOFMU_CACHE", str(tmp_path))
-    folder = cache.unpacked(StratifiedStorage.identifier, native=False)
+    folder = cache.unpacked(StratifiedStorage, native=False)
     whole = (file := folder / "resources/slavemodule.txt").read_bytes()
     damage(file)
-    assert cache.unpacked(StratifiedStorage.identifier, native=False) == folder
+    assert cache.unpacked(StratifiedStorage, native=False) == folder
     assert file.read_bytes() == whole and list(tmp_path.iterdir()) == [folder]
     (tmp_path / "usual").mkdir()  # others may read it as they may any folder of this user's
     assert folder.stat().st_mode == (tmp_path / "usual").stat().st_mode

@@ -5,11 +5,11 @@ import re
 import runpy
 import sys
 
-import pandas as pd
 import pytest
 from pytest import approx
 from support import ROOT, call, thermofmu
 
+import components
 from harness.operation.saved.schema import State
 from harness.scenario import experiment, schema  # noqa: F401  (they define the tables of keys)
 from harness.scenario.keys import Keys
@@ -72,6 +72,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_manual_shows_the_examples_model_and_names_all_that_a_model_may_import():
+    page = text(ROOT / "docs/writing-a-model.md")
+    assert text(ROOT / "examples/own_model/sand.py") in page
+    for_models = components.__all__[components.__all__.index("LumpedStorage") :]
+    assert [name for name in for_models if not re.search(rf"`{name}\b", page)] == []
+
+
 def says_the_same(shown, printed):
     """Figures may differ a little, as another version of the solver may choose an equal plan."""
     figure = re.compile(r"\d[\d,]*(?:\.\d+)?")
@@ -84,13 +91,11 @@ def says_the_same(shown, printed):
 
 @pytest.mark.slow
 def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
-    year = pd.read_csv(ROOT / "examples/district_heating/synthetic_year.csv", skiprows=1)
-    year.index = pd.DatetimeIndex(year.iloc[:, 0], name="time")
-    year["price [EUR/MWh]"].to_csv(tmp_path / "prices.csv")
-    load = year["heat [MW]"].rename("Wärme [MW]").rename_axis("Datum")
-    load.to_csv(tmp_path / "load.csv", sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+    thermofmu("init", ".", "--example", "tutorial", cwd=tmp_path)
     page = text(ROOT / "docs/tutorial.md")
-    (tmp_path / "plant.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.S)[0], "utf-8")
+    assert text(tmp_path / "plant.toml") == re.findall(r"```toml\n(.*?)```", page, re.S)[0]
+    for name, *lines in re.findall(r"\| `(.*?)` \| `(.*?)`, then `(.*?)` \|", page):
+        assert text(tmp_path / name).splitlines()[:3] == ["# Synthetic", *lines]
     steps = re.findall(r"```sh\nthermofmu (.*?)\n```\n\n```text\n(.*?)```", page, re.S)
     assert len(steps) == page.count("```sh") == 4
     for command, shown in steps:
@@ -106,9 +111,9 @@ def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
 def test_the_python_in_the_manual_runs(tmp_path):
     thermofmu("init", "my-plant", cwd=tmp_path)
     thermofmu("build", cwd=tmp_path)
-    pages = [page for page in PAGES if page.name != "architecture.md"]  # a test of its own
+    thermofmu("init", ".", "--example", "own_model", cwd=tmp_path)
     blocks = [
-        code for page in pages for code in re.findall(r"```python\n(.*?)```", text(page), re.S)
+        code for page in PAGES for code in re.findall(r"```python\n(.*?)```", text(page), re.S)
     ]
     assert len(blocks) >= 5
     for code in blocks:

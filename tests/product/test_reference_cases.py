@@ -21,6 +21,7 @@ def case(reference):
     return summary
 
 
+@pytest.mark.slow
 def test_flensburg_gives_the_optimum_of_oemof_solph(case):
     summary = case("flensburg")
     found = (summary["total_cost"], summary["cost_without_storage"])

@@ -221,7 +221,9 @@ def test_the_version_and_the_marks_of_typing():
     assert all((ROOT / name / "py.typed").exists() for name in ("components", "fmus", "harness"))
 
 
-@pytest.mark.parametrize("name", sorted(set(harness.__all__) - {"InputError", "RunFailed"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(harness.__all__) - {"InputError", "RunFailed", "CHECKS"})
+)
 def test_all_that_is_public_names_its_parameters_and_is_in_the_manual(name):
     public = getattr(harness, name)
     parameters = inspect.signature(public).parameters

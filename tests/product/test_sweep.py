@@ -45,6 +45,7 @@ def test_values_may_hold_commas():
     ]
 
 
+@pytest.mark.slow
 def test_a_misspelt_key_is_bad_input(week, tmp_path):
     done = thermofmu("sweep", week, "--vary", "storage.tank.hight=1,2", "--out", tmp_path, status=2)
     assert "did you mean 'height'" in done.stderr and "already done" not in done.stdout

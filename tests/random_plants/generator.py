@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from support import ROOT
 
 from components import MODELS
 
+SAND = f"{ROOT}/examples/own_model/sand.py:SandBed"
 MACHINES = ("heat_pump", "chiller", "converter")
 
 
@@ -99,7 +101,18 @@ def random_plant(seed, count=None):
         add_a_mode(dice, scenario, is_cold)
     if dice.chance(0.25):
         give_ramps(dice, scenario)
+    if dice.chance(0.25):
+        bring_own_models(dice, scenario)
     return Drawn(scenario, wishes)
+
+
+def bring_own_models(dice, scenario):
+    """A silo of sand in the place of each tank that is only a state of charge."""
+    for store in scenario["storage"].values():
+        if store["model"] == "SocTank" and "standing_loss" not in store:
+            store |= {"model": SAND, "u_value": dice.one_of(0, 0.2, 1), "temp_full": 200}
+            if "capacity" in store:
+                store["mass"] = store.pop("capacity") * 3.6e6 / (830 * 100)
 
 
 def give_ramps(dice, scenario):

@@ -120,6 +120,7 @@ PLANTS = {
 
 
 @pytest.mark.parametrize("plant", PLANTS)
+@pytest.mark.sampled(3)
 def test_many_windows_need_no_program(plant):
     assert len(kept_steps(heating(strategy="mpc"), {"control.horizon": 12} | PLANTS[plant])) >= 5
 
@@ -162,6 +163,7 @@ def test_among_equal_plans_none_is_kept():
         "too many corners",
     ],
 )
+@pytest.mark.sampled(2)
 def test_where_the_proof_does_not_hold_every_window_is_solved(more):
     assert not kept_steps(heating(days=2, strategy="mpc"), {"control.horizon": 12} | more)
 
@@ -174,6 +176,7 @@ def test_where_the_proof_does_not_hold_every_window_is_solved(more):
         pytest.param({"u_value": 0}, TARIFF, 840, id="many equal plans"),
     ],
 )
+@pytest.mark.slow
 def test_a_month_is_what_it_is_with_every_window_solved(storage, price, most_solved, logged):
     scenario = heating(days=35, strategy="mpc", **storage)
     found = run(scenario, {"source.grid.price": price}).timeseries

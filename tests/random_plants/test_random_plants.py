@@ -67,6 +67,7 @@ def all_in(summary):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(1)
 def test_a_random_plant(seed, tmp_path):
     drawn = random_plant(seed)
     model = tmp_path / "plan.mps" if is_planned_exactly(drawn) else None

@@ -16,7 +16,7 @@ model <<store.name>> <<store.summary|string>>
 <% for parameter, medium in store.media.items() %>
     final <<parameter>> = <<medium>>.specificHeatCapacityCp(<<medium>>.setState_pTX(<<medium>>.p_default, temp_nominal, <<medium>>.X_default))<<"," if not loop.last else ");">>
 <% endfor %>
-  parameter Real temp_nominal(final unit = "K", displayUnit = "degC") = <<"(temp_h + temp_c) / 2" if "temp_h" in store.model.variables else "274.15">>
+  parameter Real temp_nominal(final unit = "K", displayUnit = "degC") = <<"(temp_h + temp_c) / 2" if store.has("temp_h", "temp_c") else [274.15, store.model.variables[store.circuits[0].inlet].start]|max>>
     "At which the fluids' properties are taken";
   parameter Real m_flow_small(final unit = "kg/s", min = 1e-12) = 1e-4 "A circuit with less flow is at rest";
 <% for v in store.signals %>
@@ -131,7 +131,7 @@ equation
   <<v.name|identifier>> = results[<<store.at(v.name)>>];
 <% endfor %>
   energy_gap = e_loss - lossGiven<% for c in store.circuits %> + <<c.name>>.owed<% endfor %>;
-  assert(abs(energy_gap) <= 0.01 * (capacity + abs(e_in) + abs(e_out)),
+  assert(abs(energy_gap) <= 0.01 * (<<"capacity" if store.has("capacity") else "3.6e6">> + abs(e_in) + abs(e_out)),
     getInstanceName() + ": its balance and that of the pipes differ by over 1 %; shorten sample_period, or set temp_nominal", AssertionLevel.warning);
   annotation(defaultComponentName = "store",
     <% include "icon.mo" %>,

@@ -17,7 +17,7 @@ typedef struct {
     Role role;
     size_t offset; /* into the Model */
     size_t count;  /* above 1 only for internal arrays */
-    double start, low, high;
+    double start, low, high, nominal;
     const char *complaint; /* a printf format for a value out of range */
 } Variable;
 

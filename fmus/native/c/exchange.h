@@ -83,7 +83,7 @@ static Status get_indicators(Instance *self, double *values, size_t n)
 {
     Status status = get_rows(self, INDICATOR_ROWS, N_INDICATORS, values, n, "getting the event indicators");
     if (status == STATUS_OK) {
-        if (first_event_is_overdue(&self->state))
+        if (n && first_event_is_overdue(&self->state))
             values[0] = -values[0];
         self->watches = true;
         self->eventless = false;
@@ -96,7 +96,7 @@ static Status get_nominals(Instance *self, double *values, size_t n)
     if (!self || counted(self, values, n, N_STATES) || restart(self))
         return STATUS_ERROR;
     for (size_t i = 0; i < n; ++i)
-        values[i] = nominal_of(&self->state.model);
+        values[i] = nominal_of(&self->state.model, &VARIABLES[STATE_ROWS[i]]);
     return STATUS_OK;
 }
 
@@ -177,7 +177,7 @@ static Status differentiate(Instance *self, const unsigned *unknowns, size_t n, 
             continue;
         Model below = self->state.model, above = below;
         double value = load(&below, variable, 0);
-        double step = 1e-6 * (variable->role == ROLE_STATE ? nominal_of(&below) : greater(fabs(value), 10.0));
+        double step = 1e-6 * (variable->role == ROLE_STATE ? nominal_of(&below, variable) : greater(fabs(value), 10.0));
         double low = variable->role == ROLE_REQUEST && value >= 0.0 && value < step ? value : value - step;
         store(&below, variable, 0, low);
         store(&above, variable, 0, value + step);

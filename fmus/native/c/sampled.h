@@ -4,10 +4,10 @@
 #define OVERDUE 1e-4 /* of the period: the indicator is for hosts that miss the time event */
 #define ROUNDING 1e-12
 
-static double nominal_of(const Model *model)
+static double nominal_of(Model *model, const Variable *state)
 {
     (void)model;
-    return 1.0;
+    return state->nominal;
 }
 
 static double input_of(Model *model, int i)

@@ -3,7 +3,7 @@
     low capacity <= level <= high capacity,  q_in, q_out <= power,  hours power = capacity
     cost = energy_cost capacity + power_cost power
 
-The loss at the knee is linear in the capacity. The loss rate need not be, so it is linearised
+The losses need not be linear in the capacity, so they are linearised
 around the storage's present size and, if known, its `warm` at that size.
 """
 
@@ -21,6 +21,7 @@ from .storage_balance import StorageBalance
 from .window import Window
 
 GIVEN = Sizing()
+NUDGE = 2.0**-6  # of the capacity, for the slopes of the losses
 MOST_GROWTH = 1e3  # of the standing loss, from the size that the storage has now
 
 
@@ -92,14 +93,15 @@ class StorageSize(Block):
 
     def _enter_losses(self, warm: Floats | None) -> None:
         frame, store, form = self.frame, self.store, self.store.form
-        doubled = store.storage.with_capacity(2 * form.capacity)
-        double = PlanningForm(doubled, frame.network.timeline.step)
+        more = NUDGE * form.capacity
+        grown = store.storage.with_capacity(form.capacity + more)
+        larger = PlanningForm(grown, frame.network.timeline.step)
         temp_env = store.storage.temp_env.seen(frame.view)
-        per_kwh = (double.loss(0, temp_env) - form.loss(0, temp_env)) / form.capacity
-        self.rate_varies = not math.isclose(double.loss_rate, form.loss_rate, rel_tol=1e-9)
+        per_kwh = (larger.loss(0, temp_env) - form.loss(0, temp_env)) / more
+        self.rate_varies = not math.isclose(larger.loss_rate, form.loss_rate, rel_tol=1e-11)
         if self.rate_varies and warm is not None:
             # This is exact for a rate of a + b / capacity.
-            slope = 2 * (double.loss_rate - form.loss_rate) / form.capacity
+            slope = (1 + NUDGE) * (larger.loss_rate - form.loss_rate) / more
             per_kwh = per_kwh + slope * warm[store.before]
         self.program.enter(store.rows, self.capacity, frame.dt * per_kwh)
         store.loss_elsewhere = per_kwh * form.capacity

@@ -76,6 +76,10 @@ def choose_sizes(network: Network, notes: Notes) -> tuple[Sizes, Network]:
             f"typical_days.count: {len(periods.runs)} days are taken, as the sizes must also serve "
             "the days of the peak loads"
         )
+    if spec and any(unit.ramps for unit in network.units):
+        notes.guess(
+            "typical_days: each day follows itself, so sizing sees no ramp between two days"
+        )
     if spec:
         best = replace(best, days=periods.dates(network.timeline), linked=periods.linked)
     return best, bare.applied_to(network)
@@ -219,9 +223,8 @@ def _is_real(sizes: Sizes) -> bool:
 def _is_nothing(storage: Storage) -> bool:
     """Of no size, and not needed as a link. It must not live on gains through its walls."""
     model = storage.lumped_model()
-    smallest = model.variables[model.size_parameter].low
     spare = storage.bypass or storage.bus_in == storage.bus_out
-    return spare and getattr(model, model.size_parameter) <= smallest
+    return spare and getattr(model, model.size_parameter) <= storage.least_size
 
 
 def _first_guess(storage: Storage, capacity: float) -> Storage:

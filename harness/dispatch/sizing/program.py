@@ -258,5 +258,6 @@ class _Sizing(Formulation):
 
 
 def _chooses_start(storage: Storage) -> bool:
-    given = set(storage.lumped_model().start_parameters) & set(storage.parameters)
-    return storage.is_open and not given
+    """Only if its model has parameters for that, and the scenario leaves them open."""
+    left_open = storage.model.declared("parameter").keys() - storage.parameters.keys()
+    return storage.is_open and set(storage.lumped_model().start_parameters) <= left_open

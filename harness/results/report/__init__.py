@@ -155,5 +155,7 @@ def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tables.Row]:
             yield f"{prefix}{key}", f"{len(value):,} values"
         elif isinstance(value, pd.Series | np.ndarray | list):
             yield f"{prefix}{key}", ", ".join(map(str, value))
+        elif isinstance(value, type):
+            yield f"{prefix}{key}", value.__name__
         else:
             yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)
