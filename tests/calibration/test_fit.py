@@ -65,6 +65,7 @@ def synthetic(model, rows=200):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.sampled(1)
 def test_parameters_are_recovered_from_a_noisy_log(model):
     summary = harness.fit(synthetic(model)).summary
     truth, _, output = CASES[model]
@@ -84,6 +85,7 @@ def test_parameters_are_recovered_from_a_noisy_log(model):
         ({"fit.eta_in": {"start": 0.7, "max": 5}, "parameters.eta_out": 0.7}, ["upper bound, 1;"]),
     ],
 )
+@pytest.mark.sampled(1)
 def test_it_says_what_the_data_cannot_tell(changes, warnings):
     found = harness.fit(synthetic("StratifiedStorage"), overrides=changes).summary["warnings"]
     assert all(any(re.search(pattern, text) for text in found) for pattern in warnings), found

@@ -63,6 +63,7 @@ def all_ways(scenario, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(4)
 def test_a_store_saves_nothing_under_one_price(seed):
     scenario = random_plant(seed, flat=True)
     summaries = [result.summary for result in all_ways(scenario, seed)]
@@ -75,6 +76,7 @@ def test_a_store_saves_nothing_under_one_price(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(3)
 def test_nothing_saves_more_than_foresight_and_the_items_add_up(seed):
     best, *others = all_ways(random_plant(seed, flat=False), seed)
     assert best.summary["level_cost"] == 0 and best.summary["same_service"]
@@ -124,6 +126,7 @@ def test_a_level_that_is_met_costs_no_solve(logged):
     assert logged("valuing the final levels")
 
 
+@pytest.mark.slow
 def test_check_shows_the_duty_that_the_plant_suggests():
     shown = thermofmu("check", CASES / "books_cold_store_flat_price.toml").stdout
     assert "cold_duty = true, as it serves cooling_load.hall" in shown
@@ -158,6 +161,7 @@ def test_what_a_pipe_would_save_is_named():
     assert "144.00 of the saving" in warning and "storage.tank" in warning
 
 
+@pytest.mark.slow
 def test_different_service_gets_no_headline_saving(tmp_path):
     weak = ["--set", "storage.tank.q_out_max=8", "--out", tmp_path]
     shown = thermofmu("run", CASES / "books_store_in_series.toml", *weak).stdout

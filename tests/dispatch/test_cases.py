@@ -7,6 +7,7 @@ from support import ROOT
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tests/cases/*.toml")), ids=lambda p: p.stem)
+@pytest.mark.sampled(15)
 def test_a_case_gives_its_stated_answer(path):
     summary = run(path).summary
     assert_as_stated(path, summary)

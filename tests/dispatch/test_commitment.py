@@ -125,6 +125,7 @@ def seeds(quick, slow):
 
 
 @pytest.mark.parametrize("seed", seeds(3, 30))
+@pytest.mark.sampled(1)
 def test_a_short_run_is_the_optimum_in_any_unit(seed):
     scale = (1, 1000, 0.1)[seed % 3]
     result = run(plant := random_plant(seed, 20, scale))
@@ -170,6 +171,7 @@ WAYS = {
 
 @pytest.mark.parametrize("seed", seeds(1, 6))
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.sampled(1)
 def test_every_booked_schedule_keeps_the_rules(way, seed):
     plant, controller = random_plant(seed, 26), thermostat if way == "a controller" else None
     result = run(plant, WAYS[way], controller=controller)
@@ -259,6 +261,7 @@ def ice_plant(days, min_load):
     }
 
 
+@pytest.mark.slow
 def test_units_are_switched_anew_if_a_store_must_leave_its_limits():
     """In steps of a day, the chiller makes more than the load and the store can take for long."""
     result = run(ice_plant(8, 0.5), {"time.step": "1d"})

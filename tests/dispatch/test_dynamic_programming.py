@@ -129,6 +129,7 @@ def test_a_long_run_that_it_cannot_see_whole_costs_no_more_than_one_with_less_fr
 
 
 @pytest.mark.parametrize("strategy", ["perfect", "mpc"])
+@pytest.mark.sampled(1)
 def test_a_clock_that_runs_fast_changes_nothing(strategy, monkeypatch):
     overrides = SWITCHED | BOILER | {"source.grid.monthly_peak_price": 0.3, "control.horizon": 6}
     overrides["source.grid.price"] = wavy(1, 0.2, 0.1, seed=5)

@@ -76,6 +76,7 @@ def test_an_ice_plan_is_within_a_thousandth_of_the_optimum(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("is_long", [False, True], ids=["short", "as if long"])
+@pytest.mark.sampled(5)
 def test_a_plan_that_may_not_burn_heat_is_still_optimal(logged, seed, is_long):
     dice = np.random.default_rng(seed)
     price, load = dice.uniform(-0.3, 0.3, STEPS), dice.uniform(5, 20, STEPS)

@@ -21,6 +21,7 @@ def thermostat():
     return control
 
 
+@pytest.mark.slow
 def test_a_minimum_time_that_a_thermostat_keeps_anyway_costs_nothing():
     pump = {"drive": "power", "hot": "heat", "cop": 3, "capacity": 10, "min_load": 0.5}
     house = {

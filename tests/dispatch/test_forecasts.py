@@ -33,6 +33,7 @@ def uncertain(forecast, model="StratifiedStorage", later=1.0):
 
 @pytest.mark.parametrize("replan", ["1h", "7h"])
 @pytest.mark.parametrize("forecast", ["persistence", "column"])
+@pytest.mark.sampled(1)
 def test_no_future_value_leaks_into_a_plan(forecast, replan):
     one, other = (
         run(uncertain(forecast, later=later), {"control.replan": replan}).timeseries
@@ -45,6 +46,7 @@ def test_no_future_value_leaks_into_a_plan(forecast, replan):
 @pytest.mark.parametrize("model", STORES)
 @pytest.mark.parametrize("forecast", ["persistence", "column"])
 @pytest.mark.parametrize("control", [{"replan": "6h"}, {"strategy": "perfect"}])
+@pytest.mark.sampled(4)
 def test_wrong_forecasts_are_settled_and_every_bus_balances(model, forecast, control):
     overrides = {f"control.{key}": value for key, value in control.items()}
     result = run(uncertain(forecast, model, later=0.4), overrides)

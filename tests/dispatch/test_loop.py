@@ -59,6 +59,7 @@ def test_a_loop_with_peaks_and_commitment_goes_on_from_its_state(outlook, stops)
     ],
     ids=["a refill price", "a plan that is left", "a followed COP"],
 )
+@pytest.mark.sampled(1)
 def test_other_loops_go_on_from_their_state_too(scenario):
     whole = run(scenario).summary["costs"]
     assert driven(scenario, {}, range(30, 90, 7)) == approx(whole, rel=1e-6)
@@ -81,6 +82,7 @@ IDLE = {
 
 
 @pytest.mark.parametrize("idle", IDLE)
+@pytest.mark.slow
 def test_a_unit_that_never_runs_does_not_move_the_saving(idle):
     example, fortnight = (
         ROOT / "examples/district_heating/scenario.toml",

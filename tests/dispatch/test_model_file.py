@@ -27,6 +27,7 @@ PLANTS = {
 
 @pytest.mark.parametrize("suffix", [".mps", pytest.param(".lp", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("plant", PLANTS)
+@pytest.mark.sampled(1)
 def test_the_written_model_has_the_plans_cost(tmp_path, plant, suffix):
     summary = run(PLANTS[plant], write_model=(path := tmp_path / f"plan{suffix}")).summary
     assert solved_plainly(path) == approx(summary["operating_cost"], rel=1e-5)
@@ -67,6 +68,7 @@ def test_any_name_can_be_written(tmp_path, suffix):
     assert solved_plainly(path) == approx(2 * (0.7 + 21))
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_model_and_logs_the_stages(tmp_path):
     case = ROOT / "tests/cases/plant_min_load.toml"
     done = thermofmu(

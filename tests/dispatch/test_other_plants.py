@@ -45,6 +45,7 @@ def test_a_perfectly_stratified_tank_keeps_the_two_zone_saving(strategy):
 
 
 @pytest.mark.parametrize("strategy", ["perfect", "mpc"])
+@pytest.mark.sampled(1)
 def test_lukewarm_water_is_neither_supplied_nor_reheated(strategy):
     stirred = {"conductivity": 60, "temp_supply_min": 88, "temp_bottom_max": 70}
     result = run(heating("LayeredStorage", strategy=strategy, **stirred))
@@ -70,6 +71,7 @@ def their_scenario(tmp_path_factory):
 
 
 @pytest.mark.parametrize("state", [[], ["energy=", "soc=level"]])
+@pytest.mark.slow
 def test_a_foreign_fmu_with_other_names_and_units_is_the_plant(their_scenario, tmp_path, state):
     settings = [word for key in state for word in ("--set", f"storage.tank.variables.{key}")]
     thermofmu("run", their_scenario, "--out", tmp_path, "--no-report", *settings)
@@ -95,6 +97,7 @@ def test_an_fmu_with_no_states_gets_parts_once_its_flows_prove_to_be_of_the_mome
     assert costs[1] == approx(costs[0], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_results_up_to_a_failing_step_are_kept(their_scenario, tmp_path):
     setting = "storage.tank.fmu_parameters.fails_at=36000"
     done = thermofmu("run", their_scenario, "--out", tmp_path, "--set", setting, status=1)
@@ -104,6 +107,7 @@ def test_the_results_up_to_a_failing_step_are_kept(their_scenario, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["complete"] is False
 
 
+@pytest.mark.slow
 def test_its_warnings_are_counted_and_its_clock_is_its_own(their_scenario, tmp_path):
     settings = ["fmu_parameters.complains=1", "fmu_start_time=100d"]
     words = [word for setting in settings for word in ("--set", f"storage.tank.{setting}")]
@@ -143,6 +147,7 @@ def test_an_fmi_3_fmu_is_a_plant_too(built, tmp_path, model):
     assert foreign["total_cost"] == approx(run(own).summary["total_cost"])
 
 
+@pytest.mark.slow
 def test_a_rollback_is_not_used_if_it_is_not_trusted(built, monkeypatch):
     given = ("height", "diameter", "temp_supply_min", "temp_bottom_max")
     tank = {"fmu": built("native2") / "LayeredStorage.fmu", "variables": {n: n for n in given}}

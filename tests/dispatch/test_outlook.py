@@ -30,6 +30,7 @@ def slow_stores(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(1)
 def test_a_true_outlook_keeps_the_saving_of_foresight(seed):
     best = run(slow_stores(seed), {"control.strategy": "perfect"}).summary
     summary = run(slow_stores(seed), {"control.outlook": "perfect"}).summary
@@ -118,6 +119,7 @@ def test_one_cheap_day_buys_no_peak_whenever_it_comes(day):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(1)
 def test_under_a_peak_charge_a_lossless_store_does_no_harm(seed):
     dice = np.random.default_rng(seed)
     load = wavy(31, 100, dice.uniform(0, 30), seed) * np.linspace(1, dice.uniform(0.7, 1.3), 744)
@@ -129,6 +131,7 @@ def test_under_a_peak_charge_a_lossless_store_does_no_harm(seed):
 
 @pytest.mark.parametrize("controller", [None, lambda now: {}])
 @pytest.mark.parametrize("forecast", ["perfect", "persistence"])
+@pytest.mark.sampled(1)
 def test_a_store_that_can_do_nothing_saves_nothing_under_a_peak_charge(forecast, controller):
     overrides = {"source.gas": {"bus": "heat", "price": 0.21}, "control.forecast": forecast}
     scenario = month(price=wavy(31, 0.2, 0.1, seed=3))
@@ -140,6 +143,7 @@ def test_a_store_that_can_do_nothing_saves_nothing_under_a_peak_charge(forecast,
 @pytest.mark.parametrize(
     "control", [{"strategy": "perfect"}, {"outlook": "perfect", "horizon": "6h"}, {}]
 )
+@pytest.mark.sampled(4)
 def test_a_run_ends_at_soc_end_and_its_saving_is_net_of_that(model, control):
     result = run(heating(model, soc_end=0.2), {"control": control})
     assert result.timeseries["tank.soc [-]"].iloc[-1] == approx(0.2, abs=0.01)

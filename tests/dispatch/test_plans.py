@@ -22,6 +22,7 @@ def flat(**tables):
 
 @STRATEGIES
 @pytest.mark.parametrize("step", ["5min", "15min", "1h"])
+@pytest.mark.sampled(2)
 def test_a_lossless_store_moves_its_capacity_from_night_to_day(strategy, step):
     tank = {"model": "SocTank", "bus": "heat", "capacity": 50, "marginal_cost": 0.01}
     overrides = {"time.step": step, "control.strategy": strategy}
@@ -35,6 +36,7 @@ def test_a_lossless_store_moves_its_capacity_from_night_to_day(strategy, step):
 @STRATEGIES
 @pytest.mark.parametrize("explicit", [False, True])
 @pytest.mark.parametrize("model", LUMPED)
+@pytest.mark.sampled(5)
 def test_plan_and_fmu_agree_and_the_run_ends_where_it_began(model, explicit, strategy):
     ports = {"eta_in": 0.95, "eta_out": 0.9, "explicit_euler": explicit}
     summary = run(heating(model, strategy=strategy, **ports)).summary
@@ -87,6 +89,7 @@ def test_a_lossy_store_never_burns_heat(strategy, reward):
 
 @STRATEGIES
 @pytest.mark.parametrize("soc", [0.0, 0.02, 0.99, 1.0])
+@pytest.mark.sampled(2)
 def test_a_start_outside_the_limits_is_planned_as_it_happens(strategy, soc):
     summary = run(heating(strategy=strategy, soc_start=soc, q_in_max=5, q_out_max=5)).summary
     assert summary["unmet_kwh"] == 0 and summary["plan_deviation_kwh"] < 1e-3
@@ -94,6 +97,7 @@ def test_a_start_outside_the_limits_is_planned_as_it_happens(strategy, soc):
 
 @STRATEGIES
 @pytest.mark.parametrize("eta_in", [0.9, 0.99])
+@pytest.mark.sampled(1)
 def test_a_lossy_store_that_starts_full_cannot_burn_its_way_down(strategy, eta_in):
     """It is to end empty, but the house takes only 48 of its 600 kWh."""
     scenario = heating("SocTank", 2, strategy, soc_start=1, soc_end=0, eta_in=eta_in)
@@ -207,6 +211,7 @@ LONG_RUNS = {
 
 
 @pytest.mark.parametrize("plant", LONG_RUNS)
+@pytest.mark.sampled(1)
 def test_a_long_plan_that_starts_from_its_pieces_is_the_optimum(plant, tmp_path, logged):
     model = tmp_path / "plan.mps"
     summary = run(heating(days=90), LONG_RUNS[plant], write_model=model).summary

@@ -50,6 +50,7 @@ def test_each_way_of_sizing_finds_the_closed_form(size, tank, capacity, power):
 
 @pytest.mark.parametrize("model", LUMPED)
 @pytest.mark.parametrize("size", [COSTS, COSTS | {"hours": 5}, {"energy_cost": 9}])
+@pytest.mark.sampled(4)
 def test_the_chosen_size_beats_a_tenth_less_and_a_tenth_more_on_the_fmu(model, size):
     chosen = run(open_ended(model, **size)).summary
     capacity = chosen["storages"]["tank"]["capacity_kwh"]

@@ -67,6 +67,7 @@ def bill(power, grid):
 @pytest.mark.parametrize(
     "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 24))]
 )
+@pytest.mark.sampled(1)
 def test_bills_are_right_and_no_way_to_run_beats_foresight(seed):
     site = random_site(seed)
     grid, load = site["source"]["grid"], site["demand"]["site"]["power"]

@@ -53,6 +53,7 @@ def cooling(strategy="perfect", **coil):
     "more",
     [{}, pytest.param({"temp_max": 12, "ua_tank": 30}, marks=pytest.mark.slow), {"eta_in": 0.9}],
 )
+@pytest.mark.sampled(1)
 def test_plans_ask_of_a_coil_what_it_can_move(strategy, more):
     result = run(cooling(strategy, **more))
     frame = result.timeseries
@@ -119,6 +120,7 @@ TANK = {"temp_h": 35, "temp_c": 5, "soc_start": 0.9, "height": 8}
         ("LayeredStorage", "temp[2]", TANK),
     ],
 )
+@pytest.mark.sampled(2)
 def test_each_step_is_booked_with_the_temperature_at_its_start_and_sheds_no_load(
     strategy, model, variable, store
 ):

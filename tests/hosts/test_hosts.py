@@ -58,6 +58,7 @@ def host(tmp_path_factory):
 
 @pytest.mark.parametrize("kind", ["python", "native2"])
 @pytest.mark.parametrize("name", ["fmpy", pytest.param("libcosim", marks=needs_libcosim)])
+@pytest.mark.sampled(1)
 def test_python_hosts_run_all_fmus_together(built, stranger, name, kind):
     words = [w for m in MODELS for w in (built(kind) / f"{m}.fmu", *c_host.requests(m))]
     found = numbers(stranger(HERE / "python_hosts.py", name, STEPS, *words))
@@ -70,6 +71,7 @@ def test_a_c_host_runs_all_python_fmus_with_libpython_preloaded(built, host, tmp
     assert numbers(call(host, STEPS, *words, env=c_host.with_python(), cwd=tmp_path)) == expected()
 
 
+@pytest.mark.slow
 def test_a_c_host_runs_all_native_fmus_with_no_python(built, host):
     folders = [built(kind) / model for kind in ("native2", "native3") for model in MODELS]
     words = [word for folder in folders for word in c_host.arguments(folder)]
@@ -119,6 +121,7 @@ print(len(fmpy.simulate_fmu(path)))
     assert "temp_h = 95 K is not allowed" in done.stderr and "kelvin" in done.stderr
 
 
+@pytest.mark.slow
 def test_two_releases_and_the_hosts_own_package_each_run_their_own_code(built, stranger, tmp_path):
     other, own = tmp_path / "other", tmp_path / "host" / "components"
     for name in ("components", "fmus"):
@@ -195,6 +198,7 @@ def test_a_python_fmu_imports_only_the_standard_library(built):
     assert "LayeredStorage" in call(sys.executable, "-S", "-I", "-B", "-c", script).stdout
 
 
+@pytest.mark.slow
 def test_a_c_host_integrates_all_model_exchange_fmus(built, host):
     folders = [built(kind) / f"{model}_me" for kind in ("me2", "me3") for model in MODELS]
     words = [word for folder in folders for word in c_host.arguments(folder)]

@@ -34,6 +34,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("restore_every", [None, pytest.param(7, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.sampled(1)
 def test_a_caller_gets_the_bill_of_a_run(variant, restore_every):
     scenario, changes = heating(days=3, strategy="mpc"), VARIANTS[variant]
     result = run(scenario, changes)
@@ -54,6 +55,7 @@ START = pd.Timestamp("2025-01-01")
 DAY = {"demand.house.power": [10] * 24, "source.grid.price": [0.1] * 12 + [0.3] * 12}
 
 
+@pytest.mark.slow
 def test_live_values_give_the_bill_of_the_same_series():
     scenario = heating(days=4, strategy="mpc") | {"time": {"start": START, "stop": "2025-01-05"}}
     result = run(scenario, PEAK)

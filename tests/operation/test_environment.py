@@ -21,6 +21,7 @@ def test_it_passes_gymnasiums_checks(model):
 
 
 @pytest.mark.parametrize("changes", [{}, FEATURES])
+@pytest.mark.slow
 def test_an_episode_sums_to_the_cost_of_the_same_controller_in_a_run(changes):
     scenario, actions = heating(days=2, **LIMITS), np.random.default_rng(1).uniform(-1, 1, (48, 1))
     env = Environment(scenario, changes)

@@ -161,6 +161,7 @@ def test_a_day_that_repeats_is_learned():
     [({}, 72), ({"published": "13:00"}, 61)],
     ids=["learned", "published"],
 )
+@pytest.mark.sampled(1)
 def test_nothing_of_the_future_leaks(published, known_at):
     flows = []
     for factor in (1, 3):

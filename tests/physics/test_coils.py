@@ -13,6 +13,8 @@ from support import EXCHANGE, HOUR, ZERO, Bare
 
 from components import LayeredStorage
 from harness import InputError
+from harness.verification import physics
+from harness.verification.cases import Case
 
 # 300 kg at 20 degC, with no loss and no conduction
 TANK = {"height": 1.0, "diameter": math.sqrt(1.2 / math.pi), "density": 1000.0, "soc_start": 0.0}
@@ -89,12 +91,11 @@ def test_a_coil_at_rest_reads_the_water_and_one_with_no_conductance_its_inlet():
 def test_random_schedules_keep_the_balance_and_the_bounds(load, kind, data):
     parameters, schedule = draw_case_with_coils(data)
     tank = load(kind, "LayeredStorage", **parameters)
-    start, met = tank.energy, [parameters["temp_h"], parameters["temp_c"]]
+    assert physics.balance(LayeredStorage, Case(parameters, schedule)).share < 1e-11
+    met = [parameters["temp_h"], parameters["temp_c"]]
     for inputs in schedule:
         tank.step(**inputs)
         met += [value for name, value in inputs.items() if "temp" in name]
-        balance = tank.e_in - tank.e_out - tank.e_loss
-        assert tank.energy - start == approx(balance, abs=1e-9 * tank.capacity)
         profile = [tank[f"temp[{k}]"] for k in range(1, 11)]
         assert profile == approx(sorted(profile, reverse=True), abs=1e-9)
         outlets = ("temp_top", "temp_bottom", "coil1_temp_out", "coil2_temp_out")

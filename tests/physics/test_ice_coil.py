@@ -4,9 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from schedules import between, draw_case
+from schedules import draw_case
 from scipy.integrate import solve_ivp
 from support import DAY, HOUR, ZERO
+
+from components import IceCoilStorage
+from harness.verification import physics
+from harness.verification.cases import Case
 
 
 def solved(p, energy, inputs):
@@ -41,27 +45,19 @@ def solved(p, energy, inputs):
 def test_a_step_equals_an_ode_solver(make, data):
     parameters, schedule = draw_case(data, "IceCoilStorage")
     store = make("IceCoilStorage", **parameters)
-    start = store.energy
     for inputs in schedule:
         energy, heat, latent = solved(parameters, store.energy, inputs)
         store.step(**inputs)
         found = store.energy, (store.q_in - store.q_out) * inputs["dt"]
         assert found == approx((energy, heat), abs=1e-6 * latent)
-        assert store.energy - start == approx(
-            store.e_in - store.e_out - store.e_loss, abs=1e-9 * latent
-        )
         assert min(store.q_in, store.q_out, store.energy) >= 0
 
 
-@given(data=st.data(), share=between(0.001, 0.999))
-def test_splitting_a_step_changes_nothing(make, data, share):
-    parameters, schedule = draw_case(data, "IceCoilStorage")
-    whole, split = make("IceCoilStorage", **parameters), make("IceCoilStorage", **parameters)
-    for inputs in schedule:
-        whole.step(**inputs)
-        split.step(**inputs | {"dt": inputs["dt"] * share}).step(inputs["dt"] * (1 - share))
-        for name in ("energy", "e_in", "e_out", "e_loss"):
-            assert split[name] == approx(whole[name], abs=1e-8 * whole.capacity)
+@given(data=st.data())
+def test_the_balance_closes_and_splitting_a_step_changes_nothing(data):
+    case = Case(*draw_case(data, "IceCoilStorage"))
+    assert physics.balance(IceCoilStorage, case).share < 1e-12
+    assert physics.step_size(IceCoilStorage, case).share < 1e-10
 
 
 def test_the_outlet_follows_the_effectiveness_and_with_no_flow_the_water(make):

@@ -8,6 +8,8 @@ from schedules import draw_case
 from support import DAY, HOUR, ZERO, Bare
 
 from components import LayeredStorage
+from harness.verification import physics
+from harness.verification.cases import Case
 
 HOT, COLD = ZERO + 95, ZERO + 60
 MASS = math.pi * 5 * 971.803
@@ -30,12 +32,11 @@ def test_a_full_tank_delivers_94_percent_before_its_outlet_drops(make, steps_per
 def test_the_balance_closes_and_temperatures_stay_ordered_and_in_range(make, data):
     parameters, schedule = draw_case(data, "LayeredStorage")
     tank = make("LayeredStorage", **parameters)
-    start, met = tank.energy, [parameters["temp_h"], parameters["temp_c"]]
+    assert physics.balance(LayeredStorage, Case(parameters, schedule)).share < 1e-11
+    met = [parameters["temp_h"], parameters["temp_c"]]
     for inputs in schedule:
         tank.step(**inputs)
         met += [inputs[name] for name in ("temp_charge", "temp_return", "temp_env")]
-        balance = tank.e_in - tank.e_out - tank.e_loss
-        assert tank.energy - start == approx(balance, abs=1e-9 * tank.capacity)
         profile = sensors(tank)
         assert profile == approx(sorted(profile, reverse=True), abs=1e-10)
         for temp in (*profile, tank.temp_top, tank.temp_bottom):
@@ -137,18 +138,18 @@ def test_a_heater_warms_the_water_above_it_and_counts_as_heat_in(make):
     assert (tank.q_in, tank.energy) == approx((3e4, 3e4 * HOUR))
 
 
+@pytest.mark.parametrize("kind", ["python", "native3"])
 @pytest.mark.parametrize("layers", [7, 10, 40])
-def test_it_starts_from_a_profile(load, layers):
+def test_it_starts_from_a_profile(load, layers, kind):
     profile = [HOT - 0.3 * k * k for k in range(10)]
     given = {f"temp_start[{k}]": temp for k, temp in enumerate(profile, 1)}
-    for kind in ("python", "native3"):
-        tank = load(kind, "LayeredStorage", use_temp_start=True, n_layers=layers, **given)
-        assert tank.soc == approx((sum(profile) / 10 - COLD) / (HOT - COLD))
-        if layers % 10 == 0:
-            assert sensors(tank) == approx(profile, abs=1e-9)
-        else:  # a layer straddles two tenths, so a sensor reads between its neighbours
-            between = zip([HOT, *profile], sensors(tank), [*profile[1:], profile[-1]], strict=False)
-            assert all(above >= read >= below for above, read, below in between)
+    tank = load(kind, "LayeredStorage", use_temp_start=True, n_layers=layers, **given)
+    assert tank.soc == approx((sum(profile) / 10 - COLD) / (HOT - COLD))
+    if layers % 10 == 0:
+        assert sensors(tank) == approx(profile, abs=1e-9)
+    else:  # a layer straddles two tenths, so a sensor reads between its neighbours
+        between = zip([HOT, *profile], sensors(tank), [*profile[1:], profile[-1]], strict=False)
+        assert all(above >= read >= below for above, read, below in between)
 
 
 @pytest.mark.parametrize("height", [1e-6, 1e-3, 0.03, 0.1, 0.3])

@@ -4,37 +4,29 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from schedules import between, draw_case
+from schedules import draw_case
 from scipy.integrate import solve_ivp
 from support import DAY, HOUR, KWH, LUMPED, ZERO, Bare
 
 from components import MODELS
+from harness.verification import physics
+from harness.verification.cases import Case
 
 every_model = pytest.mark.parametrize("model", LUMPED)
 
 
 @every_model
 @given(data=st.data(), explicit=st.booleans())
-def test_the_balance_closes(make, model, data, explicit):
+def test_the_balance_closes(model, data, explicit):
     parameters, schedule = draw_case(data, model)
-    store = make(model, explicit_euler=explicit, **parameters)
-    start = store.energy
-    for inputs in schedule:
-        store.step(**inputs)
-        gained = parameters["eta_in"] * store.e_in - store.e_out / parameters["eta_out"]
-        assert store.energy - start == approx(gained - store.e_loss, abs=1e-9 * store.capacity)
+    case = Case(parameters | {"explicit_euler": explicit}, schedule)
+    assert physics.balance(MODELS[model], case).share < 1e-13
 
 
 @every_model
-@given(data=st.data(), share=between(0.001, 0.999))
-def test_splitting_a_step_changes_nothing(make, model, data, share):
-    parameters, schedule = draw_case(data, model)
-    whole, split = make(model, **parameters), make(model, **parameters)
-    for inputs in schedule:
-        whole.step(**inputs)
-        split.step(**inputs | {"dt": inputs["dt"] * share}).step(inputs["dt"] * (1 - share))
-        for name in ("energy", "e_in", "e_out", "e_loss"):
-            assert split[name] == approx(whole[name], abs=1e-9 * whole.capacity)
+@given(data=st.data())
+def test_splitting_a_step_changes_nothing(model, data):
+    assert physics.step_size(MODELS[model], Case(*draw_case(data, model))).share < 2e-13
 
 
 def limits(model, parameters):
@@ -49,6 +41,7 @@ def limits(model, parameters):
 def test_the_limits_hold(make, model, data, explicit):
     parameters, schedule = draw_case(data, model)
     parameters["explicit_euler"] = explicit
+    assert not physics.bounds(MODELS[model], Case(parameters, schedule)).severity
     store, lossless = make(model, **parameters), None
     if model != "SocTank":  # only the surroundings may take a store past a limit
         lossless = make(
@@ -62,9 +55,6 @@ def test_the_limits_hold(make, model, data, explicit):
         after = lossless.step(**inputs).energy if lossless else store.energy
         assert min(before, low) - slack <= after <= max(before, high) + slack
         assert 0 <= store.soc <= 1 and store.energy >= 0
-        for flow in ("q_in", "q_out"):
-            most = min(inputs[f"{flow}_set"], parameters[f"{flow}_max"])
-            assert 0 <= store[flow] <= most + slack / inputs["dt"]
         assert store.energy_free == approx(max(high - store.energy, 0), abs=slack)
         assert store.energy_available == approx(max(store.energy - low, 0), abs=slack)
 
@@ -169,4 +159,4 @@ def test_a_subclass_is_planned_exactly_only_if_it_says_so_itself():
     class Heir(MODELS["SocTank"]):
         pass
 
-    assert MODELS["SocTank"].is_planned_exactly and not Heir.is_planned_exactly
+    assert MODELS["SocTank"].with_defaults({}).is_planned_exactly and not Heir.is_planned_exactly

@@ -13,6 +13,7 @@ MARKS = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", "\u00a0
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.sampled(24)
 def test_a_random_series_in_a_random_dialect_reads_back(tmp_path, seed):
     dice = random.Random(seed)
     zone = dice.choice(["Europe/Berlin", "America/Chicago", "UTC"])

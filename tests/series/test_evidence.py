@@ -69,6 +69,7 @@ def test_what_is_not_stated_is_said_in_one_line(file, header, stamps, above, sai
 
 
 @pytest.mark.parametrize(("name", "count"), [("load", 1), ("load [kW]", 0)])
+@pytest.mark.slow
 def test_run_prints_each_assumption_and_a_clean_file_has_none(file, tmp_path, name, count):
     file(f"time,{name}", HOURS, LOAD)
     scenario = (

@@ -27,6 +27,7 @@ HOURLY = {"start": "2019-01-01", "step": "1h"}
         ("modelica_MediumOffice_loads.mos", {"column": 3}, 8760, 0, 9062.5339),
     ],
 )
+@pytest.mark.sampled(2)
 def test_an_export_is_read_correctly(reference, file, keys, count, first, mean):
     values = read(reference / "data/exports" / file, **keys)
     values *= 1000 if keys.get("kind") == "price" else 1
