@@ -73,7 +73,7 @@ def _named(text: str, folder: Path | None) -> Source:
     place, _, name = (part.strip() for part in text.rpartition(":"))
     if not (place and name.isidentifier()):
         return _registered(text)
-    if place.endswith(".py"):
+    if place.lower().endswith(".py"):
         if folder is None:
             raise InputError(f"{place}: no such file; paths are relative to the scenario file")
         path = folder / Path(place.replace("\\", "/")).expanduser()

@@ -45,9 +45,12 @@ def read_source(path: Path, bytes_so_far: int = 0) -> bytes:
                 f"with {path.name}, the model's sources are larger than the limit of "
                 f"{MOST_BYTES // 10**6} MB; import less from beside it"
             )
-        return source_of(path)
+        content = source_of(path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if b"\0" in content:
+        raise InputError(f"{path} has NUL bytes, as Python source cannot; save it as UTF-8")
+    return content
 
 
 def installed_root(module: str) -> Path | None:

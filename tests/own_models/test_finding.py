@@ -178,6 +178,7 @@ HEAD = "from components import *\nclass Tank(SocTank):\n"
 MISTAKES = {
     "import numpyy": r"tank.py:1: ModuleNotFoundError: No module named 'numpyy'",
     "x = 1\ndef broken(:": r"tank.py:2: SyntaxError",
+    "x\0 = 1": r"tank.py has NUL bytes",
     "import sys\nsys.exit(3)": r"tank.py:2: SystemExit: 3",
     "import pathlib\npathlib.Path(__file__).with_name('a.csv').read_text()": "only Python files",
     "from sand import SandBed as Tonk": r"has no class 'Tank'; did you mean 'Tonk'",
