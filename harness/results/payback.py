@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
 
 from ..books.books import Books
 from ..books.ledger import Ledger
@@ -12,6 +15,7 @@ from .scale import number
 
 NEARLY_WHOLE = 0.9  # of a year, or of the months that are paid for
 HIGHEST_RATE = 1e6
+TRIED_RATES = 4000  # which lie half a percent apart
 SWAYS = 0.01  # of the saving
 
 
@@ -49,13 +53,19 @@ class Investment:
         return sum(amount * math.exp(-year * math.log1p(rate)) for year, amount in self.payments)
 
     def internal_rate(self) -> float | None:
-        """The interest at which it is worth nothing, if there is one."""
+        """The highest interest at which it pays, if there is one.
+
+        With a late payment, as to replace a unit, it is worth nothing at a much lower one too.
+        """
         from scipy.optimize import brentq
 
         lowest = max(math.expm1(-500 / self.years), -0.999)  # below that, the powers overflow
-        if not self.present_value(lowest) > 0 > self.present_value(HIGHEST_RATE):
-            return None
-        return float(brentq(self.present_value, lowest, HIGHEST_RATE))
+        rates = np.expm1(np.linspace(math.log1p(HIGHEST_RATE), math.log1p(lowest), TRIED_RATES))
+        if self.present_value(HIGHEST_RATE) < 0:
+            for higher, lower in pairwise(rates.tolist()):
+                if self.present_value(lower) > 0:
+                    return float(brentq(self.present_value, lower, higher))
+        return None
 
     def cash_flow(self) -> list[float]:
         """For the day of the purchase, and then for each year."""

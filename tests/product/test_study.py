@@ -5,6 +5,7 @@ import inspect
 import math
 import re
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -231,3 +232,28 @@ def test_all_that_is_public_names_its_parameters_and_is_in_the_manual(name):
     given = [key for key in list(parameters)[:internal] if not key.startswith("_")]
     assert [key for key in given if f"`{key}`" not in public.__doc__] == []
     assert re.search(rf"`(harness\.)?{name}\b", (ROOT / "docs/python.md").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("lifetime", [14, 25, 28])
+def test_a_payment_at_the_end_leaves_the_rate_of_return(lifetime):
+    """The tank makes the boiler smaller, whose remaining worth is given back in the last year."""
+    boiler = {"input": "gas", "output": "heat", "size": {"power_capex": 120, "lifetime": lifetime}}
+    scenario = {
+        "time": {"start": "2025-01-01", "stop": "2025-01-03"},
+        "control": {"strategy": "perfect"},
+        "economics": {"interest": 0.04},
+        "demand": {"town": {"bus": "heat", "power": {"daily": [200] * 22 + [900] * 2}}},
+        "source": {"gas": {"bus": "gas", "price": 0.05}},
+        "converter": {"boiler": boiler | {"size": boiler["size"] | {"maintenance": 0.03}}},
+        "storage": {
+            "tank": {
+                "model": "SocTank",
+                "bus": "heat",
+                "size": {"energy_capex": 75, "lifetime": 30},
+            }
+        },
+    }
+    summary = run(scenario).summary
+    flows = summary["cash_flow"]
+    roots = [1 / x.real - 1 for x in np.roots(flows[::-1]) if abs(x.imag) < 1e-9 and x.real > 0]
+    assert flows[0] < 0 > flows[-1] and summary["irr"] == approx(max(roots))
