@@ -275,3 +275,27 @@ def test_valuing_a_level_that_no_switching_can_reach_keeps_the_time_limit():
     ice = summary["storages"]["ice"]
     melted = ice["energy_end_kwh"] - ice["energy_start_kwh"]
     assert 0.05 / 4 < summary["level_cost"] / melted < 0.5 / 4  # between the prices, over the COP
+
+
+@pytest.mark.parametrize("way", ["perfect", "mpc", "controller"])
+@pytest.mark.parametrize("eta", [0.3, 0.8, 0.99])
+@pytest.mark.parametrize("is_cold", [False, True])
+@pytest.mark.sampled(6)
+def test_no_store_burns_what_a_unit_gives_that_must_stay_on(is_cold, eta, way):
+    """In the one hour for which it is held, the store has no room, so 10 kWh are left over."""
+    held = {"capacity": 100, "min_load": 1, "min_up_time": 3, "on_at_start": True}
+    held |= {"hours_in_state": 2, "drive": "power", "cop": 3}
+    table, port = ("chiller", "cold") if is_cold else ("heat_pump", "hot")
+    tank = {"model": "SocTank", "bus": "site", "capacity": 100, "soc_start": float(not is_cold)}
+    scenario = {
+        "time": {"start": "2025-01-06", "stop": "2025-01-06 04:00"},
+        "control": {"strategy": "perfect" if way == "perfect" else "mpc"},
+        "cooling_load" if is_cold else "demand": {"site": {"bus": "site", "power": 90}},
+        "source": {"grid": {"bus": "power", "price": 0.3}},
+        table: {"held": held | {port: "site"}, "free": {"drive": "power", port: "site", "cop": 4}},
+        "storage": {"tank": tank | {"eta_in": eta, "eta_out": eta}},
+    }
+    result = run(scenario, controller=(lambda now: {}) if way == "controller" else None)
+    frame = result.timeseries
+    assert frame[["tank.q_in [kW]", "tank.q_out [kW]"]].min(axis=1).max() < 1e-6
+    assert result.summary["unmet_kwh"] == approx(10)

@@ -73,7 +73,7 @@ class Request(Block):
                 program.columns(f"{name}.reserve_drawn", 2), Priority.LEVEL, DRAWN
             )
             program.enter(self._reserve, [self._change[0], *drawn], [1.0, 1.0, -1.0])
-        if storage.one_way and (count > 1 or storage.bus_in != storage.bus_out):
+        if form.can_burn or (storage.one_way and count > 1):
             program.pairs.append(charging(name, ports.q_in, ports.q_out))
 
     def keep_reserve(self, least: float, most: float) -> None:

@@ -10,7 +10,7 @@ from .binaries import TOLERANCE, Binaries, Choices, Pair, Switch
 from .first_basis import basis_from_pieces
 from .matrix import Matrix
 from .priorities import Priority
-from .simplex import Lp, Simplex
+from .simplex import InfeasibleError, Lp, Simplex
 
 NO_STEP = -2
 NOISE = 10 * TOLERANCE  # kWh, of a violation
@@ -114,13 +114,31 @@ class Program(Matrix):
         """The LP with these binaries chosen, and the others relaxed.
 
         The side of a pair that is not allowed is dear, not bounded, so that a wrong guess cannot
-        make the program infeasible.
+        make the program infeasible. Where the LP then uses both sides, as to burn heat that nothing
+        can take, that side is shut: no priority outranks what a store cannot do.
         """
-        cost, bounds = self._penalised(), self.bounds
-        if choices is not None:
-            cost[self.barred(choices)] += self.bar
-            bounds = self.bounds_with(choices)
-        return self.lp.solve(cost, bounds, self.row_bounds, self.deadline)
+        cost = self._penalised()
+        if choices is None:
+            return self.lp.solve(cost, self.bounds, self.row_bounds, self.deadline)
+        cost[self.barred(choices)] += self.bar
+        bounds = shut = self.bounds_with(choices)
+        solution = self.lp.solve(cost, bounds, self.row_bounds, self.deadline)
+        try:
+            while len(defied := self._defied(choices, solution, shut)):
+                shut = shut.copy()
+                shut[1, defied] = shut[0, defied]
+                solution = self.lp.solve(cost, shut, self.row_bounds, self.deadline)
+        except InfeasibleError:  # the guess was wrong
+            return self.lp.solve(cost, bounds, self.row_bounds, self.deadline)
+        return solution
+
+    def _defied(self, choices: Choices, solution: Floats, bounds: Floats) -> Indices:
+        """The columns that are barred, and yet in use beside the other one of their pair."""
+        binaries = self.binaries
+        of_broken = choices.copy()
+        of_broken[binaries.of_pairs][~(binaries.broken(solution) & binaries.pays)] = np.nan
+        columns = self.barred(of_broken)
+        return columns[bounds[1, columns] > bounds[0, columns]]
 
     def bounds_with(self, choices: Choices) -> Floats:
         """With the switches fixed as chosen, as far as their own bounds allow."""
