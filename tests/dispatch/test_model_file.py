@@ -1,12 +1,14 @@
 """A written model, solved by plain highspy, has the plan's cost."""
 
 import logging
+import re
+import shutil
 
 import highspy
 import pytest
 from plants import heating, hourly, run, solved_plainly
 from pytest import approx
-from support import ROOT, thermofmu
+from support import ROOT, call, thermofmu
 from test_commitment import random_plant
 from test_temperatures import cooling
 
@@ -31,6 +33,31 @@ PLANTS = {
 def test_the_written_model_has_the_plans_cost(tmp_path, plant, suffix):
     summary = run(PLANTS[plant], write_model=(path := tmp_path / f"plan{suffix}")).summary
     assert solved_plainly(path) == approx(summary["operating_cost"], rel=1e-5)
+
+
+def solved_by(solver, path):
+    if solver == "cbc":
+        said = call("cbc", path, "ratio", "0", "solve").stdout
+        return float(re.findall(r"(?:Objective value:|Optimal objective)\s+(\S+)", said)[-1])
+    form = "--lp" if path.suffix == ".lp" else "--freemps"
+    call("glpsol", form, path, "-o", report := path.with_suffix(".txt"))
+    assert "OPTIMAL" in report.read_text()
+    return float(re.search(r"Objective:.*= (\S+)", report.read_text())[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["cbc", "glpsol"])
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+@pytest.mark.parametrize("plant", [*PLANTS, "a window", "a held unit"])
+def test_other_solvers_read_the_same_cost(tmp_path, plant, suffix, solver):
+    if not shutil.which(solver):
+        pytest.skip(f"needs {solver}")
+    others = {
+        "a window": heating(days=2) | {"control": {"horizon": 12}},
+        "a held unit": ROOT / "tests/cases/plan_held_unit_burns_heat.toml",
+    }
+    run((PLANTS | others)[plant], write_model=(path := tmp_path / f"plan{suffix}"))
+    assert solved_by(solver, path) == approx(solved_plainly(path), rel=1e-5)
 
 
 def test_a_window_is_written_with_its_value_of_the_last_heat(tmp_path):

@@ -58,8 +58,10 @@ def write_model(program: Program, plan: Floats | None, path: Path) -> None:
     most_of_side = side_bounds(program, plan)
     sides = [add_sides(model, p.name, p.first, p.second, most_of_side) for p in program.pairs]
 
+    if unbooked := float(program.steering @ plan):  # solvers disagree on the sign of a bare one
+        model.column("objective.constant", -unbooked, 1.0, 1.0)
+
     highs = new_highs(*model.gathered(), options={})
-    highs.changeObjectiveOffset(-float(program.steering @ plan))
     make_whole(highs, np.concatenate([program.binaries.on, *sides]))
     suffix, lp = path.suffix.lower(), highs.getLp()
     lp.col_names_ = _names(model.column_families, BRACKETS[suffix])
@@ -67,7 +69,15 @@ def write_model(program: Program, plan: Floats | None, path: Path) -> None:
     highs.passModel(lp)
     with tempfile.TemporaryDirectory() as folder:
         highs.writeModel(str(draft := Path(folder, f"model{suffix}")))
-        write_whole(path, draft.read_bytes())
+        text = draft.read_bytes()
+    write_whole(path, _with_whole_words(text) if suffix == ".lp" else text)
+
+
+def _with_whole_words(text: bytes) -> bytes:
+    """CBC takes HiGHS's short names of the sections for variables, and solves the relaxation."""
+    for short, whole in ((b"bin", b"binaries"), (b"gen", b"generals"), (b"semi", b"")):
+        text = re.sub(rb"(?m)^%s(?=\r?$)" % short, whole, text)
+    return text
 
 
 def _names(families: Iterable[Family], brackets: str) -> list[str]:
