@@ -283,6 +283,19 @@ class Circuit(NamedTuple):
     heights: tuple[str, ...] = ()  # of the inlet and the outlet, if it matters which is which
 
 
+def _as_inherited(cls: type, variable: Variable) -> Variable:
+    """By Python's own order of bases. A plain value under its name is another default."""
+    owner = next(base for base in cls.__mro__ if variable.name in vars(base))
+    value = vars(owner)[variable.name]
+    if variable.name in vars(owner).get("_all", ()):
+        return cast(Variable, vars(owner)["_all"][variable.name])
+    if value is None or isinstance(value, Variable):
+        return variable
+    if not isinstance(value, int | float | tuple | list):
+        raise TypeError(f"{variable.name} is a variable already; give it a number in SI, or rename")
+    return variable.starting_at(value)
+
+
 class Declarations:
     """Gathers the declarations of a class and its bases into `variables`, by name."""
 
@@ -295,16 +308,14 @@ class Declarations:
         found: dict[str, Variable] = {}
         for base in reversed(cls.__bases__):
             found |= getattr(base, "_all", {})
+        for name, variable in found.items():
+            found[name] = _as_inherited(cls, variable)
         for name, value in list(vars(cls).items()):
             if isinstance(value, Variable):
                 found[name] = replace(value, name=name)
                 setattr(cls, name, value.start)
             elif value is None:  # an inherited variable that does not apply
                 found.pop(name, None)
-            elif name in found and isinstance(
-                value, int | float | tuple | list
-            ):  # another default for an inherited one
-                found[name] = found[name].starting_at(value)
         order = ["input", "output", "parameter", "calculatedParameter", "local", "internal"]
         ordered = sorted(found.values(), key=lambda v: (v.edition, order.index(v.causality)))
         cls._all = {variable.name: variable for variable in ordered}

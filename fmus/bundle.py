@@ -10,7 +10,7 @@ import linecache
 import re
 import sys
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -30,7 +30,7 @@ class Bundle(MetaPathFinder, Loader):
 
     def __init__(self, key: str, files: Mapping[str, bytes], moved: Mapping[str, str]) -> None:
         self.package, self._files = PREFIX + key, files
-        tops = {path.partition("/")[0].removesuffix(".py") for path in files} - NEVER_THE_USERS
+        tops = tops_of(files) - NEVER_THE_USERS
         self._homes = {top: f"{self.package}.{top}" for top in tops} | dict(moved)
         self._presets: dict[str, Mapping[str, Any]] = {}
 
@@ -82,7 +82,12 @@ class Bundle(MetaPathFinder, Loader):
         return module if names else sys.modules[self._homes[top]]
 
 
-def as_written(text: str) -> str:
+def tops_of(paths: Iterable[str]) -> set[str]:
+    """The names by which these files are imported, up to the first dot."""
+    return {path.partition("/")[0].removesuffix(".py") for path in paths}
+
+
+def unprefixed(text: str) -> str:
     """With the names of files and modules as the user knows them."""
     return PACKAGE.sub("", text)
 
@@ -98,4 +103,4 @@ def blame(error: BaseException) -> str | None:
     if isinstance(error, FileNotFoundError):
         text += "; only Python files travel with a model, so write the values into one"
     own = [f"{file}:{line}" for file, line in places if file.startswith(PREFIX)]
-    return as_written(f"{own[-1]}: {type(error).__name__}: {text}") if own else None
+    return unprefixed(f"{own[-1]}: {type(error).__name__}: {text}") if own else None

@@ -11,7 +11,7 @@ from .description import Experiment
 from .documentation import documentation
 from .errors import InputError, suggest
 from .modelica import package_files
-from .models import Model, find_model, with_distinct_names
+from .models import ModelOrName, find_model, with_distinct_names
 from .native import native_fmu
 from .native.compiler import chosen_targets
 from .own.source import own_errors
@@ -26,7 +26,7 @@ def build(
     native: bool = False,
     fmi: int = 2,
     platforms: Sequence[str] = (),
-    models: Iterable[Model] = MODELS,
+    models: Iterable[ModelOrName] = MODELS,
     interface: str = "cs",
     modelica: bool = False,
 ) -> list[Path]:
@@ -81,7 +81,7 @@ def fmu_files(
         return files | documentation(model, fmi, identifier)
 
 
-def _found(given: Model) -> type[Slave]:
+def _found(given: ModelOrName) -> type[Slave]:
     try:
         return find_model(given, Path.cwd())
     except InputError as error:

@@ -12,24 +12,24 @@ from pathlib import Path
 
 from components import MODELS, Slave
 
-from .archive import Files, digest
-from .bundle import NEVER_THE_USERS, PREFIX
+from .archive import Files
+from .bundle import NEVER_THE_USERS, PREFIX, tops_of
 from .errors import InputError, suggest
+from .inspection import Inspection, codes_in, digests_of
 from .own.contract import check_contract
 from .own.excerpt import excerpt
 from .own.gathering import file_of, gathered, installed_root, read_source
-from .own.inspection import Inspection, codes_in
-from .own.source import Source, changed_defaults, checked_kind, is_ours, source_of_model
+from .own.source import ModelSource, changed_defaults, checked_kind, is_ours, source_of_model
 
 GROUP = "thermofmu.models"
 FORMS = 'name your own like "sand.py:SandBed" or "package.module:Class"'
 IN_A_FILE = 'put it into a file of its own, and name it like "sand.py:{}"'
 MODULE = re.compile(r"\w+(\.\w+)*")
 
-Model = str | type[Slave]
+ModelOrName = str | type[Slave]
 
 
-def find_model(given: Model, folder: Path | None, kept: Files | None = None) -> type[Slave]:
+def find_model(given: ModelOrName, folder: Path | None, kept: Files | None = None) -> type[Slave]:
     """A file is looked for from the `folder`.
 
     The source of a user's model is read once, into `kept`. Whoever gets that needs no folder.
@@ -44,14 +44,14 @@ def find_model(given: Model, folder: Path | None, kept: Files | None = None) -> 
     return model_from(kept[entry])
 
 
-def entry_of(given: Model) -> str:
+def entry_of(given: ModelOrName) -> str:
     """Under which its source is kept, beside the user's other files."""
     return f"model {given}" if isinstance(given, str) else f"class {id(given)}"
 
 
 @lru_cache(maxsize=64)
 def model_from(packed: bytes) -> type[Slave]:
-    check_contract(model := Source.unpacked(packed).made())
+    check_contract(model := ModelSource.unpacked(packed).made())
     return model
 
 
@@ -69,7 +69,7 @@ def with_distinct_names(models: Iterable[type[Slave]]) -> list[type[Slave]]:
     return [m if m.identifier == (name := names[m.as_written]) else m.named(name) for m in models]
 
 
-def _named(text: str, folder: Path | None) -> Source:
+def _named(text: str, folder: Path | None) -> ModelSource:
     place, _, name = (part.strip() for part in text.rpartition(":"))
     if not (place and name.isidentifier()):
         return _registered(text)
@@ -82,18 +82,20 @@ def _named(text: str, folder: Path | None) -> Source:
             hint = suggest(path.name, beside) if beside else "check the path"
             raise InputError(f"{path}: no such file; {hint}")
         module = path.stem.replace(".", "_")
-        return _completed(Source({f"{module}.py": read_source(path)}, module, name), path.parent)
+        return _completed(
+            ModelSource({f"{module}.py": read_source(path)}, module, name), path.parent
+        )
     if not MODULE.fullmatch(place):
         raise InputError(f"{place!r} is neither a .py file nor a module; {FORMS}")
     if place.partition(".")[0] == "components":
-        return Source({"named.py": f"from {place} import {name}".encode()}, "named", name)
+        return ModelSource({"named.py": f"from {place} import {name}".encode()}, "named", name)
     root = folder if folder and file_of(place, folder) else installed_root(place)
     if not (root and (file := file_of(place, root))):
         raise InputError(f"there is no module {place!r}; install it, or name its .py file")
-    return _completed(Source({file: read_source(root / file)}, place, name), root)
+    return _completed(ModelSource({file: read_source(root / file)}, place, name), root)
 
 
-def _registered(name: str) -> Source:
+def _registered(name: str) -> ModelSource:
     entries = entry_points(group=GROUP)
     targets = sorted({f"{each.module}:{each.attr or ''}" for each in entries if each.name == name})
     if not targets and (name.endswith(".py") or ":" in name):
@@ -106,7 +108,7 @@ def _registered(name: str) -> Source:
     return _named(targets[0], None)
 
 
-def _completed(source: Source, beside: Path) -> Source:
+def _completed(source: ModelSource, beside: Path) -> ModelSource:
     """With what it imports from beside it, and with the packages of its base classes."""
     first, elsewhere = source.files, dict[str, Path]()
     while True:
@@ -121,16 +123,11 @@ def _completed(source: Source, beside: Path) -> Source:
             if (root := installed_root(module))
         }
         if not roots:
-            facts = Inspection(model, _tops(source)).facts
-            return replace(source, values=digest({"facts": repr(facts).encode()}))
+            return replace(source, digests=digests_of(model, tops_of(source.files)))
         elsewhere |= roots
 
 
-def _tops(source: Source) -> set[str]:
-    return {path.partition("/")[0].removesuffix(".py") for path in source.files}
-
-
-def _of_a_class(model: type[Slave]) -> Source:
+def _of_a_class(model: type[Slave]) -> ModelSource:
     """Its source is read from its file, and must give this very class again."""
     written, advice = model.as_written, IN_A_FILE.format(model.identifier)
     functions = [each for each in vars(written).values() if inspect.isfunction(each)]
@@ -143,16 +140,16 @@ def _of_a_class(model: type[Slave]) -> Source:
     root = installed_root(written.__module__) if scope.get("__package__") else None
     if root and "." not in written.__qualname__:
         file = file_of(written.__module__, root) or ""
-        source = Source({file: content}, written.__module__, written.__name__)
+        source = ModelSource({file: content}, written.__module__, written.__name__)
     else:
         values = scope | Inspection(written, {own_top}).scope
         found = excerpt(decode_source(content), written, values)
         if found is None:
             raise InputError(f"{model.identifier} is not written out in {path.name}; {advice}")
         root, stem = path.parent, path.stem.replace(".", "_")
-        source = Source({f"{stem}.py": found[0].encode()}, stem, written.__name__, found[1])
+        source = ModelSource({f"{stem}.py": found[0].encode()}, stem, written.__name__, found[1])
     source = _completed(source, root)
-    if difference := _difference(written, source, {own_top, *_tops(source)}):
+    if difference := _difference(written, source, {own_top, *tops_of(source.files)}):
         raise InputError(
             f"{model.identifier} is no longer as in {path.name} ({difference} differs); import it "
             f"anew, or {advice}"
@@ -160,11 +157,12 @@ def _of_a_class(model: type[Slave]) -> Source:
     return replace(source, defaults=changed_defaults(model))
 
 
-def _difference(model: type, source: Source, tops: set[str]) -> str | None:
+def _difference(model: type, source: ModelSource, tops: set[str]) -> str | None:
     """The first thing in which a class is unlike that from its source."""
     live, read = Inspection(model, tops), Inspection(source.run(), tops)
-    for name in live.facts | read.facts:
-        if live.facts.get(name) != read.facts.get(name):
+    ours, theirs = (each.constants | each.definitions for each in (live, read))
+    for name in ours | theirs:
+        if ours.get(name) != theirs.get(name):
             return name
     for function, other in zip(live.functions, read.functions, strict=True):
         code, path = function.__code__, Path(function.__code__.co_filename)

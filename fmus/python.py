@@ -34,14 +34,15 @@ LD_PRELOAD; on Windows, put Python's folder on PATH. The native FMU of this mode
 OURS = "from .{module} import {name} as Model\n"
 OWN = """from pathlib import Path
 
-from .bundle import Bundle
+from .bundle import Bundle, tops_of
+from .inspection import check_constants
 
 folder = Path(__file__).with_name("own")
 files = {{path: (folder / path).read_bytes() for path in {paths!r}}}
 moved = {{"components": __package__, "pythonfmu": f"{{__package__}}.pythonfmu"}}
 key = __package__.rpartition("_")[2]
 Model = Bundle(key, files, moved).load({source.module!r}, {source.presets!r}).{source.name}
-# The digest of its constants: {source.values}
+check_constants(Model, tops_of(files), {source.digests!r})
 """
 EXPORTED = """from .hosting import hosted
 
@@ -106,7 +107,7 @@ def _package(model: type[Slave]) -> Files:
     files["pythonfmu/__init__.py"] = b""
     for module in PYTHONFMU_MODULES:
         files[f"pythonfmu/{module}.py"] = source_of(PYTHONFMU / f"{module}.py")
-    for name in ("hosting.py", "bundle.py"):
+    for name in ("hosting.py", "bundle.py", "inspection.py"):
         files[name] = source_of(Path(__file__).with_name(name))
     if source := source_of_model(model):
         files |= {f"own/{path}": content for path, content in source.files.items()}

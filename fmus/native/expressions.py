@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from components.slave import BaseSlave
 
-from ..bundle import as_written
+from ..bundle import unprefixed
 from ..errors import InputError
 
-C_TYPES: dict[type, str] = {float: "double", int: "int", bool: "bool"}
+WHOLE = "long long"  # in SI, a product of whole numbers soon passes the range of an int
+C_TYPES: dict[type, str] = {float: "double", int: WHOLE, bool: "bool"}
 ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 COMPARISONS = {
     ast.Lt: "<",
@@ -29,7 +30,7 @@ MATH = dict.fromkeys(OF_ONE.split(), 1) | dict.fromkeys(["pow", "atan2", "hypot"
 NUMBER_FIELD = re.compile(r"%[-+ 0#]?\d{0,2}(?:\.\d{1,2})?[efg]")
 C_WORDS = """auto bool case char const default do double enum extern false float goto inline int
 long register restrict short signed sizeof static struct switch true typedef union unsigned void
-volatile abs errno stdin stdout stderr linux unix NULL NAN INFINITY Model Variable Kind Role"""
+volatile llabs errno stdin stdout stderr linux unix NULL NAN INFINITY Model Variable Kind Role"""
 RESERVED = {*C_WORDS.split(), *MATH, "self", "problem", "require", "lesser", "greater"}
 
 # C's precedence levels, loosest first
@@ -89,7 +90,7 @@ class Expressions:
     def reject(self, node: ast.AST, why: str = "") -> InputError:
         code = self.function.__code__
         line = code.co_firstlineno + getattr(node, "lineno", 1) - 1
-        file = as_written(code.co_filename)
+        file = unprefixed(code.co_filename)
         return InputError(
             f"{file}:{line}: `{ast.unparse(node).splitlines()[0]}` has no C "
             f"translation{f' ({why})' if why else ''}; keep to floats, ints, booleans, fixed-size "
@@ -110,7 +111,7 @@ class Expressions:
                 self.used.add(name)
                 return Code(c_name(name), self.names[name])
             case ast.Attribute(value=ast.Name(id="self"), attr=name):
-                if name.isupper():
+                if name.isupper() and name not in self.model.variables:
                     return self._constant(node, name, getattr(self.model, name, None))
                 if name not in self.model.variables:
                     raise self.reject(node, "not a declared variable")
@@ -188,10 +189,10 @@ class Expressions:
                 a, b = self.typed(first, float), self.typed(last, float)
                 text = f"{'lesser' if name == 'min' else 'greater'}({a.text}, {b.text})"
                 whole = a.kind is int and b.kind is int
-                return Code(f"(int){text}", int, PREFIX) if whole else Code(text, float)
+                return Code(f"({WHOLE}){text}", int, PREFIX) if whole else Code(text, float)
             case ast.Name(id="abs"), [argument]:
                 code = self.typed(argument, float)
-                return Code(f"{'abs' if code.kind is int else 'fabs'}({code.text})", code.kind)
+                return Code(f"{'llabs' if code.kind is int else 'fabs'}({code.text})", code.kind)
             case ast.Name(id="int" | "float" as name), [argument]:
                 kind = int if name == "int" else float
                 operand = self.typed(argument, float, bool).within(PREFIX)
@@ -242,6 +243,10 @@ def _arithmetic(left: Code, sign: str, right: Code) -> Code:
     whole = left.kind is int and right.kind is int
     if whole and sign == "/":
         left, whole = Code(f"(double){left.within(PREFIX)}", float, PREFIX), False
+    elif whole:
+        left = (
+            Code(f"({WHOLE}){left.within(PREFIX)}", int, PREFIX) if left.level >= PREFIX else left
+        )
     level = SUM if sign in "+-" else PRODUCT
     # The right side keeps its brackets even in a + (b + c), which rounds unlike a + b + c.
     return Code(

@@ -13,6 +13,7 @@ MESSAGES = {
     slave: ["BAD_STEP", "NEGATIVE_REQUEST", "UNKNOWN_REFERENCE", "READ_ONLY", "FIXED", "PAST_STOP"],
     snapshot: ["FOREIGN", "NEWER", "OTHER_MODEL", "DAMAGED"],
 }
+FIELD_TYPES = C_TYPES | {int: "int"}  # as FMI has them
 KINDS = {float: "KIND_REAL", int: "KIND_INTEGER", bool: "KIND_BOOLEAN"}
 
 
@@ -99,7 +100,7 @@ def _field(variable: Variable) -> str:
     size = f"[{variable.size}]" if variable.size else ""
     unit = "" if variable.unit.name == "1" else f" {variable.unit.name}:"
     about = comment(" ".join(f"{unit} {variable.description}".split()))
-    return f"    {C_TYPES[variable.kind]} {c_name(variable.name)}{size}; {about}"
+    return f"    {FIELD_TYPES[variable.kind]} {c_name(variable.name)}{size}; {about}"
 
 
 def _row(name: str, variable: Variable, index: int | None, count: int, is_state: bool) -> str:

@@ -191,7 +191,7 @@ class _Function:
             raise scope.reject(node, f"{name} is already in use")
         start, stop = bounds[:2] if len(bounds) > 1 else (ast.Constant(0), bounds[0])
         counter, limit = c_name(name), scope.typed(stop, int).within(SUM)
-        setup = f"int {counter} = {scope.typed(start, int).text}"
+        setup = f"{C_TYPES[int]} {counter} = {scope.typed(start, int).text}"
         if not (limit.lstrip("-").isdigit() or limit in scope.constants):
             setup, limit = f"{setup}, {counter}_stop = {limit}", f"{counter}_stop"  # read it once
         scope.names[name] = int

@@ -7,7 +7,7 @@ import ast
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .inspection import globals_of
+from ..inspection import globals_of
 
 DEFINITIONS = ast.FunctionDef | ast.ClassDef
 
@@ -16,7 +16,13 @@ def excerpt(text: str, model: type, values: Mapping[str, Any]) -> tuple[str, dic
     """The text, and the constants that it needs, with the `values` that they have now."""
     tree = ast.parse(text)
     lines = [v.__code__.co_firstlineno for v in vars(model).values() if hasattr(v, "__code__")]
-    paths = [path for path in _paths_to(model.__name__, [tree]) if _holds(path[-1], lines[:1])]
+    names = [name for name in model.__qualname__.split(".") if name != "<locals>"]
+    paths = [
+        path
+        for path in _paths_to(model.__name__, [tree])
+        if names == [node.name for node in path if isinstance(node, DEFINITIONS)]
+        and _holds(path[-1], lines[:1])
+    ]
     if not paths:
         return None
     *around, own = paths[-1]

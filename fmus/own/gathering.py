@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..archive import Files, source_of
-from ..bundle import NEVER_THE_USERS
+from ..bundle import NEVER_THE_USERS, tops_of
 from ..errors import InputError
 
 MOST_BYTES = 20_000_000
@@ -15,12 +15,11 @@ MOST_BYTES = 20_000_000
 def gathered(first: Files, beside: Path, elsewhere: Mapping[str, Path]) -> Files:
     """With all that these import from the folder `beside`, or from packages in other folders."""
     files, is_installation = dict(first), any(beside.glob("*.dist-info"))
-    own_tops = {path.partition("/")[0].removesuffix(".py") for path in first}
     wanted = [name for path, content in first.items() for name in _imports(path, content)]
     wanted += [path.removesuffix(".py").replace("/", ".") for path in first]
     while wanted:
         parts = wanted.pop().split(".")
-        is_a_library = is_installation and parts[0] not in {*own_tops, *elsewhere}
+        is_a_library = is_installation and parts[0] not in {*tops_of(first), *elsewhere}
         if is_a_library or parts[0] in NEVER_THE_USERS:
             continue
         for count in range(1, len(parts) + 1):
@@ -66,9 +65,8 @@ def installed_root(module: str) -> Path | None:
 
 def libraries(files: Files) -> list[str]:
     """The packages that these files import, and that do not travel with them."""
-    tops = {path.partition("/")[0].removesuffix(".py") for path in files}
     names = {name.partition(".")[0] for each in files.items() for name in _imports(*each)}
-    return sorted(names - tops - (NEVER_THE_USERS - {"fmus", "harness"}))
+    return sorted(names - tops_of(files) - (NEVER_THE_USERS - {"fmus", "harness"}))
 
 
 def _imports(path: str, content: bytes) -> Iterator[str]:

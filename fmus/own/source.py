@@ -17,15 +17,16 @@ from components import Slave
 from components.slave import BaseSlave
 
 from ..archive import Files, digest
-from ..bundle import Bundle, as_written, blame
+from ..bundle import Bundle, blame, tops_of, unprefixed
 from ..errors import InputError, suggest
+from ..inspection import check_constants
 
 _IMPORTING = threading.RLock()
-_SOURCES: "WeakKeyDictionary[type, Source]" = WeakKeyDictionary()
+_SOURCES: "WeakKeyDictionary[type, ModelSource]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
-class Source:
+class ModelSource:
     """The class `name` in the `module`, which is among the `files`."""
 
     files: Files
@@ -33,7 +34,7 @@ class Source:
     name: str
     presets: dict[str, Any] = field(default_factory=dict)  # constants that the module starts with
     defaults: dict[str, Any] = field(default_factory=dict)  # start values unlike the written ones
-    values: str = ""  # a digest of its constants, which may come from outside the files
+    digests: dict[str, int] = field(default_factory=dict)  # of its constants
 
     def packed(self) -> bytes:
         files = {path: content.decode("latin-1") for path, content in self.files.items()}
@@ -41,7 +42,7 @@ class Source:
         return json.dumps(vars(self) | {"files": files} | literals, sort_keys=True).encode()
 
     @classmethod
-    def unpacked(cls, packed: bytes) -> "Source":
+    def unpacked(cls, packed: bytes) -> "ModelSource":
         fields = json.loads(packed)
         files = {path: text.encode("latin-1") for path, text in fields["files"].items()}
         literals = {key: ast.literal_eval(fields[key]) for key in ("presets", "defaults")}
@@ -55,7 +56,7 @@ class Source:
         """Run the files, and give the class as it is written there."""
         with _IMPORTING, own_errors():
             module = Bundle(self.key, self.files, {}).load(self.module, self.presets)
-        model, file = getattr(module, self.name, None), as_written(module.__name__)
+        model, file = getattr(module, self.name, None), unprefixed(module.__name__)
         if model is None:
             models = [n for n, v in vars(module).items() if _is_a_model(v) and not is_ours(v)]
             hint = suggest(self.name, models) if models else "it has no model at all"
@@ -65,13 +66,17 @@ class Source:
     def made(self) -> type[Slave]:
         """The class, which then knows its source."""
         model = self.run()
+        try:
+            check_constants(model, tops_of(self.files), self.digests)
+        except ValueError as error:
+            raise InputError(str(error)) from None
         if not is_ours(model):
             _SOURCES[model.as_written] = self
         return model.with_defaults(self.defaults) if self.defaults else model
 
 
-def source_of_model(model: type[BaseSlave]) -> Source | None:
-    """With the start values that it has now; None unless it was made from a `Source`."""
+def source_of_model(model: type[BaseSlave]) -> ModelSource | None:
+    """With the start values that it has now; None unless it was made from a `ModelSource`."""
     source = _SOURCES.get(model.as_written)
     return source and replace(source, defaults=changed_defaults(model))
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,6 @@ from .tariffs import PeakCharge
 KWH: float = JOULE.from_display(1.0)
 KW: float = WATT.from_display(1.0)
 CO2 = "CO2"  # as an item of the bill
-Model = TypeVar("Model", bound=Slave)
 
 
 class Port(NamedTuple):
@@ -201,7 +200,8 @@ class Storage:
     @property
     def is_exact(self) -> bool:
         """Whether the FMU does just what plans expect. Only its model can say so."""
-        return not self.foreign and self.model.is_planned_exactly
+        has_plain_limits = lumped_model_of(self.model).power_limits is LumpedStorage.power_limits
+        return not self.foreign and self.model.is_planned_exactly and has_plain_limits
 
     def target(self, start: float) -> float | None:
         """The level at which a run is to end, in kWh, or None for any."""

@@ -12,6 +12,7 @@ from ..scenario.schema import lumped_model_of
 
 Model = TypeVar("Model", bound=Slave)
 
+ROUNDING = 1e-9  # of the capacity: by so much a store may miss its form, and count as exact
 HEAT_REQUESTS = ({"q_in_set", "q_out_set"}, {"q_set"})
 SWEEP = "give the size, and compare sizes with `thermofmu sweep`"
 WITH_MASS_FLOWS = (LayeredStorage, IceCoilStorage)  # which the plant knows how to drive

@@ -7,10 +7,8 @@ from components import LumpedStorage
 from ..hosting.fmu import FmuFailure
 from ..network import Flow
 from ..network.parts import KW, KWH
-from ..network.planned_model import plain_balance
+from ..network.planned_model import ROUNDING, plain_balance
 from .adapter import StorageAdapter
-
-ROUNDING = 1e-9  # of the capacity
 
 
 class CheckedAdapter(StorageAdapter):

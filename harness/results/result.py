@@ -13,19 +13,29 @@ import pandas as pd
 from components import Slave
 from fmus.archive import write_together
 from fmus.models import model_from
-from fmus.own.source import source_of_model
+from fmus.own.source import changed_defaults, source_of_model
 
 from ..loop import StoreLog
 from ..network import Network, Signal
+from ..scenario.files import Files
 from ..scenario.load import Document
 from ..series.align import AlignedSeries
 from .timeseries import csv_text
 
 
 class _AsValues(pickle.Pickler):
+    """With no formula, and no class that another process could not import."""
+
+    def __init__(self, file: io.BytesIO, files: Files) -> None:
+        super().__init__(file)
+        self._files = files
+
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, type) and issubclass(value, Slave) and (own := source_of_model(value)):
-            return model_from, (own.packed(),)
+        if isinstance(value, type) and issubclass(value, Slave):
+            if own := source_of_model(self._files.model(value)):
+                return model_from, (own.packed(),)
+            if value is not value.as_written:
+                return value.as_written.with_defaults, (changed_defaults(value),)
         return (Signal, (value.truth,)) if isinstance(value, Signal) else NotImplemented
 
 
@@ -50,12 +60,13 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the FMUs' logs, and with the network's formulas worked out."""
-        network = io.BytesIO()
-        _AsValues(network).dump(self.network)
-        return vars(self) | {"plants": (), "network": network.getvalue()}
+        plant = io.BytesIO()
+        _AsValues(plant, self.document.files).dump((self.network, self.document))
+        return vars(self) | {"plants": (), "network": plant.getvalue(), "document": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, network=pickle.loads(state["network"]))
+        vars(self).update(state)
+        self.network, self.document = pickle.loads(state["network"])
 
     def _repr_html_(self) -> str:
         from .report import for_a_notebook

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from components import Slave
 from components.variables import NO_LIMIT
 
 from ..basics.notes import Notes
@@ -14,6 +15,7 @@ from ..books.ledger import Ledger
 from ..loop import StoreLog
 from ..network import Storage
 from ..network.parts import KW, KWH
+from ..network.planned_model import slave_of, takes_heat_requests
 from .bands import booked_cascades
 from .payback import Investment, partial_periods, premises_of_worth
 from .warnings import warn
@@ -134,7 +136,10 @@ def _storage(
     if log:
         start, capacity = log.start, model.capacity / KWH
         power, dimensions = max(model.q_in_max, model.q_out_max), model.dimensions()
-        conversion_loss = q_in * (1 - model.gain_in()) + q_out * (1 / model.gain_out() - 1)
+        ports: Slave = model
+        if takes_heat_requests(storage.model) and not storage.foreign:  # it may book them as losses
+            ports = slave_of(storage.model, storage.parameters)
+        conversion_loss = q_in * (1 - ports.gain_in()) + q_out * (1 / ports.gain_out() - 1)
         investment = storage.outlay().cost
     return {
         "model": storage.model.identifier,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from components import Slave
 from fmus.errors import InputError, suggest
-from fmus.models import Model, find_model
+from fmus.models import ModelOrName, find_model
 
 MOST_BYTES = 250_000_000
 BYTE_ORDER_MARKS = [  # UTF-32's begin with UTF-16's
@@ -36,7 +36,7 @@ class Files:
             self.contents[name] = read_file(self.path(name))
         return self.contents[name]
 
-    def model(self, given: Model) -> type[Slave]:
+    def model(self, given: ModelOrName) -> type[Slave]:
         """The sources of a user's model become one more of the `contents`."""
         return find_model(given, self.folder, self.contents)
 

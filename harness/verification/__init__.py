@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from components import Slave
 from fmus.bundle import blame
 from fmus.errors import InputError, suggest
-from fmus.models import Model, find_model
+from fmus.models import ModelOrName, find_model
 from fmus.own.contract import BrokenContractError
 from fmus.own.source import own_errors
 from fmus.units import parameter_value
@@ -30,6 +30,7 @@ class _Method(NamedTuple):
     finding: str  # if it passes, with {} for the worst share
 
 
+MOST_REFUSED = 0.8  # of the cases
 EQUAL = "it equals the class to within {}"
 METHODS = {
     "balance": _Method(physics.balance, Draws.ordinary, 100, "it closes to within {}"),
@@ -68,7 +69,7 @@ class Check:
 
 
 class VerificationFailed(AssertionError):
-    """A model has failed a check of `verify`. `checks` has them all, by name, each with no unit."""
+    """A model has failed a check of `verify`. `checks` has them all, by name."""
 
     def __init__(self, checks: dict[str, Check]) -> None:
         super().__init__(
@@ -78,7 +79,7 @@ class VerificationFailed(AssertionError):
 
 
 def verify(
-    model: Model,
+    model: ModelOrName,
     parameters: Mapping[str, Any] | None = None,
     *,
     checks: Collection[str] = CHECKS,
@@ -102,7 +103,7 @@ def verify(
 
 
 def checks_of(
-    given: Model, parameters: Mapping[str, Any], names: Collection[str]
+    given: ModelOrName, parameters: Mapping[str, Any], names: Collection[str]
 ) -> Iterator[Check]:
     """Each as soon as it is done."""
     names = [names] if isinstance(names, str) else names
@@ -139,11 +140,13 @@ def _in_si(model: type[Slave], parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check(name: str, model: type[Slave], fixed: Mapping[str, Any]) -> Check:
     method, draws, worst = METHODS[name], Draws(model, fixed, seed=name), 0.0
+    refusals: list[str] = []
 
     def gap_in(case: Case) -> Gap:
         try:
             return method.measure(model, case)
-        except RefusedError:
+        except RefusedError as refusal:
+            refusals.append(str(refusal))
             return Gap()
         except FmuFailure as error:
             return Gap(math.inf, str(error))
@@ -165,6 +168,8 @@ def _check(name: str, model: type[Slave], fixed: Mapping[str, Any]) -> Check:
         return Check(name, "skipped", str(reason))
     except (InputError, OSError) as error:  # it cannot be translated, or compiled
         return Check(name, "failed", " ".join(str(error).split()), math.inf)
+    if len(refusals) > MOST_REFUSED * method.cases:
+        return Check(name, "failed", f"hardly any case can be tried: {refusals[0]}", math.inf)
     share = f"{100 * worst:.2g} %" if worst >= 1e-5 else f"{worst:.1g}"
     return Check(name, "passed", method.finding.format(share), worst)
 

@@ -18,8 +18,8 @@ from fmus.native.compiler import this_platform
 from fmus.python import PLATFORMS
 
 from ..hosting.fmu import Fmu, FmuFailure, Link
+from ..network.planned_model import ROUNDING
 from .cases import Case
-from .physics import ROUNDING
 from .stepping import (
     Gap,
     NotApplicableError,

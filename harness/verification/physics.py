@@ -6,6 +6,7 @@ from typing import Any
 
 from components import LumpedStorage, Slave
 
+from ..network.planned_model import ROUNDING
 from .cases import Case, Step
 from .stepping import (
     Gap,
@@ -23,7 +24,6 @@ from .stepping import (
     stored_name,
 )
 
-ROUNDING = 1e-9
 PARTS = (1, 4, 16, 64, 256)
 UNSETTLED = 0.01  # of the capacity, between the two finest of those
 
@@ -113,6 +113,7 @@ def _limits(store: Any, step: Step) -> dict[str, tuple[float, float]]:
     limits = {"q_in": (0.0, most_in), "q_out": (0.0, most_out)}
     if isinstance(store, LumpedStorage):
         is_open = float(store.in_service)
+        limits["energy"] = 0.0, store.energy_ceiling or math.inf
         limits["q_in"] = 0.0, min(most_in, store.q_in_max) * is_open
         limits["q_out"] = 0.0, min(most_out, store.q_out_max) * is_open
     return limits

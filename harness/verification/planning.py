@@ -1,6 +1,8 @@
 """The check that the planning form predicts a model's steps."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from components import NO_LIMIT, LumpedStorage, Slave
@@ -8,6 +10,7 @@ from components.variables import AMBIENT
 
 from ..basics.clock import HOUR
 from ..network.planned_model import (
+    ROUNDING,
     has_a_planning_form,
     obstacles,
     plain_balance,
@@ -15,8 +18,10 @@ from ..network.planned_model import (
     takes_heat_requests,
 )
 from .cases import Case
-from .physics import ROUNDING, heat_requests
-from .stepping import Gap, NotApplicableError, RefusedError, kwh, started, stepped
+from .physics import heat_requests
+from .stepping import Gap, NotApplicableError, RefusedError, course, kwh, started
+
+Flows = tuple[float, float]  # W, in and out
 
 
 def planning(model: type[Slave], case: Case) -> Gap:
@@ -26,40 +31,71 @@ def planning(model: type[Slave], case: Case) -> Gap:
             return Gap(math.inf, obstacle)
         raise NotApplicableError(obstacle)
     store, lumped = started(model, case.parameters), planned_model(model, case.parameters)
-    if lumped.problem():
-        raise RefusedError
-    form, worst, before = plain_balance(lumped), Gap(), store.energy
+    if problem := lumped.problem():
+        raise RefusedError(f"its planning form refuses its parameters: {problem}")
+    form, gaps = plain_balance(lumped), []
     tolerance = 0.0 if model.is_planned_exactly else model.plan_tolerance
-    is_asked = takes_heat_requests(model) and not lumped.power_limits()
-    if is_asked and abs(before - form.energy) > (ROUNDING + tolerance) * form.capacity:
-        return Gap(math.inf, f"it starts {kwh(before - form.energy)} off its planning form")
-    for step in stepped(store, case.steps):
+    is_asked = takes_heat_requests(model)
+    if is_asked and abs(store.energy - form.energy) > (ROUNDING + tolerance) * form.capacity:
+        return Gap(math.inf, f"it starts {kwh(store.energy - form.energy)} off its planning form")
+    for step in case.steps:
+        before, dt = store.energy, step["dt"]
+        around = step.get("temp_env", model.variables.get("temp_env", AMBIENT).start)
+        predict = partial(_predicted, form, before, dt, lumped.loss_at_knee(around))
         asked = heat_requests(store, step) if is_asked else None
-        is_planned = not (asked and all(asked) and lumped.one_way)
+        if asked:
+            asked = _as_a_plan_asks(lumped, before, asked, predict)
+            step = step | _requests(model, asked)
+        course(store, [step])
+        if not math.isfinite(store.energy):
+            return Gap(math.inf, f"energy is {store.energy}")
         levels = [before] if asked else [before, store.energy]
-        if is_planned and all(0 <= level <= form.energy_ceiling for level in levels):
-            _ask(form, store, asked)
-            form.energy = before
-            around = step.get("temp_env", model.variables.get("temp_env", AMBIENT).start)
-            form.advance(step["dt"], lumped.loss_at_knee(around))
-            worst = max(worst, _gap(store, form, step["dt"], tolerance))
-        before = store.energy
-    return worst
+        if all(0 <= level <= form.energy_ceiling for level in levels):
+            if not asked:  # the plant keeps the limits, so the form takes the flows as they were
+                form.energy_min, form.energy_max = 0.0, form.energy_ceiling
+                form.q_in_max = form.q_out_max = NO_LIMIT
+            predict(asked or _flows(store))
+            gaps.append(_gap(store, form, dt, tolerance))
+    if not gaps:
+        raise RefusedError("its level is never between 0 and energy_ceiling")
+    return max(gaps)
 
 
-def _ask(form: LumpedStorage, store: Any, asked: tuple[float, float] | None) -> None:
-    """Where a plan keeps to limits of its own, the form takes the flows that the model let pass."""
-    form.q_in_set, form.q_out_set = asked or _flows(store)
-    if not asked:
-        form.energy_min, form.energy_max = 0.0, form.energy_ceiling
-        form.q_in_max = form.q_out_max = NO_LIMIT
+def _predicted(form: LumpedStorage, level: float, dt: float, loss: float, flows: Flows) -> float:
+    """The level in J after a step of the form."""
+    form.energy, form.q_in_set, form.q_out_set = level, *flows
+    form.advance(dt, loss)
+    return form.energy
 
 
-def _flows(store: Any) -> tuple[float, float]:
-    """In W, in and out. A stream may take heat where it is meant to bring it."""
-    return max(store.q_in, 0.0) - min(store.q_out, 0.0), max(store.q_out, 0.0) - min(
-        store.q_in, 0.0
-    )
+def _as_a_plan_asks(
+    lumped: LumpedStorage, level: float, asked: Flows, predict: Callable[[Flows], float]
+) -> Flows:
+    """One way at a time if it must, and within its `power_limits` all through the step."""
+    (q_in, q_out), limits = asked, lumped.power_limits()
+    if q_in and (lumped.one_way or limits):
+        q_out = 0.0
+    for energy in (level, predict((q_in, q_out)), predict((0.0, 0.0))) if limits else ():
+        ice, warm = max(lumped.energy_knee - energy, 0.0), max(energy - lumped.energy_knee, 0.0)
+        for limit in limits:
+            most = max(limit.constant + limit.per_ice * ice + limit.per_warm * warm, 0.0)
+            if limit.charges:
+                q_in = min(q_in, most / lumped.gain_in())
+            else:
+                q_out = min(q_out, most * lumped.gain_out())
+    return q_in, q_out
+
+
+def _requests(model: type[Slave], asked: Flows) -> dict[str, float]:
+    if "q_in_set" in model.declared("input"):
+        return {"q_in_set": asked[0], "q_out_set": asked[1]}
+    return {"q_set": asked[0] - asked[1]}
+
+
+def _flows(store: Any) -> Flows:
+    """A stream may take heat where it is meant to bring it."""
+    q_in, q_out = store.q_in, store.q_out
+    return max(q_in, 0.0) - min(q_out, 0.0), max(q_out, 0.0) - min(q_in, 0.0)
 
 
 def _gap(store: Any, form: LumpedStorage, seconds: float, tolerance: float) -> Gap:

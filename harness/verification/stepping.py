@@ -24,13 +24,13 @@ class NotApplicableError(Exception):
 
 
 class RefusedError(Exception):
-    """The model's own `check` does not take a case's parameters."""
+    """A case cannot be tried, as when the model's own `check` does not take its parameters."""
 
 
 def started(model: type[Slave], parameters: Mapping[str, Any]) -> Any:
     store = model(**parameters)
-    if store.problem():
-        raise RefusedError
+    if problem := store.problem():
+        raise RefusedError(problem)
     store.exit_initialization_mode()
     return store
 

@@ -100,3 +100,24 @@ class Heir(SocTank):
     fmu.close()
     assert model(share=5).problem() == "share = 5 is below 10 %"
     assert model(share=500).problem().startswith("share = 500 % is not allowed")
+
+
+def test_names_in_capitals_and_large_whole_numbers_mean_what_they_do_in_python(tmp_path):
+    (tmp_path / "cells.py").write_text("""
+from components import JOULE, ONE, W_PER_K, SocTank, output, parameter
+
+KWH = 3600000
+
+class Cells(SocTank):
+    E = output(JOULE, "")
+    UA = parameter(10.0, W_PER_K, "")
+    cells = parameter(1000, ONE, "", 1, 10000)
+
+    def step(self, dt):
+        whole = self.cells * KWH + 1000 * KWH - -KWH * KWH
+        self.E = self.UA + whole + int(dt * 1e10)
+""")
+    native(find_model("cells.py:Cells", tmp_path), tmp_path / "fmu").close()
+    fmu = Loaded(tmp_path / "fmu", UA=100.0)
+    assert fmu.step(2.0).E == 100 + 2 * 3.6e9 + 3.6e6**2 + 2e10
+    fmu.close()

@@ -3,6 +3,8 @@
 import importlib
 import pickle
 import sys
+import zlib
+from types import SimpleNamespace
 
 import pytest
 from plants import TARIFF, run
@@ -10,6 +12,9 @@ from pytest import approx
 from support import call, thermofmu
 
 from components import SocTank
+from fmus.export import build
+from fmus.models import find_model
+from fmus.own.source import ModelSource, source_of_model
 from harness import InputError
 
 
@@ -58,9 +63,9 @@ def test_an_edit_of_the_file_or_of_what_it_imports_changes_the_next_run(write, n
 
 
 def test_so_does_an_edit_of_a_file_that_it_reads_as_it_is_imported(write):
-    write("tank.py", tank("KWH", "KWH = float(open('kwh.txt').read())"))
+    write("tank.py", tank("float(TABLE.kwh[0])", "import pandas\nTABLE = pandas.read_csv('a.csv')"))
     for kwh in (30, 40):
-        write("kwh.txt", str(kwh))
+        write("a.csv", f"kwh\n{kwh}")
         assert kwh_that_work("tank.py:Tank") == approx(kwh)
 
 
@@ -161,6 +166,54 @@ def test_a_class_that_is_no_longer_as_in_its_file_is_refused(write, folder, monk
         run(plant(model))
 
 
+def test_a_model_that_reads_other_values_where_it_is_made_again_is_refused(write, folder):
+    write("tank.py", tank("KWH", "KWH = float(open('kwh.txt').read())"))
+    write("kwh.txt", "30")
+    kept = {}
+    find_model("tank.py:Tank", folder, kept)
+    [fmu] = build("out", models=["tank.py:Tank"])
+    write("kwh.txt", "40")
+    with pytest.raises(InputError, match="KWH has another value here"):
+        ModelSource.unpacked(*kept.values()).made()
+    script = f"import fmpy; fmpy.simulate_fmu({str(fmu)!r}, debug_logging=True)"
+    assert "KWH has another value" in call(sys.executable, "-c", script, status=1).stdout
+
+
+def test_its_constants_have_the_digests_that_an_exported_dispatcher_holds(folder):
+    digests = source_of_model(find_model("sand.py:SandBed", folder)).digests
+    assert digests["SAND"] == zlib.crc32(b"830830") and digests["SandBed.mass"] == zlib.crc32(
+        b"100000"
+    )
+
+
+def test_a_class_whose_object_has_been_changed_is_refused():
+    settings = SimpleNamespace(kwh=30.0)
+
+    class Local(SocTank):
+        def initialise(self):
+            self.capacity = settings.kwh * 3.6e6
+            super().initialise()
+
+    assert kwh_that_work(Local) == approx(30)
+    settings.kwh = 40.0
+    with pytest.raises(InputError, match=r"\(settings differs\)"):
+        run(plant(Local))
+
+
+def test_a_default_is_inherited_in_pythons_own_order():
+    class Lossy(SocTank):
+        eta_in = 0.5
+
+    class Plain(SocTank):
+        pass
+
+    class Mixin:
+        eta_out = 0.25
+
+    store = type("Both", (Mixin, Plain, Lossy), {})()
+    assert (store.eta_in, store.eta_out) == (0.5, 0.25)
+
+
 def test_a_class_with_no_file_is_refused():
     scope = {"__name__": "cell"}
     exec(tank(30), scope)
@@ -169,9 +222,13 @@ def test_a_class_with_no_file_is_refused():
 
 
 def test_a_result_is_pickled_with_its_model(folder):
-    data = pickle.dumps(run(plant("sand.py:SandBed")))
+    class Local(SocTank):
+        pass
+
+    models = ["sand.py:SandBed", Local, SocTank.with_defaults({"capacity": 1e8})]
+    pickled = [pickle.dumps(run(plant(model))) for model in models]
     (folder / "sand.py").unlink()
-    assert pickle.loads(data).write(folder / "again")
+    assert all(pickle.loads(data).write(folder / "again") for data in pickled)
 
 
 HEAD = "from components import *\nclass Tank(SocTank):\n"
@@ -185,6 +242,7 @@ MISTAKES = {
     "class Tank: pass": r"'Tank' is not a model: derive it from",
     HEAD + "  def initialise(self):\n    self.energy = 1 / 0": r"tank.py:4: ZeroDivisionError",
     HEAD + "  def do_step(self, time, dt): pass": r"it replaces `do_step`",
+    HEAD + "  capacity = '5 MWh'": r"tank.py:2: TypeError: capacity is a variable already",
     HEAD + "  time = output(SECOND, '')": r"no variable can be called `time`",
     HEAD + "  flow = output(WATT, '')": r"no variable can be called `flow`",
     HEAD + "  top = output(KELVIN, '')": r"no variable can be called `top`",
@@ -237,6 +295,6 @@ def test_an_error_in_a_step_is_told_with_its_line_and_no_traceback(write):
         storage.tank = { model = "faulty.py:Aging", bus = "heat" }
         """,
     )
-    assert "faulty.py:91: ValueError" in thermofmu("run", "plant.toml", status=1).stderr
+    assert "faulty.py:92: ValueError" in thermofmu("run", "plant.toml", status=1).stderr
     told = thermofmu("build", "--model", "faulty.py:Crashing", status=2).stderr
-    assert told == "error: faulty.py:58: ZeroDivisionError: float division by zero\n"
+    assert told == "error: faulty.py:59: ZeroDivisionError: float division by zero\n"

@@ -98,6 +98,19 @@ def test_a_false_claim_to_be_exact_stops_the_run(folder):
         run(with_store(model="faulty.py:LeakyAndProud", soc_start=0.5))
 
 
+def test_a_controller_may_ask_for_more_than_its_power_limits(folder):
+    scenario = with_store(1, model="unusual.py:Brick", capacity=100)
+    frame = run(scenario, controller=lambda now: {"tank": 80}).timeseries
+    assert list(frame["tank.q_in [kW]"][:3]) == approx([50, 25, 12.5])
+
+
+def test_a_parameter_that_only_its_planner_has_is_refused_or_told(folder):
+    with pytest.raises(InputError, match="eta_in: CoreAndShell has no such parameter"):
+        run(with_store(1, model="unusual.py:CoreAndShell", eta_in=0.9))
+    summary = run(with_store(1, model="unusual.py:CoreAndShell", q_in_max=9)).summary
+    assert any("q_in_max counts only in plans" in text for text in summary["assumptions"])
+
+
 def test_an_input_that_no_plan_sets_is_an_assumption(write):
     write(
         "windy.py",

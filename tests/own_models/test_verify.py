@@ -20,10 +20,13 @@ FAULTS = [
     ("Leaky", "planning", r"holds .* less than a plan expects; .* `plan_tolerance`"),
     ("LeakyAndProud", "planning", r"or remove `is_planned_exactly`"),
     ("Radiating", "planning", r"than a plan expects"),
+    ("Boasting", "planning", r"less than a plan expects"),
+    ("InPercent", "planning", r"hardly any case can be tried: .* eta_in = "),
+    ("Bottomless", "bounds", r"energy is .*, above"),
     ("PerStep", "step", r"does not settle"),
     ("Overflowing", "bounds", r"(soc|q_in) is .*, above"),
-    ("Crashing", "balance", r"faulty.py:58: ZeroDivisionError: .* Try its defaults; .* at rest$"),
-    ("Untranslatable", "native", r"faulty.py:83: `math.fsum\(\[0.0\]\)` has no C translation"),
+    ("Crashing", "balance", r"faulty.py:59: ZeroDivisionError: .* Try its defaults; .* at rest$"),
+    ("Untranslatable", "native", r"faulty.py:84: `math.fsum\(\[0.0\]\)` has no C translation"),
     pytest.param("WrongDerivative", "exchange", r"in the FMU, and", marks=pytest.mark.slow),
     pytest.param("Wrapping", "native", r"history\[1\] is .* in the FMU", marks=pytest.mark.slow),
 ]
@@ -53,6 +56,10 @@ def test_a_model_with_one_signed_input_and_no_energy_passes_in_all_kinds(folder)
     with pytest.warns(UserWarning, match="'planning' is skipped: it has no planning form"):
         found = harness.verify("unusual.py:Slab")
     assert sum(check.status == "passed" for check in found.values()) == 7
+
+
+def test_a_model_that_keeps_its_power_limits_passes(folder):
+    assert harness.verify("unusual.py:Brick", checks=["planning"])["planning"].worst < 1e-12
 
 
 def test_a_plan_tolerance_is_as_far_as_a_model_may_be_off(folder, write):

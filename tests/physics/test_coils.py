@@ -86,12 +86,16 @@ def test_a_coil_at_rest_reads_the_water_and_one_with_no_conductance_its_inlet():
     assert (tank.coil1_q, tank.coil2_q, tank.energy) == (0, 0, 0)
 
 
+@given(data=st.data())
+def test_the_balance_closes(data):
+    assert physics.balance(LayeredStorage, Case(*draw_case_with_coils(data))).share < 1e-11
+
+
 @pytest.mark.parametrize("kind", ["class", "native2"])
 @given(data=st.data())
-def test_random_schedules_keep_the_balance_and_the_bounds(load, kind, data):
+def test_random_schedules_keep_the_bounds(load, kind, data):
     parameters, schedule = draw_case_with_coils(data)
     tank = load(kind, "LayeredStorage", **parameters)
-    assert physics.balance(LayeredStorage, Case(parameters, schedule)).share < 1e-11
     met = [parameters["temp_h"], parameters["temp_c"]]
     for inputs in schedule:
         tank.step(**inputs)

@@ -29,10 +29,14 @@ def test_a_full_tank_delivers_94_percent_before_its_outlet_drops(make, steps_per
 
 
 @given(data=st.data())
-def test_the_balance_closes_and_temperatures_stay_ordered_and_in_range(make, data):
+def test_the_balance_closes(data):
+    assert physics.balance(LayeredStorage, Case(*draw_case(data, "LayeredStorage"))).share < 1e-11
+
+
+@given(data=st.data())
+def test_temperatures_stay_ordered_and_in_range(make, data):
     parameters, schedule = draw_case(data, "LayeredStorage")
     tank = make("LayeredStorage", **parameters)
-    assert physics.balance(LayeredStorage, Case(parameters, schedule)).share < 1e-11
     met = [parameters["temp_h"], parameters["temp_c"]]
     for inputs in schedule:
         tank.step(**inputs)

@@ -138,7 +138,7 @@ class Program(Matrix):
         of_broken = choices.copy()
         of_broken[binaries.of_pairs][~(binaries.broken(solution) & binaries.pays)] = np.nan
         columns = self.barred(of_broken)
-        return columns[bounds[1, columns] > bounds[0, columns]]
+        return np.extract(bounds[1, columns] > bounds[0, columns], columns)
 
     def bounds_with(self, choices: Choices) -> Floats:
         """With the switches fixed as chosen, as far as their own bounds allow."""

@@ -2,6 +2,7 @@
 
 import math
 
+import components as c
 from components import JOULE, ONE, SECOND, SocTank, internal, output, parameter
 
 
@@ -89,3 +90,33 @@ class Aging(SocTank):
     def step(self, dt):
         self.age += dt
         self.advance(dt, math.sqrt(30 * 3600 - self.age))
+
+
+class Bottomless(SocTank):
+    def step(self, dt):
+        self.energy += max(self.q_in_set, 0.0) * dt
+        self.measure()
+
+
+class Boasting(SocTank):
+    """It promises plans 100 kW, and takes 1 kW."""
+
+    def power_limits(self):
+        return [c.PowerLimit(True, 1e5, 0.0, 0.0)]
+
+    def step(self, dt):
+        self.q_in_set = min(self.q_in_set, 1e3)
+        super().step(dt)
+
+
+class InPercent(c.Slave):
+    q_set = c.signal(0.0, c.WATT, "")
+    energy = output(JOULE, "")
+    eta_in = parameter(90.0, ONE, "In per cent", 50.0, 100.0)
+    planned_as = SocTank
+
+    def initialise(self):
+        pass
+
+    def step(self, dt):
+        pass

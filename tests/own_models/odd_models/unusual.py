@@ -84,3 +84,18 @@ class Fed(c.SocTank):
 
     def step(self, dt):
         self.advance(dt, -2e3)
+
+
+class Brick(c.SocTank):
+    """It takes less as it fills, and tells plans so."""
+
+    is_planned_exactly = True
+
+    def power_limits(self):
+        return [c.PowerLimit(True, self.capacity / 7200, 0.0, -1 / 7200)]
+
+    def step(self, dt):
+        asked = self.q_in_set
+        self.q_in_set = min(asked, (self.capacity - self.energy) / 7200 / self.gain_in())
+        super().step(dt)
+        self.q_in_set = asked
