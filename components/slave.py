@@ -191,11 +191,16 @@ class BaseSlave(Declarations, Fmi2Slave):
             self.exit_initialization_mode()
         if self._problem:
             raise ValueError(self._problem)
+        negative: tuple[str, ...] = ()
         for name, low, high in self._inputs:
             if not low <= getattr(self, name) <= high:
                 self._unusual_input(self.variables[name], getattr(self, name))
+                negative += (name,)
         if 0.0 < step_size < math.inf:
-            self.step(step_size)
+            if negative:
+                self._step_without(negative, step_size)
+            else:
+                self.step(step_size)
         elif step_size != 0.0:
             raise ValueError(BAD_STEP % step_size)
         self.time = time = current_time + step_size
@@ -203,6 +208,13 @@ class BaseSlave(Declarations, Fmi2Slave):
             self._report(PAST_STOP % (time, self._stop), Fmi2Status.warning)
             self._stop = math.inf
         return True
+
+    def _step_without(self, requests: Sequence[str], dt: float) -> None:
+        """The model sees them as 0, and the host as it has set them."""
+        given = {name: getattr(self, name) for name in requests}
+        vars(self).update(dict.fromkeys(requests, 0.0))
+        self.step(dt)
+        vars(self).update(given)
 
     def _unusual_input(self, variable: Variable, value: float) -> None:
         if not variable.low <= value <= variable.high:

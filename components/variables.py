@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
 FREEZING = 273.15
@@ -188,7 +189,7 @@ def inlet(start: float, description: str, carried_by: str) -> float:
 
 
 def request(unit: Unit, description: str) -> float:
-    """An input flow. The model must count a negative one as 0; the slave warns of it once."""
+    """An input flow. A negative one reaches the model as 0, and the slave warns of it once."""
     declared: float = _declare("input", 0.0, unit, description, request=True)
     return declared
 
@@ -291,7 +292,7 @@ def _as_inherited(cls: type, variable: Variable) -> Variable:
         return cast(Variable, vars(owner)["_all"][variable.name])
     if value is None or isinstance(value, Variable):
         return variable
-    if not isinstance(value, int | float | tuple | list):
+    if not isinstance(value, Real | tuple | list):
         raise TypeError(f"{variable.name} is a variable already; give it a number in SI, or rename")
     return variable.starting_at(value)
 

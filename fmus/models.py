@@ -148,7 +148,12 @@ def _of_a_class(model: type[Slave]) -> ModelSource:
             raise InputError(f"{model.identifier} is not written out in {path.name}; {advice}")
         root, stem = path.parent, path.stem.replace(".", "_")
         source = ModelSource({f"{stem}.py": found[0].encode()}, stem, written.__name__, found[1])
-    source = _completed(source, root)
+    try:
+        source = _completed(source, root)
+    except InputError as error:
+        raise InputError(
+            f"{model.identifier} cannot be made from its file ({error}); {advice}"
+        ) from None
     if difference := _difference(written, source, {own_top, *tops_of(source.files)}):
         raise InputError(
             f"{model.identifier} is no longer as in {path.name} ({difference} differs); import it "

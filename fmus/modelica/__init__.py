@@ -15,6 +15,7 @@ import jinja2
 from components import Slave
 
 from ..archive import Files
+from ..errors import InputError
 from ..own.source import is_ours
 from . import syntax
 from .external import c_source
@@ -23,12 +24,26 @@ from .store import Store
 
 __all__ = ["package_files", "plant_of"]
 
+HELPERS = ("Bounded", "Total", "Circuit")
+TAKEN_CLASSES = {*HELPERS, *syntax.RESERVED, "Modelica", "ThermoFMU", "Store", "Parameters"}
+TAKEN_VARIABLES = {
+    "results",
+    "sample_period",
+    "isDue",
+    "lastStep",
+    "startTime",
+    "atStart",
+    "theStore",
+}
 USED = re.compile(r"ThermoFMU\.(?:Blocks|Fluid)\.(\w+)")
 
 
 def package_files(models: Iterable[type[Slave]], plant: Plant | None = None) -> Files:
     """By path, from the folder that holds ThermoFMU."""
     stores = [Store(model) for model in models]
+    for store in stores:
+        for name in {store.name} & TAKEN_CLASSES | store.model.variables.keys() & TAKEN_VARIABLES:
+            raise InputError(f"{store.name}: Modelica needs the name `{name}` itself; rename it")
     ours = {store.name for store in stores if is_ours(store.model)}
     files = _templates().list_templates(filter_func=lambda name: name.startswith("examples/"))
     examples = {Path(file).stem: _template(file).render() for file in files}
@@ -38,7 +53,7 @@ def package_files(models: Iterable[type[Slave]], plant: Plant | None = None) -> 
         },
         "Blocks": {store.name: _text("Block", store=store) for store in stores},
         "Fluid": {store.name: _text("Fluid", store=store) for store in stores if store.circuits},
-        "Internal": {name: _text(name) for name in ("Bounded", "Total", "Circuit")}
+        "Internal": {name: _text(name) for name in HELPERS}
         | {store.name: _text("External", store=store) for store in stores},
     }
     texts = {"package.mo": _text("package", package="")}

@@ -126,7 +126,7 @@ class _Function:
                 scope.names[name] = list
                 self.declarations[name] = f"double {c_name(name)}[{size}] = {{0}};"
                 return []
-            case ast.Assign(targets=[target], value=value):
+            case ast.Assign(targets=[target], value=value) if not isinstance(target, ast.Tuple):
                 return [self._assign(target, "=", value)]
             case ast.AnnAssign(target=ast.Name(id=name) as target, value=ast.expr() as value):
                 self._declare(name, self._kind(node.annotation, node))
@@ -158,6 +158,8 @@ class _Function:
                 return [f"{ast.unparse(node)};"]
             case ast.Pass():
                 return []
+            case ast.Assign():
+                raise scope.reject(node, "assign one name at a time")
         raise scope.reject(node)
 
     def _declare(self, name: str, kind: type) -> None:
@@ -178,6 +180,8 @@ class _Function:
                 raise scope.reject(target, "not a declared variable")
         if kind not in C_TYPES:
             raise scope.reject(target, "an array cannot be assigned")
+        if kind is int and scope.of(value).kind is float:
+            raise scope.reject(target, "it begins as a whole number; write 0.0 and not 0")
         return f"{left} {sign} {scope.typed(value, kind).text};"
 
     def _loop(self, node: ast.For, name: str, bounds: list[ast.expr]) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from components import Slave
+from components import Circuit, Slave
 from components.continuous import MOST_INPUTS, Sampled
 from components.slave import BaseSlave
 from components.variables import Variable
@@ -41,6 +41,8 @@ def _complaints(model: type[Slave]) -> Iterator[str]:
         yield f"it has more inputs than the limit of {MOST_INPUTS}; make some of them parameters"
     for variable in model._all.values():
         yield from _of_a_variable(model, variable)
+    if not all(isinstance(each, Circuit) for each in model.circuits):
+        yield "its `circuits` must be a tuple; write circuits = (Circuit(...),)"
     for circuit in model.circuits:
         for name in (circuit.flow, circuit.inlet, circuit.outlet, circuit.heat_capacity):
             if name not in model.variables:

@@ -21,7 +21,7 @@ from ..scenario.schema import Control, Mapped, TypicalDays, lumped_model_of
 from .datasheet import CopGrid
 from .effort import Effort
 from .investment import Outlay, Sizing
-from .planned_model import planned_model
+from .planned_model import planned_model, size_parameter_of
 from .signal import Signal, View, derived, total
 from .span import Span
 from .tariffs import PeakCharge
@@ -228,21 +228,21 @@ class Storage:
         return replace(self, parameters=self.parameters | parameters)
 
     @property
+    def size(self) -> float:
+        """The value of its model's size parameter."""
+        name = size_parameter_of(self.model)
+        return float(self.parameters.get(name, self.model.variables[name].start))
+
+    @property
     def least_size(self) -> float:
-        """Of its size parameter. Only our own models are known to bear a size of 0."""
-        lumped = lumped_model_of(self.model)
-        return max(
-            lumped.variables[lumped.size_parameter].low, 0.0 if is_ours(self.model) else TINY
-        )
+        """Only our own models are known to bear a size of 0."""
+        low = self.model.variables[size_parameter_of(self.model)].low
+        return low if is_ours(self.model) else max(low, TINY)
 
     def with_capacity(self, kwh: float) -> "Storage":
-        name = lumped_model_of(self.model).size_parameter
-        unit_sized = self.changed({name: 1.0}).lumped_model()
-        size = kwh * KWH / unit_sized.capacity
-        size, before = max(size, self.least_size), self.lumped_model()
-        grown = {
-            n: getattr(before, n) * size / getattr(before, name) for n in before.grows_with_size
-        }
+        name, before = size_parameter_of(self.model), self.lumped_model()
+        size = max(kwh * KWH / self.changed({name: 1.0}).lumped_model().capacity, self.least_size)
+        grown = {each: getattr(before, each) * size / self.size for each in before.grows_with_size}
         return self.changed(grown | {name: size})
 
     def with_power(self, kw: float) -> "Storage":

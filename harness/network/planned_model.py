@@ -84,18 +84,22 @@ def obstacles(model: type[Slave]) -> Iterator[str]:
         yield "its `capacity` is not above 0 at its defaults; set it in `initialise`"
     if not 0 <= lumped.energy_min < lumped.energy_max <= lumped.energy_ceiling:
         yield "its `initialise` must set energy_min < energy_max <= energy_ceiling"
+    if min(lumped.ua, lumped.loss_rate) < 0:
+        yield "its `ua` or its `loss_rate` is negative, so heat would flow uphill; correct it"
+
+
+def size_parameter_of(model: type[Slave]) -> str:
+    """Its own, or else that of its lumped model. Empty if neither has one."""
+    owners = (model, lumped_model_of(model))
+    return next(filter(None, (getattr(each, "size_parameter", "") for each in owners)), "")
 
 
 def obstacles_to_sizing(model: type[Slave], parameters: Mapping[str, Any]) -> Iterator[str]:
-    lumped = lumped_model_of(model)
-    name = getattr(lumped, "size_parameter", None)
-    if name not in lumped.declared("parameter"):
-        yield 'it has no `size_parameter`; name the one that sets its capacity, like "mass"'
-    assert name
-    if name in parameters:  # then only its cost is counted
+    if (name := size_parameter_of(model)) in parameters:  # then only its cost is counted
         return
     if name not in model.declared("parameter"):
-        yield f"its plans are sized by `{name}`, and it has no such parameter; give it one"
+        has = f"{name!r} is none of its parameters" if name else "it has no `size_parameter`"
+        yield f'{has}; name the one that sets its capacity, like size_parameter = "mass"'
     one, more = (planned_model(model, {**parameters, name: size}) for size in (1.0, 1e3))
     for heat in ("capacity", "energy_min", "energy_max", "energy_knee"):
         if not math.isclose(getattr(more, heat), 1e3 * getattr(one, heat), rel_tol=1e-6):

@@ -28,6 +28,7 @@ from .planned_model import (
     obstacles_to_sizing,
     planned_model,
     planned_values,
+    size_parameter_of,
     slave_of,
     takes_heat_requests,
 )
@@ -90,7 +91,7 @@ def storage_of(
             f"choose from {low:.6g} to {high:.6g}"
         )
     if sizing and sizing.chooses_capacity:
-        if storage.changed({lumped.size_parameter: 1.0}).lumped_model().capacity == 0:
+        if storage.changed({size_parameter_of(model): 1.0}).lumped_model().capacity == 0:
             raise InputError(
                 f"{key}: with these parameters it holds no heat at any size; change them"
             )
@@ -257,7 +258,7 @@ def _sizing(
 ) -> Sizing:
     if obstacle := next(obstacles_to_sizing(model, parameters), None):
         raise InputError(f"{key}: {model.identifier} cannot be sized: {obstacle}")
-    size_parameter = schema.lumped_model_of(model).size_parameter
+    size_parameter = size_parameter_of(model)
     sample = planned_model(model, parameters | {size_parameter: 1.0})
     volume = sample.dimensions().get("volume_m3", 0.0)
     sizing = replace(

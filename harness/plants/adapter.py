@@ -203,7 +203,9 @@ class StorageAdapter:
 
     def sent(self) -> dict[str, Floats]:
         """Each input in each step, in SI."""
-        return dict(zip(self._inputs, (*(self.setpoints * KW).T, self.temp_env), strict=False))
+        q_in, q_out = (self.setpoints * KW).T
+        given = {"q_in_set": q_in, "q_out_set": q_out, "q_set": q_in - q_out}
+        return {name: given.get(name, self.temp_env) for name in self._inputs}
 
     def returned(self) -> dict[str, Floats]:
         """Each output that was read, as the FMU gave it, at the start and after each step."""

@@ -280,7 +280,7 @@ class Storage(Keys):
 
     @model_validator(mode="before")
     @classmethod
-    def _has_no_coils(cls, table: Any) -> Any:
+    def _has_only_what_a_plan_can_use(cls, table: Any) -> Any:
         if isinstance(table, Mapping) and (model := table.get("model")):
             mapped = table.get("variables")
             for key in [*table, *(mapped if isinstance(mapped, Mapping) else ())]:
@@ -289,6 +289,8 @@ class Storage(Keys):
                         f"{key}: a scenario cannot run a tank's coils yet; remove it, or step the "
                         "tank with `thermofmu simulate` or as an FMU"
                     )
+            for key in sorted(table.keys() & model.declared("input").keys() - {"temp_env"}):
+                raise ValueError(f"{key}: of a model's inputs, a scenario gives only `temp_env`")
         return table
 
     @model_validator(mode="after")

@@ -1,16 +1,18 @@
 """The checks on a model's class. Each takes one case, and gives the worst gap in it."""
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from components import LumpedStorage, Slave
+from components import WATT, LumpedStorage, Slave
 
 from ..network.planned_model import ROUNDING
 from .cases import Case, Step
 from .stepping import (
     Gap,
     NotApplicableError,
+    RefusedError,
     course,
     ended,
     heat_scale,
@@ -46,7 +48,28 @@ def balance(model: type[Slave], case: Case) -> Gap:
             what = "come from nowhere" if gap > 0 else "vanish"
             text = f"{kwh(gap)} {what}: `{name}` does not change by the flows that are booked"
             worst = max(worst, Gap(share / ROUNDING, text, share))
+        worst = max(worst, _carried(store, step["dt"]))
+    if worst.severity <= 1 and not (store.e_in or store.e_out):
+        raise RefusedError("no heat flows in or out; `book` it, or write `trial_inputs`")
     return worst
+
+
+def _carried(store: Any, dt: float) -> Gap:
+    """Where only circuits bring heat, it is what their fluids have lost on the way."""
+    inputs = store.declared("input").values()
+    if not store.circuits or any(
+        v.unit.name == WATT.name and getattr(store, v.name) for v in inputs
+    ):
+        return Gap()
+    value = partial(getattr, store)
+    carried = sum(
+        max(value(c.flow), 0.0) * value(c.heat_capacity) * (value(c.inlet) - value(c.outlet))
+        for c in store.circuits
+    )
+    gap = (carried - (store.q_in - store.q_out)) * dt
+    share = _or_infinite(abs(gap) / heat_scale(store))
+    text = f"its flows and their temperatures carry {kwh(gap)} more or less than it books"
+    return Gap(share / ROUNDING, text, share)
 
 
 def step_size(model: type[Slave], case: Case) -> Gap:
@@ -114,6 +137,8 @@ def _limits(store: Any, step: Step) -> dict[str, tuple[float, float]]:
     if isinstance(store, LumpedStorage):
         is_open = float(store.in_service)
         limits["energy"] = 0.0, store.energy_ceiling or math.inf
+        if capacity := getattr(store, "capacity", 0.0):  # or `measure` has not been called
+            limits["soc"] = (min(store.energy / capacity, 1.0),) * 2
         limits["q_in"] = 0.0, min(most_in, store.q_in_max) * is_open
         limits["q_out"] = 0.0, min(most_out, store.q_out_max) * is_open
     return limits

@@ -7,12 +7,14 @@ from typing import Any
 
 from components import NO_LIMIT, LumpedStorage, Slave
 from components.variables import AMBIENT
+from fmus.own.source import is_ours
 
 from ..basics.clock import HOUR
 from ..network.planned_model import (
     ROUNDING,
     has_a_planning_form,
     obstacles,
+    obstacles_to_sizing,
     plain_balance,
     planned_model,
     takes_heat_requests,
@@ -30,6 +32,11 @@ def planning(model: type[Slave], case: Case) -> Gap:
         if has_a_planning_form(model):
             return Gap(math.inf, obstacle)
         raise NotApplicableError(obstacle)
+    own = [base for base in model.__mro__ if issubclass(base, Slave) and not is_ours(base)]
+    if any(vars(base).get("size_parameter") for base in own) and (
+        obstacle := next(obstacles_to_sizing(model, {}), None)
+    ):
+        return Gap(math.inf, f"it cannot be sized: {obstacle}")
     store, lumped = started(model, case.parameters), planned_model(model, case.parameters)
     if problem := lumped.problem():
         raise RefusedError(f"its planning form refuses its parameters: {problem}")
@@ -107,9 +114,13 @@ def _gap(store: Any, form: LumpedStorage, seconds: float, tolerance: float) -> G
     }
     verb, gap = max(gaps.items(), key=lambda item: abs(item[1]) * (1 + (item[0] == "holds")))
     share = max(map(abs, gaps.values())) / form.capacity
-    advice = "put that into its planning form, or state a `plan_tolerance`"
+    hours = max(seconds / HOUR, 1.0)
+    advice = (
+        f"put that into its planning form, or give it a `plan_tolerance` above {share / hours:.2g}"
+    )
     if store.is_planned_exactly:
         advice = "put that into its planning form, or remove `is_planned_exactly`"
+    if form.ua and "temp_env" not in store.variables:
+        advice = "plans take its surroundings at 10 degC, as it declares no `temp_env`"
     text = f"it {verb} {kwh(gap)} {'more' if gap > 0 else 'less'} than a plan expects; {advice}"
-    hours = seconds / HOUR
-    return Gap(share / (ROUNDING + tolerance * max(hours, 1.0)), text, share / max(hours, 1.0))
+    return Gap(share / (ROUNDING + tolerance * hours), text, share / hours)

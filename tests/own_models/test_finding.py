@@ -243,6 +243,7 @@ MISTAKES = {
     HEAD + "  def initialise(self):\n    self.energy = 1 / 0": r"tank.py:4: ZeroDivisionError",
     HEAD + "  def do_step(self, time, dt): pass": r"it replaces `do_step`",
     HEAD + "  capacity = '5 MWh'": r"tank.py:2: TypeError: capacity is a variable already",
+    HEAD + "  circuits = Circuit(*'abcde')": r"must be a tuple",
     HEAD + "  time = output(SECOND, '')": r"no variable can be called `time`",
     HEAD + "  flow = output(WATT, '')": r"no variable can be called `flow`",
     HEAD + "  top = output(KELVIN, '')": r"no variable can be called `top`",

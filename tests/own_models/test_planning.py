@@ -76,7 +76,7 @@ def test_a_cop_follows_its_temperature_as_it_does_that_of_our_tank(folder):
 
 
 def test_a_model_with_two_states_is_followed_in_closed_loop(folder):
-    result = run(with_store(model="unusual.py:CoreAndShell", size=None))
+    result = run(with_store(model="unusual.py:CoreAndShell"))
     summary, frame = result.summary, result.timeseries
     assert summary["storages"]["tank"]["capacity_kwh"] == approx(600)
     assert (
@@ -85,6 +85,14 @@ def test_a_model_with_two_states_is_followed_in_closed_loop(folder):
     net = (frame["tank.q_in [kW]"] - frame["tank.q_out [kW]"]).cumsum()
     assert list(frame["tank.energy [kWh]"]) == approx(list(300 + net))
     assert 0 < summary["saving"] < run(heating("SocTank")).summary["saving"]
+
+
+def test_a_model_is_sized_by_its_own_parameter_where_plans_take_another(folder):
+    found, expected = (
+        run(with_store(2, model=model, size={"energy_cost": 4})).summary["storages"]["tank"]
+        for model in ("unusual.py:CoreAndShell", "SocTank")
+    )
+    assert found["capacity_kwh"] == approx(expected["capacity_kwh"]) and found["capacity_kwh"] > 10
 
 
 def test_a_cost_below_the_bound_is_told(folder):

@@ -13,6 +13,7 @@ import fmpy
 import numpy as np
 import pandas as pd
 import pytest
+from fmpy.util import read_csv
 from fmpy.validation import validate_fmu
 from openmodelica import STAND_IN, Built, needs_omc
 from plants import TARIFF
@@ -21,6 +22,7 @@ from support import DAY, EXCHANGE, HOUR, KINDS, ROOT, Loaded, call, thermofmu
 
 from components import MODELS
 from fmus.export import build
+from harness import InputError
 
 KIND_OPTIONS = [
     pytest.param(options, id=kind, marks=[pytest.mark.slow] * (kind != "python"))
@@ -50,6 +52,30 @@ def test_each_kind_of_fmu_runs_with_the_source_deleted(folder, options):
     result = fmpy.simulate_fmu(slab, start_values={"heating": -1e3})
     assert result["temp"][-1] == approx(270 + 30 * math.exp(-DAY * 50 / 2e7), abs=1e-3)
     assert result["e_out"][-1] == approx(1e3 * DAY)
+
+
+@pytest.mark.parametrize("options", KIND_OPTIONS)
+def test_a_negative_request_reaches_the_model_as_zero(folder, options):
+    [path] = build("out", models=["unusual.py:Mixed"], **options)
+    assert fmpy.simulate_fmu(str(path), start_values={"m_flow": -1.0})["temp"][-1] == 313.15
+
+
+@pytest.mark.slow
+def test_the_export_of_a_model_with_one_signed_input_replays_its_run(write):
+    write("warm.py", "from unusual import *\nclass Warm(CoreAndShell):\n    temp_env = c.TEMP_ENV")
+    write(
+        "plant.toml", PLANT.replace("sand.py:SandBed", "warm.py:Warm").replace(", mass = 5000", "")
+    )
+    thermofmu("export", "plant.toml")
+    inputs, expected = (read_csv(f"export/tank_{name}.csv") for name in ("in", "ref"))
+    found = fmpy.simulate_fmu("export/tank.fmu", input=inputs, output_interval=HOUR)
+    assert inputs["q_set"].min() < 0 and found["energy"] == approx(expected["energy"])
+
+
+def test_a_name_that_the_modelica_package_needs_is_refused(write):
+    write("total.py", "import sand\nclass Total(sand.SandBed): pass")
+    with pytest.raises(InputError, match="Modelica needs the name `Total` itself"):
+        build("out", models=["total.py:Total"], modelica=True)
 
 
 @pytest.mark.slow

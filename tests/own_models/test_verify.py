@@ -1,7 +1,9 @@
 """`verify` passes what is sound, and finds each fault with the check that is meant for it."""
 
+import re
+
 import pytest
-from support import thermofmu
+from support import ROOT, thermofmu
 
 import harness
 from components import MODELS
@@ -17,12 +19,16 @@ def test_all_our_models_pass_every_check(model):
 FAULTS = [
     ("Vanishing", "balance", r"kWh vanish.* Try its defaults; then \d+ s with q_in_set = \d0+ W$"),
     ("Forgetful", "state", r"does not go on as before; declare age with internal"),
-    ("Leaky", "planning", r"holds .* less than a plan expects; .* `plan_tolerance`"),
+    ("Leaky", "planning", r"holds .* less than a plan expects; .* `plan_tolerance` above \d"),
     ("LeakyAndProud", "planning", r"or remove `is_planned_exactly`"),
     ("Radiating", "planning", r"than a plan expects"),
     ("Boasting", "planning", r"less than a plan expects"),
     ("InPercent", "planning", r"hardly any case can be tried: .* eta_in = "),
     ("Bottomless", "bounds", r"energy is .*, above"),
+    ("Stale", "bounds", r"soc is 0, below"),
+    ("Idle", "balance", r"no heat flows in or out"),
+    ("Misspelt", "planning", r"'capacty' is none of its parameters"),
+    ("Uphill", "planning", r"`loss_rate` is negative"),
     ("PerStep", "step", r"does not settle"),
     ("Overflowing", "bounds", r"(soc|q_in) is .*, above"),
     ("Crashing", "balance", r"faulty.py:59: ZeroDivisionError: .* Try its defaults; .* at rest$"),
@@ -56,6 +62,23 @@ def test_a_model_with_one_signed_input_and_no_energy_passes_in_all_kinds(folder)
     with pytest.warns(UserWarning, match="'planning' is skipped: it has no planning form"):
         found = harness.verify("unusual.py:Slab")
     assert sum(check.status == "passed" for check in found.values()) == 7
+
+
+def test_a_fluid_must_carry_the_heat_that_is_booked(write):
+    assert harness.verify("unusual.py:Mixed", checks=["balance", "bounds"])["balance"].worst < 1e-12
+    step = "def step(self, dt): super().step(dt); self.temp_out = self.temp"
+    write("outlet.py", f"from unusual import Mixed\nclass Outlet(Mixed):\n    {step}")
+    with pytest.raises(VerificationFailed, match="their temperatures carry"):
+        harness.verify("outlet.py:Outlet", checks=["balance"])
+
+
+def test_the_manuals_second_model_passes(write):
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/writing-a-model.md").read_text("utf-8"), re.S
+    )
+    write("block.py", blocks[-1])
+    found = harness.verify("block.py:Block", checks=harness.CHECKS[:5])
+    assert [check.status for check in found.values()] == ["passed"] * 5
 
 
 def test_a_model_that_keeps_its_power_limits_passes(folder):

@@ -37,14 +37,9 @@ static Status refresh_running(Instance *self)
     double given[N_INPUTS + 1];
     if (restart(self) != STATUS_OK || ((self->eventless || model->problem[0]) && check_inputs(self) == STATUS_ERROR))
         return STATUS_ERROR;
-    for (int i = 0; i < N_INPUTS; ++i) {
-        const Variable *input = &VARIABLES[INPUT_ROWS[i]];
-        given[i] = load(model, input, 0);
-        store(model, input, 0, lesser(greater(given[i], input->low), input->high));
-    }
+    clip_inputs(model, given);
     evaluate(self);
-    for (int i = 0; i < N_INPUTS; ++i)
-        *real_at(model, INPUT_ROWS[i]) = given[i];
+    restore_inputs(model, given);
     return STATUS_OK;
 }
 

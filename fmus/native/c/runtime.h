@@ -137,6 +137,23 @@ static Status check_inputs(Instance *self)
     return status;
 }
 
+/* The model sees each input within its range, and no negative request. `given` keeps the host's. */
+static void clip_inputs(Model *model, double *given)
+{
+    for (int i = 0; i < N_INPUTS; ++i) {
+        const Variable *input = &VARIABLES[INPUT_ROWS[i]];
+        double least = input->role == ROLE_REQUEST ? 0.0 : input->low;
+        given[i] = load(model, input, 0);
+        store(model, input, 0, lesser(greater(given[i], least), input->high));
+    }
+}
+
+static void restore_inputs(Model *model, const double *given)
+{
+    for (int i = 0; i < N_INPUTS; ++i)
+        store(model, &VARIABLES[INPUT_ROWS[i]], 0, given[i]);
+}
+
 static Status warn_past_stop(Instance *self, double time)
 {
     double stop = self->stop;
@@ -327,8 +344,12 @@ static Status do_step(Instance *self, double time, double dt)
         self->state.phase = FAILED;
         return status;
     }
-    if (dt > 0.0)
+    if (dt > 0.0) {
+        double given[N_INPUTS + 1];
+        clip_inputs(&self->state.model, given);
         model_step(&self->state.model, dt);
+        restore_inputs(&self->state.model, given);
+    }
     self->state.time = time + dt;
     return warn_past_stop(self, time + dt) == STATUS_OK ? status : STATUS_WARNING;
 }

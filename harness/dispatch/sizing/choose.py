@@ -222,9 +222,8 @@ def _is_real(sizes: Sizes) -> bool:
 
 def _is_nothing(storage: Storage) -> bool:
     """Of no size, and not needed as a link. It must not live on gains through its walls."""
-    model = storage.lumped_model()
     spare = storage.bypass or storage.bus_in == storage.bus_out
-    return spare and getattr(model, model.size_parameter) <= storage.least_size
+    return spare and storage.size <= storage.least_size
 
 
 def _first_guess(storage: Storage, capacity: float) -> Storage:

@@ -120,3 +120,23 @@ class InPercent(c.Slave):
 
     def step(self, dt):
         pass
+
+
+class Stale(SocTank):
+    def measure(self):
+        pass
+
+
+class Idle(SocTank):
+    def step(self, dt):
+        pass
+
+
+class Misspelt(SocTank):
+    size_parameter = "capacty"
+
+
+class Uphill(SocTank):
+    def initialise(self):
+        super().initialise()
+        self.loss_rate = -1e-6

@@ -43,7 +43,7 @@ class CoreAndShell(c.Slave):
 
     q_set = c.signal(0.0, c.WATT, "Heat asked in, or with a minus sign out")
     energy = c.output(c.JOULE, "Of both", 0.0)
-    size = c.parameter(1.08e9, c.JOULE, "Of each", 1e3)
+    half = c.parameter(1.08e9, c.JOULE, "Of each", 1e3)
     lag = c.parameter(6 * 3600, c.SECOND, "Of the core", 1.0)
     soc_start = c.parameter(0.5, c.ONE, "At the start", 0.0, 1.0)
     capacity = c.calculated(c.JOULE, "Of both")
@@ -51,15 +51,16 @@ class CoreAndShell(c.Slave):
 
     planned_as = c.SocTank
     plan_tolerance = 0.5
+    size_parameter = "half"
 
     def initialise(self):
-        self.capacity = 2 * self.size
-        self.core = self.soc_start * self.size
+        self.capacity = 2 * self.half
+        self.core = self.soc_start * self.half
         self.energy = 2 * self.core
 
     def step(self, dt):
         shell = self.energy - self.core
-        taken = min(max(self.q_set * dt, -shell), self.size - shell)
+        taken = min(max(self.q_set * dt, -shell), self.half - shell)
         self.energy += taken
         self.core += (self.energy / 2 - self.core) * (1.0 - exp(-dt / self.lag))
         self.book(dt, max(taken / dt, 0.0), max(-taken / dt, 0.0), 0.0)
@@ -99,3 +100,29 @@ class Brick(c.SocTank):
         self.q_in_set = min(asked, (self.capacity - self.energy) / 7200 / self.gain_in())
         super().step(dt)
         self.q_in_set = asked
+
+
+class Mixed(c.Slave):
+    """A stirred tank with a fluid port, which relies on a request never being negative."""
+
+    m_flow = c.request(c.KG_PER_S, "Through it")
+    temp_in = c.inlet(333.15, "Inlet", "m_flow")
+    temp_out = c.outlet("Outlet", "m_flow")
+    temp = c.output(c.KELVIN, "Of the water", c.COLDEST, c.HOTTEST)
+    energy = c.output(c.JOULE, "Above 0 degC")
+    mass = c.parameter(1000, c.KILOGRAM, "Of the water", 1.0)
+    cp = c.parameter(4186, c.J_PER_KG_K, "Of the water", 1.0)
+
+    circuits = (c.Circuit("water", "m_flow", "temp_in", "temp_out", "cp"),)
+
+    def initialise(self):
+        self.temp = 313.15
+        self.energy = self.mass * self.cp * (self.temp - c.FREEZING)
+
+    def step(self, dt):
+        lift = (self.temp_in - self.temp) * c.mean_decay(self.m_flow * dt / self.mass)
+        heat = self.m_flow * self.cp * lift
+        self.temp_out = self.temp_in - lift
+        self.temp += heat * dt / (self.mass * self.cp)
+        self.energy = self.mass * self.cp * (self.temp - c.FREEZING)
+        self.book(dt, max(heat, 0.0), max(-heat, 0.0), 0.0)
