@@ -1,5 +1,6 @@
 """Exporting models as .fmu files."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,9 @@ def build(
     """
     check_options(native, fmi, platforms, interface)
     named = with_distinct_names(dict.fromkeys(map(_found, models)))
+    for name, uses in Counter(model.identifier for model in named).items():
+        if uses > 1:
+            raise InputError(f"{name} is given with two sets of defaults; build each by itself")
     chosen = _with_defaults(MODELS | {m.identifier: m for m in named}, defaults or {})
     wanted, built = [chosen[model.identifier] for model in named], dict[Path, bytes]()
     if modelica:

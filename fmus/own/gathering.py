@@ -2,17 +2,39 @@
 
 import ast
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from ..archive import Files, source_of
-from ..bundle import NEVER_THE_USERS, tops_of
+from ..bundle import NEVER_THE_USERS, PREFIX, tops_of
 from ..errors import InputError
+from ..inspection import digests_of
+from .source import ModelSource
 
 MOST_BYTES = 20_000_000
 
 
-def gathered(first: Files, beside: Path, elsewhere: Mapping[str, Path]) -> Files:
+def completed(source: ModelSource, beside: Path) -> ModelSource:
+    """With what it imports from beside it, and with the packages of its base classes."""
+    first, elsewhere = source.files, dict[str, Path]()
+    while True:
+        source = replace(source, files=_gathered(first, beside, elsewhere))
+        model = source.run()
+        bases = [*model.__mro__, *(model.planned_as or model).__mro__]
+        modules = {base.__module__ for base in bases if not base.__module__.startswith(PREFIX)}
+        roots = {
+            top: root
+            for module in sorted(modules)
+            if (top := module.partition(".")[0]) not in {*NEVER_THE_USERS, *elsewhere}
+            if (root := installed_root(module))
+        }
+        if not roots:
+            return replace(source, digests=digests_of(model, tops_of(source.files)))
+        elsewhere |= roots
+
+
+def _gathered(first: Files, beside: Path, elsewhere: Mapping[str, Path]) -> Files:
     """With all that these import from the folder `beside`, or from packages in other folders."""
     files, is_installation = dict(first), any(beside.glob("*.dist-info"))
     wanted = [name for path, content in first.items() for name in _imports(path, content)]

@@ -35,12 +35,10 @@ EQUAL = "it equals the class to within {}"
 METHODS = {
     "balance": _Method(physics.balance, Draws.ordinary, 100, "it closes to within {}"),
     "step": _Method(physics.step_size, Draws.hourly, 8, "steps of 1 h and of 14 s differ by {}"),
-    "state": _Method(
-        physics.state, Draws.ordinary, 25, "it can be saved, rolled back and serialized"
-    ),
+    "state": _Method(physics.state, Draws.ordinary, 25, "it is saved, rolled back and serialized"),
     "bounds": _Method(physics.bounds, Draws.extreme, 30, "they hold under extreme inputs"),
     "planning": _Method(
-        planning.planning, Draws.as_in_a_plan, 100, "an hour is predicted to within {}"
+        planning.planning, Draws.as_in_a_plan, 100, "an hour is within {} of a plan"
     ),
     "python": _Method(exports.python_fmu, Draws.ordinary, 10, EQUAL),
     "native": _Method(exports.native_fmu, Draws.ordinary, 40, EQUAL),
@@ -72,9 +70,8 @@ class VerificationFailed(AssertionError):
     """A model has failed a check of `verify`. `checks` has them all, by name."""
 
     def __init__(self, checks: dict[str, Check]) -> None:
-        super().__init__(
-            "\n".join(str(each) for each in checks.values() if each.status == "failed")
-        )
+        failed = [each for each in checks.values() if each.status == "failed"]
+        super().__init__("\n".join(map(str, failed)))
         self.checks = checks
 
 
@@ -155,12 +152,13 @@ def _check(name: str, model: type[Slave], fixed: Mapping[str, Any]) -> Check:
                 return Gap(math.inf, complaint)
             raise
 
+    def fails(case: Case) -> bool:
+        return _is_allowed(model, case) and gap_in(case).severity > 1
+
     try:
         for _ in range(method.cases):
             if (gap := gap_in(case := method.draw(draws))).severity > 1:
-                case = shrunk(
-                    case, lambda each: _is_allowed(model, each) and gap_in(each).severity > 1, fixed
-                )
+                case = shrunk(case, fails, fixed)
                 text = f"{gap_in(case).text or gap.text}. Try {case.text(model)}"
                 return Check(name, "failed", text, gap.share or math.inf)
             worst = max(worst, gap.share)

@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from components import KELVIN, NO_LIMIT, ONE, WATT, Slave
@@ -78,13 +77,12 @@ class Draws:
                 for name, variable in self.model.declared("parameter").items()
                 if self.dice.random() < 0.4 and (switches or variable.kind is not bool)
             } | dict(self.given)
-            with suppress(Exception):
-                if self.model(**drawn).problem() or not getattr(
-                    self._started(drawn), "capacity", 1
-                ):
-                    continue
-                return drawn, self._started(drawn)
-            return drawn, default
+            try:
+                store = None if self.model(**drawn).problem() else self._started(drawn)
+            except Exception:
+                return drawn, default
+            if store and getattr(store, "capacity", True):
+                return drawn, store
         return dict(self.given), default
 
     def _started(self, parameters: Mapping[str, Any]) -> Slave:
@@ -107,10 +105,10 @@ class Draws:
         elif start >= NO_LIMIT or not start:
             is_a_power = variable.unit.name == WATT.name
             value = power * dice.uniform(0, 2) if is_a_power else self._small(variable)
+        elif low == 0 and dice.random() < 0.1:
+            value = 0.0
         else:
-            value = (
-                0.0 if low == 0 and dice.random() < 0.1 else start * SPREAD ** dice.uniform(-1, 1)
-            )
+            value = start * SPREAD ** dice.uniform(-1, 1)
         return variable.kind(min(max(value, low), high))
 
     def _small(self, variable: Variable) -> float:
@@ -123,21 +121,16 @@ class Draws:
         charge, discharge = store.trial_inputs()
         inputs, steps = self.model.declared("input"), []
         flows = [abs(x) for n, x in (charge | discharge).items() if inputs[n].request]
+        phases: list[Step] = [{}, charge, charge, discharge, discharge, charge | discharge]
         for _ in range(self.dice.randint(1, 5)):
-            driven: Step = self.dice.choice(
-                [{}, charge, charge, discharge, discharge, charge | discharge]
-            )
-            step = {"dt": float(self.dice.choice(lengths))}
+            driven, step = self.dice.choice(phases), {"dt": float(self.dice.choice(lengths))}
             for name, variable in inputs.items():
                 usual = driven.get(name, variable.start)
                 if name not in driven and variable.request:
-                    is_heat = variable.unit.name == WATT.name
-                    usual = (
-                        _power_of(store) if is_heat else max(flows, default=variable.unit.nominal)
-                    )
-                found = min(
-                    max(value(variable, usual, name in driven), variable.low), variable.high
-                )
+                    flow = max(flows, default=variable.unit.nominal)
+                    usual = _power_of(store) if variable.unit.name == WATT.name else flow
+                drawn = value(variable, usual, name in driven)
+                found = min(max(drawn, variable.low), variable.high)
                 step |= {name: found} if found != variable.start else {}
             steps.append(step)
         return steps

@@ -108,6 +108,11 @@ def test_two_models_with_one_name_get_two_files_and_two_blocks(write):
     assert {"SocTank.mo", "SocTank_2.mo"} <= set(blocks)
 
 
+def test_one_model_with_two_sets_of_defaults_would_share_a_file_and_is_refused(folder):
+    with pytest.raises(InputError, match="two sets of defaults"):
+        build("out", models=["SocTank", MODELS["SocTank"].with_defaults({"capacity": 1.0})])
+
+
 def test_no_python_in_fmus_names_a_model():
     texts = [path.read_text(encoding="utf-8") for path in (ROOT / "fmus").rglob("*.py")]
     assert not re.search("|".join([*MODELS, '"energy"']), "".join(texts))
