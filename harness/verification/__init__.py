@@ -30,7 +30,7 @@ class _Method(NamedTuple):
     finding: str  # if it passes, with {} for the worst share
 
 
-MOST_REFUSED = 0.8  # of the cases
+MOST_IN_DOUBT = 0.8  # of the cases
 EQUAL = "it equals the class to within {}"
 METHODS = {
     "balance": _Method(physics.balance, Draws.ordinary, 100, "it closes to within {}"),
@@ -137,14 +137,13 @@ def _in_si(model: type[Slave], parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check(name: str, model: type[Slave], fixed: Mapping[str, Any]) -> Check:
     method, draws, worst = METHODS[name], Draws(model, fixed, seed=name), 0.0
-    refusals: list[str] = []
+    doubts: list[str] = []
 
     def gap_in(case: Case) -> Gap:
         try:
             return method.measure(model, case)
         except RefusedError as refusal:
-            refusals.append(str(refusal))
-            return Gap()
+            return Gap(doubt=str(refusal))
         except FmuFailure as error:
             return Gap(math.inf, str(error))
         except Exception as error:
@@ -162,12 +161,14 @@ def _check(name: str, model: type[Slave], fixed: Mapping[str, Any]) -> Check:
                 text = f"{gap_in(case).text or gap.text}. Try {case.text(model)}"
                 return Check(name, "failed", text, gap.share or math.inf)
             worst = max(worst, gap.share)
+            if gap.doubt:
+                doubts.append(gap.doubt)
     except NotApplicableError as reason:
         return Check(name, "skipped", str(reason))
     except (InputError, OSError) as error:  # it cannot be translated, or compiled
         return Check(name, "failed", " ".join(str(error).split()), math.inf)
-    if len(refusals) > MOST_REFUSED * method.cases:
-        return Check(name, "failed", f"hardly any case can be tried: {refusals[0]}", math.inf)
+    if len(doubts) > MOST_IN_DOUBT * method.cases:
+        return Check(name, "failed", f"hardly any case can be tried: {doubts[0]}", math.inf)
     share = f"{100 * worst:.2g} %" if worst >= 1e-5 else f"{worst:.1g}"
     return Check(name, "passed", method.finding.format(share), worst)
 

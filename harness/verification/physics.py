@@ -12,7 +12,6 @@ from .cases import Case, Step
 from .stepping import (
     Gap,
     NotApplicableError,
-    RefusedError,
     course,
     ended,
     heat_scale,
@@ -50,7 +49,7 @@ def balance(model: type[Slave], case: Case) -> Gap:
             worst = max(worst, Gap(share / ROUNDING, text, share))
         worst = max(worst, _carried(store, step["dt"]))
     if worst.severity <= 1 and not (store.e_in or store.e_out):
-        raise RefusedError("no heat flows in or out; `book` it, or write `trial_inputs`")
+        return worst._replace(doubt="no heat flows in or out; `book` it, or write `trial_inputs`")
     return worst
 
 

@@ -17,6 +17,7 @@ class Gap(NamedTuple):
     severity: float = 0.0
     text: str = ""
     share: float = 0.0  # of the capacity, or of an output's size
+    doubt: str = ""  # why this case shows little, if so
 
 
 class NotApplicableError(Exception):

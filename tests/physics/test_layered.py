@@ -94,6 +94,7 @@ IDEAL = {"conductivity": 0.0, "u_value": 0.0}
 @pytest.mark.parametrize(
     ("inlet", "outlet", "layers"), [(0.13, 0.77, 20), (0.31, 0.95, 7), (0, 0.5, 100)]
 )
+@pytest.mark.sampled(3)
 def test_only_the_water_between_the_ports_moves_and_its_front_stays_sharp(
     make, steps, inlet, outlet, layers
 ):

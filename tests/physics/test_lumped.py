@@ -89,6 +89,7 @@ def test_a_step_equals_an_ode_solver(make, model, q_in, q_out):
 
 
 @every_model
+@pytest.mark.sampled(1)
 def test_one_day_equals_86400_seconds(model):
     whole, split = Bare(MODELS[model]), Bare(MODELS[model])
     whole.step(DAY, q_in_set=40e3, q_out_set=5e3)
