@@ -29,7 +29,7 @@ def check_export(
     for name, storage in scenario.storage.items():
         if storage.fmu:
             raise InputError(
-                f"storage.{name}.fmu: export writes models, and this plant is an FMU already; "
+                f"storage.{name}.fmu: export writes models, and this FMU is your own; "
                 "remove `fmu`, `variables` and `fmu_parameters` to export its planner's model"
             )
 

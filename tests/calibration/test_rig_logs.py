@@ -89,6 +89,7 @@ def test_a_sensor_between_two_tenths_reads_between_them():
         ("LayeredStorage", "soc", 0.8),
     ],
 )
+@pytest.mark.sampled(3)
 def test_a_run_starts_from_what_is_measured_between_two_rows(model, name, value):
     run = {"step": "2h", "start": "3h", "measured": {name: [0.5 * value, 0.9 * value, 1.1 * value]}}
     outcome = harness.simulate({"model": model, "run": {"r": run | {"initial": "measured"}}})
@@ -108,6 +109,7 @@ def test_a_measured_mass_of_ice_stays_that_while_the_volume_is_fitted(file):
     ("unit", "litres_a_second"),
     [("l/min", 1 / 60), ("m3/h", 1 / 3.6), ("m³/h", 1 / 3.6), ("gal/min", 3.785411784 / 60)],
 )
+@pytest.mark.sampled(1)
 def test_a_volume_flows_with_the_density_of_its_fluid(file, unit, litres_a_second):
     log = file(f"time [s],flow [{unit}]", [0, 60], [2, 2])
     inputs = {"m_flow_charge": {"column": "flow"}, "m_flow_discharge": f"2 {unit}"}

@@ -52,6 +52,7 @@ def test_a_rule_with_no_memory_counts_in_every_way_to_plan(way):
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.sampled(1)
 def test_a_rule_with_a_memory_does_too(way):
     """Beyond the first 1,000 kWh, the backup is cheaper than the grid."""
     load, resting = (
@@ -136,6 +137,7 @@ def test_it_costs_the_same_with_and_without_the_shortcuts(shortcut, logged):
 
 
 @pytest.mark.parametrize("shortcut", BESIDE_SHORTCUTS)
+@pytest.mark.sampled(1)
 def test_beside_a_rule_with_no_memory_the_shortcuts_stay_on_and_cost_no_more(shortcut, logged):
     class Surcharge(Block):
         def __init__(self, frame):
@@ -222,6 +224,7 @@ def test_a_block_that_links_steps_and_keeps_no_state_is_refused(block, controlle
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.sampled(1)
 def test_states_and_costs_are_the_same_however_a_run_is_cut(seed):
     changes = {
         "source.grid.peak_charge.demand": {

@@ -171,6 +171,7 @@ def test_different_service_gets_no_headline_saving(tmp_path):
 
 @pytest.mark.parametrize("how", ["perfect", "mpc", "controller", "sized"])
 @pytest.mark.parametrize("limit", [10, None])
+@pytest.mark.sampled(2)
 def test_one_meter_never_buys_and_sells_at_once(how, limit):
     tank = {"model": "SocTank", "bus": "electricity", "q_in_max": 3, "q_out_max": 3}
     tank |= {"size": {"energy_cost": 10}} if how == "sized" else {"capacity": 8}

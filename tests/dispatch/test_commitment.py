@@ -189,6 +189,7 @@ def test_with_no_store_to_speak_of_nothing_is_saved(strategy):
     assert summary["saving"] == approx(0, abs=1e-3 * summary["total_cost"])
 
 
+@pytest.mark.slow
 def test_a_long_run_keeps_its_best_plan_when_time_runs_out():
     result = run(plant := random_plant(1, 450), {"control.time_limit": 0.01})
     assert_kept_rules(result, plant)

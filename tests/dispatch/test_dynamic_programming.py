@@ -146,6 +146,7 @@ def test_a_search_that_runs_out_of_work_says_so():
     assert any("work limit" in text for text in summary["warnings"]) and summary["gap"] > 0
 
 
+@pytest.mark.slow
 def test_no_solver_waits_for_the_garbage_collector():
     """That of a year holds 200 MB, and the next one is built meanwhile."""
 

@@ -78,6 +78,7 @@ def test_persistence_is_right_about_days_that_repeat():
 
 
 @pytest.mark.parametrize("model", STORES)
+@pytest.mark.sampled(2)
 def test_a_controller_that_replays_the_plan_is_booked_alike(model):
     planned = run(heating(model))
     setpoints = planned.timeseries[["tank.q_in [kW]", "tank.q_out [kW]"]].to_numpy()

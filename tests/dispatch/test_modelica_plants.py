@@ -103,6 +103,7 @@ def assert_booked_as_solved(result, rates, start):
     ("name", "rates", "start", "saving"),
     [("TaperTank", taper, 0.5, 876), ("CoilTank", coil, 60, 529)],
 )
+@pytest.mark.sampled(1)
 def test_what_is_booked_is_what_flowed(folder, strategy, name, rates, start, saving):
     result = run(folder / f"{name}.toml", {"control.strategy": strategy})
     assert_booked_as_solved(result, rates, start)
@@ -172,6 +173,7 @@ def scaled(name, scale):
         ("CoilTank", {"q_set": scaled("Q_flow", -1e3)}, "variables.q_set .*unit"),
     ],
 )
+@pytest.mark.sampled(8)
 def test_a_wrong_mapping_ends_the_run_and_is_named(folder, strategy, name, wrong, message):
     overrides = {f"storage.tank.variables.{key}": value for key, value in wrong.items()}
     with pytest.raises(RunFailed, match=f"wrongly mapped.*{message}") as failure:

@@ -112,6 +112,7 @@ def test_a_peak_that_pays_over_the_month_is_bought_from_the_start():
 
 
 @pytest.mark.parametrize("day", [0, 1, 7, 29])
+@pytest.mark.sampled(1)
 def test_one_cheap_day_buys_no_peak_whenever_it_comes(day):
     price = pd.Series(0.1, pd.date_range("2025-01-01", periods=31))
     price.iloc[day] = 0

@@ -53,6 +53,7 @@ def test_native_fmus_give_the_same_run(model):
     assert native.to_numpy() == approx(python.to_numpy(), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_where_pythonfmu_has_no_binary_the_native_fmus_are_used(monkeypatch, tmp_path):
     monkeypatch.setattr("harness.plants.opening.PLATFORMS", [])
     monkeypatch.setenv("THERMOFMU_CACHE", str(tmp_path))
@@ -62,6 +63,7 @@ def test_where_pythonfmu_has_no_binary_the_native_fmus_are_used(monkeypatch, tmp
 
 @STRATEGIES
 @pytest.mark.parametrize(("step", "days"), [("1min", 1), ("1d", 20)])
+@pytest.mark.sampled(1)
 def test_steps_from_a_minute_to_a_day(strategy, step, days):
     overrides = {"time.step": step, "control.horizon": "6h" if days == 1 else "5d"}
     summary = run(heating(days=days, strategy=strategy), overrides).summary

@@ -97,6 +97,7 @@ def test_no_booked_step_breaks_a_ramp(way):
     assert way == "no time" or result.timeseries["chp.output [kW]"].max() > 600
 
 
+@pytest.mark.slow
 def test_they_hold_in_the_environment():
     env = Environment(CHP, {"control.horizon": 6})
     env.reset()

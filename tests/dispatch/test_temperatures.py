@@ -75,6 +75,7 @@ def test_a_coil_never_freezes_and_melts_at_once_however_well_that_would_pay():
         assert frame[["ice.q_in [kW]", "ice.q_out [kW]"]].min(axis=1).max() == 0
 
 
+@pytest.mark.slow
 def test_a_coil_grows_with_its_store():
     sized = cooling(volume=None, ice_fraction_start=None, temp_start=None, size={"energy_cost": 3})
     chosen = run(sized).summary

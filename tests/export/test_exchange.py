@@ -98,6 +98,7 @@ def test_cvode_agrees_with_the_exact_step_in_few_events(built, kind, model, data
 
 @pytest.mark.parametrize("model", CONTINUOUS)
 @given(data=st.data())
+@pytest.mark.sampled(1)
 def test_the_exact_step_begins_as_the_right_hand_side_says(model, data):
     parameters, schedule = draw_case(data, model)
     store = Bare(MODELS[model].for_exchange(), **parameters)

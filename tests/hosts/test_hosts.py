@@ -97,6 +97,7 @@ def test_the_windows_binaries_give_the_same_numbers_under_wine(tmp_path, fmi):
     ("name", "value", "reason"),
     [("height", -1, "height = -1 m is not allowed"), ("q_in_set", "nan", "q_in_set = nan W")],
 )
+@pytest.mark.sampled(1)
 def test_libcosim_survives_a_failure_and_the_user_learns_why(
     built, stranger, kind, name, value, reason
 ):
@@ -105,6 +106,7 @@ def test_libcosim_survives_a_failure_and_the_user_learns_why(
     assert "a step failed" in done.stdout and reason in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_simulate_fmu_fails_loudly_and_the_host_goes_on(built, stranger):
     script = f"""
 import fmpy

@@ -110,6 +110,7 @@ def test_a_tank_is_built_for_heat_that_must_be_taken():
     ("on", "hours", "runs"),
     [(True, 1.5, [1, 1, 1, 0]), (True, 9, [0] * 4), (False, 3, [0, 1, 1, 1])],
 )
+@pytest.mark.sampled(2)
 def test_a_unit_keeps_what_is_left_of_its_minimum_time(strategy, on, hours, runs):
     boiler = {"input": "gas", "output": "heat", "capacity": 10, "min_load": 1, "on_at_start": on}
     boiler |= {"min_up_time": 4, "min_down_time": 4, "hours_in_state": hours}

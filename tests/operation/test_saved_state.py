@@ -146,6 +146,7 @@ def test_a_held_plan_is_followed_after_a_restart():
         "control.gap": 0.01,
     }.items(),
 )
+@pytest.mark.sampled(4)
 def test_it_is_dropped_when_anything_in_the_scenario_has_changed(key, value):
     decision = after_a_restart({key: value})
     assert len(decision.plan) == 24

@@ -41,6 +41,7 @@ def heating_up(number=1):
 
 @pytest.mark.parametrize("case", [counterflow, heating_up])
 @pytest.mark.parametrize(("number", "step"), [(1, 20.0), (2, HOUR)])
+@pytest.mark.sampled(1)
 def test_the_exact_cases(make, case, number, step):
     values, seconds, exact = case(number)
     tank = make("LayeredStorage", **values)

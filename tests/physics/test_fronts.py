@@ -40,6 +40,7 @@ def on_a_fine_grid(outlet, conductivity, dispersion, cells=2400):
     ("outlet", "conductivity", "dispersion"),
     [(0.5, 8.0, 0.0), (0.5, 2.3, 0.003), (1.0, 2.3, 0.003)],
 )
+@pytest.mark.sampled(1)
 def test_the_outlet_converges(load, outlet, conductivity, dispersion):
     exact, errors = on_a_fine_grid(outlet, conductivity, dispersion), []
     given = {"conductivity": conductivity, "dispersion_length": dispersion, "soc_start": 1.0}

@@ -19,6 +19,7 @@ def test_two_zones_follow_the_measured_standby_curve(tanks):
     assert 100 * errors(outcome, "soc")[0] == approx(0.54, abs=0.005)
 
 
+@pytest.mark.slow
 def test_ice_follows_the_glycol_side_of_the_nist_tank(tanks):
     outcome = measurements.ice_balance(tanks)
     assert errors(outcome, "ice") == approx([0.072, 0.013, 0.047, 0.130], abs=0.0005)
@@ -44,6 +45,7 @@ def test_layers_follow_ten_runs_with_ports_at_their_heights(tanks, stirring):
     assert np.mean(outlet) <= 2.15 and max(outlet) <= 4.8
 
 
+@pytest.mark.slow
 def test_layers_fitted_on_one_standby_period_predict_the_other(tanks):
     outcome = measurements.standby(tanks)
     measured = outcome.runs["second"].filter(like="measured").to_numpy()

@@ -81,6 +81,7 @@ def test_a_scenario_as_windows_saves_it(week, tmp_path, encoding):
     assert harness.run(tmp_path / "plant.toml").summary == harness.run(week).summary
 
 
+@pytest.mark.slow
 def test_check_shows_how_each_series_was_understood(week):
     shown = " ".join(thermofmu("check", week).stdout.split())
     heat = pd.read_csv(week.with_name("synthetic_year.csv"), skiprows=1, index_col=0)["heat [MW]"]

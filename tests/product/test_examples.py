@@ -98,6 +98,7 @@ def test_the_pit_is_filled_in_summer_only_with_an_outlook():
     assert seeing.summary["saving"] > blind.summary["saving"]
 
 
+@pytest.mark.slow
 def test_casadi_finds_the_day_that_the_optimizer_finds():
     cost = float(
         re.search(

@@ -168,6 +168,7 @@ def test_a_tank_by_its_volume(keys, height, diameter):
 
 @pytest.mark.parametrize("price", ["2 EUR/l", "2000 EUR/m³", "2000 EUR/m3"])
 @pytest.mark.parametrize("model", ["StratifiedStorage", "IceStorage"])
+@pytest.mark.sampled(2)
 def test_a_capex_by_volume(model, price):
     tank = {"model": model, "bus": "heat", "volume": 0.5}
     tank["size"] = {"energy_capex": price, "lifetime": 20}

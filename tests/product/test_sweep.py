@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 from pytest import approx
@@ -27,6 +28,7 @@ def local(week, tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_each_point_is_a_row_that_equals_a_run_or_gives_its_reason(week, local):
     rows = table(local)
     assert [row["status"] for row in rows] == ["ok", "ok", "failed", "failed", "ok", "ok"]
@@ -56,7 +58,9 @@ def test_a_misspelt_key_is_bad_input(week, tmp_path):
 def test_an_interrupted_sweep_resumes(week, tmp_path, how):
     words = ["sweep", week, "--vary", "storage.tank.height=2,4,6,8", "--out", tmp_path, "--jobs", 1]
     words += ["--set", "time.stop=2025-07-01"]
-    with subprocess.Popen([sys.executable, "-m", "harness", *map(str, words)]) as process:
+    command = [sys.executable, "-m", "harness", *map(str, words)]
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with subprocess.Popen(command, preexec_fn=heeding) as process:
         while not list(tmp_path.glob("points/*.json")):
             assert process.poll() is None
             time.sleep(0.01)

@@ -66,6 +66,7 @@ def test_a_price_that_names_no_known_money_may_be_in_cents(file, name):
         *("Heat (000 kWh)", "kWh (thousands)", "Heat 10^3 kWh", "milliers de kWh", "тыс. кВтч"),
     ],
 )
+@pytest.mark.sampled(3)
 def test_a_factor_in_a_name_is_a_question(file, name):
     path = file(f"time,{name}", HOURS, LOAD)
     for keys in ({}, {"unit": "kWh"}):
@@ -172,6 +173,7 @@ def test_the_stamps_at_a_change_of_the_clock_outweigh_the_words(file, day, clock
 @pytest.mark.parametrize("hours", [6, 4, -1, -6])
 @pytest.mark.parametrize("between", [",", " "])
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.sampled(5)
 def test_a_day_that_runs_over_midnight(file, hours, between, order):
     true = HOURS.shift(hours)
     stamps = [f"{day:%F}{between}{time:%R}" for day, time in zip(HOURS, true, strict=True)]
