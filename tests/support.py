@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+import time
 from functools import cache
 from pathlib import Path
 
 import fmpy
+import pytest
 
 ROOT = Path(__file__).parents[1]
 KINDS = {"python": {}, "native2": {"native": True}, "native3": {"native": True, "fmi": 3}}
@@ -106,3 +108,18 @@ def thermofmu(*arguments, **options):
     done = call(sys.executable, "-m", "harness", *arguments, **options)
     assert "Traceback" not in done.stderr
     return done
+
+
+def on_a_cluster(words, before_any_worker):
+    """Runs a sweep on Dask. The workers start only once the command has read its files."""
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+        address = ["--scheduler", cluster.scheduler_address]
+        with subprocess.Popen([sys.executable, "-m", "harness", *words, *address]) as process:
+            while not cluster.scheduler.clients.keys() - {"fire-and-forget"}:
+                assert process.poll() is None
+                time.sleep(0.05)
+            before_any_worker()
+            cluster.scale(2)
+    assert process.returncode == 0

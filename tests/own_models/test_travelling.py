@@ -4,9 +4,7 @@ import json
 import math
 import re
 import shutil
-import subprocess
 import sys
-import time
 import zipfile
 
 import fmpy
@@ -18,7 +16,7 @@ from fmpy.validation import validate_fmu
 from openmodelica import STAND_IN, Built, needs_omc
 from plants import TARIFF
 from pytest import approx
-from support import DAY, EXCHANGE, HOUR, KINDS, ROOT, Loaded, call, thermofmu
+from support import DAY, EXCHANGE, HOUR, KINDS, ROOT, Loaded, call, on_a_cluster, thermofmu
 
 from components import MODELS
 from fmus.export import build
@@ -159,25 +157,10 @@ def test_a_sweep_runs_its_points_again_only_after_an_edit(write, folder):
 
 @pytest.mark.slow
 def test_dask_workers_get_the_model_from_the_client(write, folder):
-    distributed = pytest.importorskip("distributed")
     write("plant.toml", PLANT)
     thermofmu(*SWEEP, "--out", "local")
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
-        command = [
-            sys.executable,
-            "-m",
-            "harness",
-            *SWEEP,
-            "--scheduler",
-            cluster.scheduler_address,
-        ]
-        with subprocess.Popen(command) as process:
-            while not cluster.scheduler.clients.keys() - {"fire-and-forget"}:
-                assert process.poll() is None
-                time.sleep(0.05)
-            (folder / "sand.py").unlink()  # before any worker exists
-            cluster.scale(1)
-    assert process.returncode == 0 and list(savings()) == list(savings("local"))
+    on_a_cluster(SWEEP, (folder / "sand.py").unlink)
+    assert list(savings()) == list(savings("local"))
 
 
 @pytest.mark.parametrize("_", [pytest.param(None, marks=needs_omc)])

@@ -86,26 +86,10 @@ def test_changed_data_is_not_taken_for_done(week, local, tmp_path):
 
 @pytest.mark.slow
 def test_a_dask_cluster_without_our_files_gives_the_same_table(week, local, tmp_path):
-    distributed = pytest.importorskip("distributed")
     plant = shutil.copytree(week.parent, tmp_path / "plant")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
-    with distributed.LocalCluster(n_workers=0, **options) as cluster:
-        words = ["sweep", plant / week.name, *GRID, "--out", tmp_path / "out"]
-        command = [
-            sys.executable,
-            "-m",
-            "harness",
-            *words,
-            "--scheduler",
-            cluster.scheduler_address,
-        ]
-        with subprocess.Popen(command) as process:
-            while not cluster.scheduler.clients.keys() - {"fire-and-forget"}:
-                assert process.poll() is None
-                time.sleep(0.05)
-            shutil.rmtree(plant)  # before any worker exists
-            cluster.scale(2)
-    assert process.returncode == 0 and table(tmp_path / "out") == table(local)
+    words = ["sweep", plant / week.name, *GRID, "--out", tmp_path / "out"]
+    on_a_cluster(words, lambda: shutil.rmtree(plant))
+    assert table(tmp_path / "out") == table(local)
 
 
 @pytest.mark.slow
