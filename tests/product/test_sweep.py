@@ -9,7 +9,7 @@ from functools import partial
 
 import pytest
 from pytest import approx
-from support import thermofmu
+from support import on_a_cluster, thermofmu
 
 import harness
 from harness.sweep import split_values
