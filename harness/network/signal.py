@@ -36,6 +36,12 @@ class View(NamedTuple):
             temperatures={key: values[at] for key, values in (self.temperatures or {}).items()},
         )
 
+    def with_steady(self, temperatures: Mapping[str, float]) -> "View":
+        """These steps, in all of which the sensors stay at these degC."""
+        count = self.steps.stop - self.steps.start
+        steady = {key: np.full(count, value) for key, value in temperatures.items()}
+        return self._replace(temperatures=steady)
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:

@@ -118,16 +118,17 @@ def _check_own_model(key: str, spec: schema.Storage, notes: Notes) -> None:
             f"{key}.{name}: this key has its own meaning in a scenario, and {model.identifier} "
             "has a parameter of that name; rename the parameter"
         )
+    if not takes_heat_requests(model):
+        return
     planners = schema.parameters_of(model).keys() - model.variables.keys()
-    for name in sorted(planners & (spec.model_extra or {}).keys()):
-        if spec.fmu or not takes_heat_requests(model):  # the plant sees to these
-            break
+    given = {} if spec.fmu else spec.model_extra or {}  # the plant sees to those of an FMU
+    for name in sorted(planners & given.keys()):
         if name in (*schema.lumped_model_of(model).start_parameters, "eta_in", "eta_out"):
             raise InputError(f"{key}.{name}: {model.identifier} has no such parameter; give it one")
         notes.guess(f"{key}.{name} counts only in plans, as {model.identifier} does not have it")
     driven = {"temp_env"}.union(*HEAT_REQUESTS)
     for name, variable in model.declared("input").items():
-        if name not in driven and takes_heat_requests(model):
+        if name not in driven:
             value = variable.quantity(variable.start, display=True)
             notes.guess(f"{key}: no plan sets its input {name}, which stays at {value}")
 

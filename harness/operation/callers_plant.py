@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..dispatch.dispatcher import Asked, StepProgram
 from ..loop import Commands, Level, Readings
 from ..network import Network, PlanningForm, Schedule, View
@@ -44,8 +42,7 @@ class CallersPlant:
         """As the plant of a run does it, where the plan was not made on the truth."""
         network, readings, now = self.network, self._readings, self._readings.step
         self._program = self._program or StepProgram(network, by_controller=False)
-        temperatures = {key: np.array([value]) for key, value in readings.temperatures.items()}
-        view, asked = View(slice(now, now + 1), temperatures=temperatures), []
+        view, asked = View(slice(now, now + 1)).with_steady(readings.temperatures), []
         for storage, form, flow in zip(
             network.storages, self.forms, commands.schedule.storage_flows(now), strict=True
         ):

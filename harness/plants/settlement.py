@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..dispatch.dispatcher import Asked, InfeasibleError, StepProgram, advanced, states_at_start
 from ..loop import Commands
 from ..network import Flow, PlanningForm, Schedule, View
@@ -25,8 +23,8 @@ class Settlement:
         """The step to settle, in which the sensors have these degC."""
         if self._view.steps != slice(now, now + 1):
             self._states = advanced(self._states, self.done.part(self._view.steps.start, now))
-            steady = {key: np.array([value]) for key, value in temperatures.items()}
-            self._view, self._commands = View(slice(now, now + 1), temperatures=steady), commands
+            self._view = View(slice(now, now + 1)).with_steady(temperatures)
+            self._commands = commands
 
     def settle(self, asked: Sequence[Asked]) -> Schedule:
         by_controller = self._commands.by_controller

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...loop import Commands, Expectation, Readings
 from ...network import Network, Shortcut, View
 from ..blocks import Window
@@ -26,8 +24,7 @@ class MonthByMonth:
     def decide(self, readings: Readings) -> Commands:
         network, now = self.network, readings.step
         count = int(network.timeline.month_ends[network.timeline.months[now]]) - now
-        steady = {key: np.full(count, value) for key, value in readings.temperatures.items()}
-        window = Window(View(slice(now, now + count), temperatures=steady), {})
+        window = Window(View(slice(now, now + count)).with_steady(readings.temperatures), {})
         options = replace(SearchOptions.exact(network, count), must_answer=True)
         plan = Planner(network, whole_run=True).solve(window, options, elastic=True).plan(count)
         return replace(plan.commands(now, count), expectation=Expectation(plan.quality))

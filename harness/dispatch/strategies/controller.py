@@ -101,8 +101,7 @@ class Controlled:
         peaks = self._peak_estimator.expected(self._estimate, now)
         if self._looks_ahead:
             count = min(self._horizon, network.timeline.count - now)
-            steady = {key: np.full(count, value) for key, value in readings.temperatures.items()}
-            view = network.view(now, count, now)._replace(temperatures=steady)
+            view = network.view(now, count, now).with_steady(readings.temperatures)
             if not self._units or self._units.frame.count != count:
                 self._units = LookAhead(network, view)
             commands = self._units.around(

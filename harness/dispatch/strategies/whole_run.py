@@ -40,9 +40,8 @@ class WholeRun:
         self, start: OptimizerState, network: Network, view: View, tick: Callable[[int], None]
     ) -> None:
         self.network, self.start, self.tick = network, start, tick
-        self.count = count = network.timeline.count
-        steady = {key: np.full(count, value) for key, value in start.start_temperatures.items()}
-        view, targets = view._replace(temperatures=steady), start.targets(network)
+        self.count = network.timeline.count
+        view, targets = view.with_steady(start.start_temperatures), start.targets(network)
         self.window = Window(view, start.blocks, levels=start.start_levels, targets=targets)
         self.planner = Planner(network, whole_run=True)
 
