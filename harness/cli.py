@@ -236,7 +236,7 @@ def sweep(
 def check(scenario: Scenario, settings: Settings = None) -> None:
     """Show what was read from each file, and how, and try a user's FMU. Solves nothing."""
     from .basics.timeline import duration_text
-    from .dispatch.dispatcher import check_sizing
+    from .dispatch.dispatcher import check_horizon, check_sizing
     from .network import assemble
     from .network.cascade import cascades_of
     from .plants.opening import try_out
@@ -247,6 +247,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
         with document.blamed(), terminal.without_prints():
             network, readings, notes = assemble(document.validated(), document.files, feeds={})
             check_sizing(network)
+            check_horizon(network, notes)
             trials = {s.name: try_out(s, network, notes) for s in network.storages if s.foreign}
         timeline = network.timeline
         terminal.say(

@@ -68,7 +68,7 @@ def run_document(
             raise InputError("write_model: a controller makes no plan to write; leave one out")
     simulation = Simulation(document, native, progress, effort, blocks)
     network, failure = simulation.network, None
-    if network.control.strategy == "mpc" and not controller:
+    if not controller:
         check_horizon(network, simulation.notes)
     with simulation.ending_on_error(), ExitStack() as stack:
         plant, ledger = simulation.open_plant(stack)

@@ -19,6 +19,7 @@ from .blocks.states import (
     states_at_start,
 )
 from .bypass import with_bypasses
+from .horizon.length import check_horizon, window_length
 from .horizon.outlook import Outlook
 from .plan import Plan
 from .planner import SolvedProgram
@@ -31,7 +32,7 @@ from .state import Estimate, OptimizerState
 from .strategies.by_month import MonthByMonth
 from .strategies.controller import Controlled, Controller, Observation, Setpoint, StorageState
 from .strategies.end_levels import cost_of_ending_at
-from .strategies.rolling import Rolling, check_horizon
+from .strategies.rolling import Rolling
 from .strategies.units_alone import Asked, StepProgram, check_blocks
 from .strategies.whole_run import WholeRun
 
@@ -41,7 +42,8 @@ __all__ = [
     "OptimizerState", "Plan", "Setpoint", "Sizes", "States", "StepProgram", "StorageState",
     "Window", "advanced", "are_alike", "breaches", "check_bills", "check_horizon",
     "check_model_file", "check_sizing", "choose_sizes", "cost_of_ending_at", "initial_states",
-    "linking_rules", "looks_ahead", "needs_sizing", "states_at_start", "with_bypasses",
+    "linking_rules", "looks_ahead", "needs_sizing", "states_at_start", "window_length",
+    "with_bypasses",
 ]  # fmt: skip
 
 log = logging.getLogger(__name__)
@@ -81,6 +83,7 @@ class Optimizer:
         self.state: OptimizerState | None = None
         self._scenario, self._is_live = scenario or network, scenario is not None
         self._tick, self._at_rest, self._model_file = tick, at_rest, model_file
+        self._length = window_length(network)
         self._rolling: Rolling | None = None
         self._keeper = None if self._is_live else PlanKeeper.of(network)
         self._inexact = {
@@ -143,7 +146,7 @@ class Optimizer:
         if self._rolling is None or self._rolling.start_levels != state.start_levels:
             self._rolling = Rolling(network, state, self._outlook(state))
         rolling, left = self._rolling, network.timeline.count - now
-        steps, view = min(network.replan, left), network.view(now, min(network.horizon, left), now)
+        steps, view = min(network.replan, left), network.view(now, min(self._length, left), now)
         window, plan = rolling.window(state, readings, view), state.plan
         if plan and self._keeper and self._keeper.is_still_best(plan, window, steps):
             log.debug("keeping the last plan in step %d", now)
@@ -173,7 +176,7 @@ class Optimizer:
     def _outlook(self, state: OptimizerState) -> Outlook | None:
         network, count = self._scenario, self.network.timeline.count
         is_perfect = network.control.strategy == "perfect"
-        if network.horizon >= count or (network.outlook == "none" and not is_perfect):
+        if self._length >= count or (network.outlook == "none" and not is_perfect):
             return None
         if is_perfect or network.outlook == "perfect":  # the forecast columns, where there are any
             view = View(slice(0, count), known=1 if network.has_forecasts else None)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..basics.arrays import Floats
 from ..books.ledger import NOTICEABLE
-from ..dispatch.dispatcher import Plan, Setpoint, breaches
+from ..dispatch.dispatcher import Plan, Setpoint, breaches, window_length
 from ..network import Schedule, Storage, View
 from ..network.effort import limit_of
 from ..network.parts import KWH
@@ -83,7 +83,7 @@ def _table(decided: Schedule, plan: Plan) -> pd.DataFrame:
 def _warnings(plan: Plan, now: int) -> Iterator[str]:
     """Of the next horizon of a plan that may be much longer."""
     network, timeline = plan.schedule.network, plan.schedule.network.timeline
-    steps = plan.schedule.part(now, min(now + network.horizon, plan.schedule.stop))
+    steps = plan.schedule.part(now, min(now + window_length(network), plan.schedule.stop))
     view, lacking = network.view(now, steps.count, now), {}
     for bus, unmet, surplus in zip(network.buses, steps.unmet, steps.surplus, strict=True):
         lacking[f"bus {bus!r}: load is unmet"] = unmet

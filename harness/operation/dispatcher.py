@@ -9,7 +9,7 @@ from fmus.errors import InputError
 from ..basics.arrays import Floats
 from ..basics.clock import shown
 from ..basics.zones import name_of, zone_named
-from ..dispatch.dispatcher import OFF_PLAN, Block, Optimizer, check_horizon
+from ..dispatch.dispatcher import OFF_PLAN, Block, Optimizer, check_horizon, window_length
 from ..loop import Loop
 from ..network import Effort, Schedule
 from ..scenario.load import Document, Source, open_scenario
@@ -120,7 +120,7 @@ class Dispatcher:
         kinds = {key: self._stretches.value_of(key).kind for key in forecasts}
         now = self._arrive(time, {*forecasts})
         network, timeline = self._network, self._network.timeline
-        count = min(network.horizon, timeline.count - now)
+        count = min(window_length(network), timeline.count - now)
         ahead = {
             key: given.forecast_of(key, values, kinds[key], timeline, now, count)
             for key, values in forecasts.items()

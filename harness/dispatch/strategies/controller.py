@@ -15,8 +15,9 @@ from ...basics.arrays import Floats
 from ...loop import Commands, Readings
 from ...network import Flow, Network, PlanningForm, Schedule, Storage, View
 from ..blocks import Window
-from ..blocks.rules import binding_steps, looks_ahead
+from ..blocks.rules import looks_ahead
 from ..blocks.states import advanced, states_at_start
+from ..horizon.length import window_length
 from ..horizon.peak_estimator import PeakEstimator
 from ..state import Estimate
 from .units_alone import LookAhead, check_blocks
@@ -91,7 +92,7 @@ class Controlled:
         self._past = Schedule.empty(network, 0, network.timeline.count)
         self._peak_estimator = PeakEstimator(network, horizon=0, past=self._past)
         self._looks_ahead = looks_ahead(network)
-        self._horizon = max(network.horizon, binding_steps(network))
+        self._horizon = window_length(network)
         self._units: LookAhead | None = None
         self._observed: Observation | None = None
 

@@ -1,18 +1,15 @@
 """The "mpc" strategy: a plan for each window, with a value on what it leaves in the stores."""
 
-import math
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.clock import HOUR
-from ...basics.notes import Notes
-from ...basics.timeline import duration_text
 from ...loop import Readings
-from ...network import Network, PlanningForm, View
+from ...network import Network, View
 from ..blocks import TerminalValue, Window
+from ..horizon.length import window_length
 from ..horizon.outlook import Outlook
 from ..horizon.peak_estimator import PeakEstimator
 from ..horizon.refill_price import RefillPrices
@@ -31,7 +28,7 @@ class Rolling:
         self.network, self.outlook = network, outlook
         self.start_levels, self.targets = start.start_levels, start.targets(network)
         self._planner = Planner(network)
-        self._peak_estimator = PeakEstimator(network, network.horizon)
+        self._peak_estimator = PeakEstimator(network, window_length(network))
         self._refill_prices = RefillPrices(network)
 
     def window(self, state: OptimizerState, readings: Readings, view: View) -> Window:
@@ -98,26 +95,3 @@ def _temperatures(readings: Readings, last: Plan | None, view: View) -> dict[str
         known = np.append(present, planned)[:count]
         found[key] = np.pad(known, (0, count - len(known)), mode="edge")
     return found
-
-
-def check_horizon(network: Network, notes: Notes) -> None:
-    """Warn of a horizon that is rounded, or too short for a store."""
-    timeline, horizon = network.timeline, network.horizon
-    for key in ("replan", "horizon"):
-        given = float(getattr(network.control, key))
-        seconds = network.whole_steps(given) * timeline.step
-        if seconds != round(given * HOUR) and key in network.control.model_fields_set:
-            notes.warn(f"control.{key} is rounded up to {duration_text(seconds)}")
-    if network.outlook != "none" or horizon >= timeline.count:
-        return
-    loads = [np.abs(load.truth).max() for load in network.net_loads.values()]
-    for storage in network.storages:
-        form = PlanningForm(storage, timeline.step)
-        power = min(form.usual_in, form.usual_out, max(loads, default=0.0) or math.inf)
-        hours = (form.high - form.low) / power if power else 0.0
-        if hours > horizon * timeline.hours:
-            notes.warn(
-                f"storage.{storage.name} takes {hours:,.0f} h to fill or drain, and a plan "
-                f"sees only {horizon * timeline.hours:g} h, so much of its saving may be missed; "
-                'set control.outlook = "perfect" or "last year"'
-            )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ...dispatch.dispatcher import window_length
 from ...network import Network
 from ..scale import Scale
 
@@ -23,10 +24,11 @@ def premises(summary: Mapping[str, Any], network: Network, scale: Scale) -> Iter
         if control.forecast == "learned":
             forecast = "a forecast column, or else the last week"
         known = f"from {forecast}" if forecast else "exactly"
+        seen = window_length(network) * network.timeline.hours
         if network.has_published:
             known += ", but those that are published only as far as they are"
         yield (
-            f"Each plan knows the series of the next {float(control.horizon):g} h {known}, "
+            f"Each plan knows the series of the next {seen:g} h {known}, "
             f"and expects {OUTLOOKS[summary['outlook']]} beyond that."
         )
     elif summary["strategy"] == "perfect":
