@@ -7,6 +7,7 @@ from typing import Any
 
 from fmus.errors import InputError
 
+from .books.ledger import NOTICEABLE
 from .dispatch.dispatcher import (
     Block,
     Controlled,
@@ -19,8 +20,11 @@ from .hosting.fmu import FmuFailure
 from .loop import Decider, Loop
 from .network import Effort
 from .results.result import Result, RunFailed
+from .results.scale import number
 from .scenario.load import Document, Source, open_scenario
 from .simulation import Progress, Simulation
+
+NOISE = 1e-7  # of the cost
 
 
 def run(
@@ -67,9 +71,38 @@ def run_document(
         if controller:
             raise InputError("write_model: a controller makes no plan to write; leave one out")
     simulation = Simulation(document, native, progress, effort, blocks)
+    if controller:
+        return _operated(simulation, controller)
+    check_horizon(simulation.network, simulation.notes)
+    unbuilt = simulation.without_candidates()
+    result = _operated(simulation, model_file=model_file)
+    return _no_worse_than(unbuilt, result, model_file) if unbuilt else result
+
+
+def _no_worse_than(unbuilt: Simulation, result: Result, model_file: Path | None) -> Result:
+    """Sizes are chosen with foresight and on planning forms, and may not pay in the run."""
+    built = result.summary
+    if not unbuilt.network.storages and built["saving"] >= 0:
+        return result
+    other = _operated(unbuilt).summary
+    lost = other["saving"] - built["saving"]
+    serves_better = built["unmet_kwh"] < other["unmet_kwh"] - NOTICEABLE
+    if serves_better or lost <= NOISE * abs(built["total_cost"]):
+        return result
+    for storage in result.network.storages:
+        if storage.name not in {each.name for each in unbuilt.network.storages}:
+            kwh = built["storages"][storage.name]["capacity_kwh"]
+            unbuilt.notes.warn(
+                f"storage.{storage.name} is not built: sizing chose {number(kwh)} kWh, but that "
+                f"run cost {number(lost, 2)} more than this one; give the size to see that run"
+            )
+    return _operated(unbuilt, model_file=model_file)
+
+
+def _operated(
+    simulation: Simulation, controller: Controller | None = None, model_file: Path | None = None
+) -> Result:
     network, failure = simulation.network, None
-    if not controller:
-        check_horizon(network, simulation.notes)
     with simulation.ending_on_error(), ExitStack() as stack:
         plant, ledger = simulation.open_plant(stack)
         baseline = simulation.baseline(by_controller=controller is not None)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from threading import Event
 
@@ -46,6 +46,15 @@ class Simulation:
             self.stage("Sizing")
             self._sizes, self._bare = choose_sizes(self.written, self.notes)
             self.network = self._sizes.applied_to(self.written)
+
+    def without_candidates(self) -> "Simulation | None":
+        """With none of the storages that sizing was free not to build; None if it built none."""
+        if not (self._sizes and (sizes := self._sizes.without_candidates)):
+            return None
+        other = copy(self)
+        other.notes, other.network = deepcopy(self.notes), sizes.applied_to(self.written)
+        other._sizes = replace(sizes, days=self._sizes.days, linked=self._sizes.linked)
+        return other
 
     def stage(self, name: str) -> Callable[[int], None]:
         """Tell that it begins. Returns a function that takes the steps that are done."""

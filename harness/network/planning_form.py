@@ -7,6 +7,7 @@ from components.balance import mean_decay
 from components.planning import PowerLimit
 from components.variables import KELVIN, NO_LIMIT
 
+from ..basics.arrays import Floats
 from ..basics.clock import HOUR
 from .parts import KW, KWH, Storage
 
@@ -78,6 +79,12 @@ class PlanningForm:
         at_rest, _, _ = self.step(min(max(level, 0.0), self.ceiling), 0.0, 0.0, temp_env)
         hold = self.hold if at_rest >= self.knee else 1.0
         return min(hold * (low - at_rest), 0.0), max(hold * (high - at_rest), 0.0)
+
+    def at_rest(self, level: float, temp_env: Floats) -> float:
+        """The level after as many steps with no flow as there are temperatures."""
+        for around in temp_env.tolist():
+            level, _, _ = self.step(level, 0.0, 0.0, around)
+        return level
 
     def step(
         self, level: float, q_in: float, q_out: float, temp_env: float

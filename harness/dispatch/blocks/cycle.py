@@ -15,7 +15,6 @@ import math
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...network import View
 from ..solver.priorities import Priority
 from .block import Block
 from .storage_size import StorageSize
@@ -68,15 +67,12 @@ class Cycle(Block):
         if (top := self.size.reserve.top) is not None:
             program.enter(top, np.repeat(spread, lengths), -(decay ** age[store.before + 1]))
 
-    def begin_at(self, soc: float) -> None:
-        size = self.size
-        row = self.program.row(f"{size.store.name}.start_level")
+    def begin_at(self, soc: float | None) -> None:
+        """With None, the row is there and binds nothing."""
+        size, slack = self.size, math.inf if soc is None else 0.0
+        row = self.program.row(f"{size.store.name}.start_level", -slack, slack)
         size.store.enter_level(row, self.start, 1.0)
-        soc = size.store.storage.within_reserve(
-            soc, 1.0, View(self.frame.network.timeline.count - 1)
-        )
-        share = size.knee - min(max(soc, size.low), size.high)
-        self.program.enter(row, [self.offsets[0], size.capacity], [1.0, share])
+        self.program.enter(row, [self.offsets[0], size.capacity], [1.0, size.knee - (soc or 0.0)])
 
     def first_soc(self, solution: Floats) -> float:
         size, store = self.size, self.size.store

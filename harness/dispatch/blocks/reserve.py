@@ -28,6 +28,7 @@ class Reserve(Block):
         super().__init__(store.frame)
         self.store, self.capacity = store, capacity
         self._sides: list[tuple[Indices, float, Signal]] = []
+        self.misses: list[tuple[Indices, float]] = []  # columns, and the kWh that each counts as
         self.top: Indices | None = None  # the rows of soc_max, as lower bounds
         if share := store.storage.soc_min:
             self._add("soc_min", 1.0, share)
@@ -40,6 +41,7 @@ class Reserve(Block):
         kwh = min(IN_A_STEP, THROUGHOUT / count)
         lacking = program.slack(program.in_each_step(f"{name}_lacking"), Priority.LEVEL, kwh)
         drawn = program.slack(program.in_each_step(f"{name}_drawn"), Priority.LEVEL)
+        self.misses += [(lacking, kwh), (drawn, 1.0)]
         rows = program.rows(name, count, high=math.inf)
         store.enter_level(rows, store.before + 1, sign)
         program.enter(rows, lacking, 1.0)

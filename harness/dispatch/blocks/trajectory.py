@@ -116,9 +116,8 @@ class Trajectory(Block):
         target = min(max(self.target, self.low), self.high)
         program.row_low[self.end_row] = program.row_high[self.end_row] = target - self.form.knee
         if self.whole_run:
-            level = self.start
-            for temp_env in np.broadcast_to(self.store.temp_env, self.frame.count).tolist():
-                level, _, _ = self.form.step(level, 0.0, 0.0, temp_env)
+            temp_env = np.broadcast_to(self.store.temp_env, self.frame.count)
+            level = self.form.at_rest(self.start, temp_env)
             program.high[self.short] = max(self.fuller * (target - level), 0.0)
 
     def lacking(self, solution: Floats) -> float:

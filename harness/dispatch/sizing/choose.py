@@ -82,6 +82,8 @@ def choose_sizes(network: Network, notes: Notes) -> tuple[Sizes, Network]:
         )
     if spec:
         best = replace(best, days=periods.dates(network.timeline), linked=periods.linked)
+    if any(_can_drop(storage) for storage in best.storages):
+        best = replace(best, without_candidates=sizer.without_candidates(bare))
     return best, bare.applied_to(network)
 
 
@@ -110,6 +112,13 @@ class _Sizer:
         if best.storages and not best.is_no_worse(bare):
             best = self._or_at_rest(best, bare)
         return best, bare
+
+    def without_candidates(self, bare: Sizes) -> Sizes | None:
+        """With only the storages that are built in any case; None if time runs out."""
+        kept = frozenset(name for name, storage in self.guessed.items() if not _can_drop(storage))
+        with suppress(OutOfTimeError):
+            return self._best_units(kept) if kept else bare
+        return None
 
     def _or_at_rest(self, best: Sizes, bare: Sizes) -> Sizes:
         """Units may have been bought only to make up the losses of a store that had better cool."""

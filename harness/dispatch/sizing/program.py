@@ -14,6 +14,7 @@ from ...network.parts import KWH
 from ..blocks import Frame, Window, by_name
 from ..blocks.commitment import Commitments
 from ..blocks.cycle import Cycle
+from ..blocks.given_start import GivenStart, may_miss_a_level
 from ..blocks.peak_charge import PeakCharges
 from ..blocks.periods import Periods
 from ..blocks.rules import may_take
@@ -49,6 +50,8 @@ class Sizes:
     late: bool = False
     days: dict[str, float] | None = None
     linked: bool = False
+    without_candidates: "Sizes | None" = None
+    """The best with none of the storages that need not be built, if one of those is."""
 
     @property
     def cost(self) -> float:
@@ -143,17 +146,23 @@ def _settled(
     left_out: frozenset[str],
     elastic: bool,
 ) -> Sizes | None:
-    """Where a loss rate depends on the capacity, solve around each answer until it settles."""
+    """Solve around each answer until it settles, where something depends on the size.
+
+    A loss rate may, and so may what a store with a given start cannot help missing. The first
+    answer leaves such a start open, so that no miss holds a size back.
+    """
     storages = list(storages)
     warm: dict[str, Floats] = {}
     options = _options(network, len(periods.steps))
     earlier: tuple[_Sizing, Floats] | None = None
     for turn in range(MOST_ROUNDS):
-        sizing = _Sizing(network, periods, storages, warm, left_out, elastic)
+        sizing = _Sizing(network, periods, storages, warm, left_out, elastic, turn == 0)
         sizing.start_clock(options)
+        is_forgiving = False
         try:
             if earlier:
                 sizing.program.lp.start_from(earlier[0].program.lp.basis())
+                is_forgiving = sizing.allow_the_unavoidable(earlier[1], options)
             elif may_take(Shortcut.CUTTING_PLANES, network, KNOWN, sizing.frame.count > MANY_STEPS):
                 sizing.approach()
             solution = sizing.relaxed_with_forgiveness(options)
@@ -161,11 +170,16 @@ def _settled(
             if earlier is None:
                 raise
             return replace(earlier[0].chosen(earlier[1]), late=True)
-        earlier, is_settled = (sizing, solution), True
+        is_settled = all(start.holds for start in sizing.starts)
+        if earlier and is_forgiving:
+            now, before = (each[sizing.size_columns] for each in (solution, earlier[1]))
+            is_settled = bool(np.allclose(now, before, SETTLED, TOLERANCE))
+        follows_the_size, earlier = not is_settled, (sizing, solution)
         for i, size in enumerate(sizing.sizes):
             kwh, form = float(solution[size.capacity]), size.store.form
             moves = turn == 0 or abs(kwh / (form.capacity or 1.0) - 1) > SETTLED
-            if size.rate_varies and kwh > TOLERANCE and moves:
+            matters = follows_the_size or (size.rate_varies and moves)
+            if size.sizing.chooses_capacity and kwh > TOLERANCE and matters:
                 storages[i], is_settled = storages[i].with_capacity(kwh), False
                 warm[size.name] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
         if is_settled:
@@ -193,17 +207,22 @@ class _Sizing(Formulation):
         warm: dict[str, Floats],
         left_out: frozenset[str],
         elastic: bool,
+        is_first: bool,
     ) -> None:
         view = View(periods.steps)
         frame = Frame(network.with_only(storages), view, periods)
         stores = by_name(storages, partial(StorageBalance, frame))
         self.sizes = by_name(stores, lambda s: StorageSize(s, elastic, warm.get(s.name)))
         self.cycles = by_name(self.sizes, Cycle)
+        self.starts = []
         for cycle in sorted(self.cycles, key=lambda cycle: cycle.size.name):
-            store = cycle.size.store
-            if not _chooses_start(store.storage) and (periods.linked or len(periods.order) == 1):
-                cycle.begin_at(store.form.start / (store.form.capacity or 1.0))
+            storage, form = cycle.size.store.storage, cycle.size.store.form
+            if not _chooses_start(storage) and (periods.linked or len(periods.order) == 1):
+                waits = is_first and may_miss_a_level(storage, form)
+                self.starts.append(GivenStart(cycle, holds=not waits))
         super().__init__(frame, [*stores, *self.sizes])
+        of_stores = [column for size in self.sizes for column in (size.capacity, size.power)]
+        self.size_columns = np.array([*frame.ratings.values(), *of_stores], dtype=int)
         self.beyond_limits = [size.beyond for size in self.sizes if size.beyond]
         self.may_be_infeasible = not elastic
         self.set_window(Window(view, states_at_start(frame.network)))
@@ -223,6 +242,27 @@ class _Sizing(Formulation):
             log.debug("cutting planes approach %d sizes", len(guesses))
             with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
                 approach(self.program, np.array([*guesses]), np.array([*guesses.values()]))
+
+    def allow_the_unavoidable(self, earlier: Floats, options: SearchOptions) -> bool:
+        """What the given starts make a plan miss at the `earlier` sizes. True if that is any."""
+        if not self.starts:
+            return False
+        program, sizes = self.program, self.size_columns
+        free = program.bounds[:, sizes]
+        program.bounds[:, sizes] = np.clip(earlier[sizes], *free)
+        any_cost = replace(options, switch_gap=math.inf, paying_gap=math.inf, gap=math.inf)
+        for start in self.starts:
+            start.let_fall_short()
+        trial = self.search(self.relaxed(), any_cost).values
+        if Priority.LOAD in program.violations(trial):
+            for start in self.starts:
+                start.refill_before_the_load()
+            trial = self.search(self.relaxed(), any_cost).values
+        program.bounds[:, sizes] = free
+        for limits in self.beyond_limits:
+            limits.forgive(trial)
+        allowed = [start.allow(trial) for start in self.starts]
+        return any(allowed)
 
     def relaxed_with_forgiveness(self, options: SearchOptions) -> Floats:
         """Where nothing can keep a store within its limits, that must not decide its size."""

@@ -1,0 +1,92 @@
+"""Sizing a store whose start is given. The judge is the run itself, at sizes that are fixed."""
+
+import numpy as np
+import pytest
+from plants import TARIFF, run
+from pytest import approx
+
+BY_DAY = [0] * 8 + [50] * 12 + [0] * 4
+
+
+def sunny(**tank):
+    """Free heat ends at 20:00, so a tank that began full is short of its losses at midnight."""
+    return {
+        "time": {"start": "2025-03-03", "stop": "2025-03-05"},
+        "control": {"strategy": "perfect"},
+        "demand": {"site": {"bus": "heat", "power": 12}},
+        "source": {
+            "boiler": {"bus": "heat", "price": 0.15},
+            "sun": {"bus": "roof", "capacity": {"daily": BY_DAY}},
+        },
+        "converter": {"coil": {"input": "roof", "output": "heat"}},
+        "storage": {"tank": {"bus": "roof", "size": {"energy_cost": 4}} | tank},
+    }
+
+
+def chilled():
+    """Its mirror image: free cooling by day, and a tank that begins cold and gains heat."""
+    scenario = sunny()
+    del scenario["demand"], scenario["converter"]
+    tank = {"model": "StratifiedStorage", "bus": "tower", "diameter": 2, "u_value": 1}
+    tank |= {"temp_h": 12, "temp_c": 5, "soc_start": 0.05, "size": {"energy_cost": 4}}
+    return scenario | {
+        "cooling_load": {"site": {"bus": "cold", "power": 12}},
+        "source": {"grid": {"bus": "power", "price": 0.3}},
+        "sink": {"air": {"bus": "tower", "capacity": {"daily": BY_DAY}}},
+        "chiller": {"main": {"drive": "power", "cold": "cold", "cop": 2}},
+        "converter": {"coil": {"input": "cold", "output": "tower"}},
+        "storage": {"tank": tank},
+    }
+
+
+def on_a_tariff(**tank):
+    return {
+        "time": {"start": "2025-01-06", "stop": "2025-01-08"},
+        "control": {"strategy": "perfect"},
+        "demand": {"site": {"bus": "heat", "power": 10}},
+        "source": {"grid": {"bus": "heat", "price": TARIFF, "capacity": 25}},
+        "storage": {"tank": {"model": "SocTank", "bus": "heat"} | tank},
+    }
+
+
+def saving_at(scenario, kwh):
+    fixed = {f"storage.tank.size.{key}_capacity": kwh for key in ("min", "max")}
+    return run(scenario, fixed).summary["saving"]
+
+
+PLANTS = {
+    "full and lossy": sunny(model="SocTank", soc_start=1, standing_loss=0.004),
+    "a cylinder at its upper limit": sunny(model="StratifiedStorage", diameter=1.5, soc_start=0.95),
+    "cold and gaining heat": chilled(),
+    "below a reserve that takes hours to fill": on_a_tariff(
+        soc_start=0, soc_min=0.3, size={"energy_cost": 10}
+    ),
+    "above its soc_max": on_a_tariff(soc_start=1, soc_max=0.7, size={"energy_cost": 10}),
+}
+
+
+@pytest.mark.parametrize("name", PLANTS)
+@pytest.mark.sampled(2)
+def test_the_chosen_size_saves_as_much_as_any_on_a_grid(name):
+    chosen = run(PLANTS[name]).summary
+    best = max(saving_at(PLANTS[name], kwh) for kwh in np.arange(30.0, 271.0, 30.0))
+    assert best > 5
+    assert chosen["saving"] >= 0.99 * best
+
+
+@pytest.mark.parametrize("energy_cost", [30, 45, 60])
+@pytest.mark.parametrize("reserve", [{"soc_min": 0.6}, {"soc_min": 0.3, "standing_loss": 0.01}])
+@pytest.mark.sampled(1)
+def test_a_reserve_that_must_first_be_bought_never_makes_a_size_lose(energy_cost, reserve):
+    scenario = on_a_tariff(soc_start=0, size={"energy_cost": energy_cost}, **reserve)
+    assert run(scenario).summary["saving"] >= -1e-9
+
+
+def test_a_size_that_loses_in_closed_loop_is_not_built():
+    """It pays with foresight. A loop that sees one hour ahead never charges it."""
+    scenario = on_a_tariff(size={"energy_cost": 20}, soc_start=0)
+    scenario["control"] = {"horizon": 1, "outlook": "none"}
+    summary = run(scenario).summary
+    assert summary["storages"]["tank"]["capacity_kwh"] == 0 and summary["saving"] == approx(0)
+    [warning] = [text for text in summary["warnings"] if "is not built" in text]
+    assert "sizing chose 120.0 kWh" in warning  # twelve dear hours
