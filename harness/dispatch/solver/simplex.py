@@ -14,6 +14,8 @@ from fmus.errors import InputError
 from ...basics.arrays import Floats, Indices, largest
 
 Status = highspy.HighsModelStatus
+# A parallel tree search does not look at the limit on work, and depends on the number of cores.
+ALWAYS = {"output_flag": False, "parallel": "off"}
 # In kW and kWh the entries are near 1 already, and Devex pricing needs no set-up for a warm start.
 QUICK = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 # Where the steps do not hang together, neither edge weights nor perturbed costs spare a pivot.
@@ -72,7 +74,7 @@ def new_highs(
     places, values = places[values != 0], values[values != 0]
     starts = np.searchsorted(places // row_count, np.arange(column_count))
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, **options}.items():
+    for option, value in {**ALWAYS, **options}.items():
         highs.setOptionValue(option, value)
     _check_entries(places % row_count, values)
     status = highs.passModel(
