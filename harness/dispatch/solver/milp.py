@@ -26,7 +26,7 @@ CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt)
 ENDED = (Status.kOptimal, Status.kSolutionLimit, *CUT_SHORT)
 SMALL = 3000  # rows; in a larger program, the solver does far more between two looks
 LARGE = 4 * SMALL  # beyond it, a heuristic can run for minutes, and it never looks
-# On switches, plain branching is quicker than the solver's heuristics and its look-ahead.
+# On switches and in a shortage, plain branching is quicker than the solver's heuristics.
 PLAIN = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
     "mip_heuristic_run_feasibility_jump": False,
@@ -94,15 +94,17 @@ class Milp:
             if best is None or violation @ self._values(best) > TOLERANCE:
                 options = {"mip_rel_gap": 0.0, "mip_abs_gap": TOLERANCE}
                 options["mip_max_nodes"] = at_a_violation
+                if best is not None and not self._switching:
+                    options |= PLAIN
                 best, status = self._minimise(violation, kept, best, options, until)
                 late |= status in CUT_SHORT
             if best is None:
                 return None
             kept[priority] = float(violation @ self._values(best))
-        if max(kept.values(), default=0.0) > TOLERANCE:
+        if falls_short := max(kept.values(), default=0.0) > TOLERANCE:
             nodes = at_a_violation
         options = {"mip_rel_gap": gap} | ({"mip_max_nodes": nodes} if nodes else {})
-        if self._switching:
+        if self._switching or falls_short:
             options |= PLAIN
         best, status = self._minimise(program.money(), kept, best, options, until)
         if best is None:
