@@ -1,7 +1,10 @@
 """One way to drive a bare class and an FMU of either version, and to run commands."""
 
+import atexit
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from functools import cache
 from pathlib import Path
@@ -123,3 +126,13 @@ def on_a_cluster(words, before_any_worker):
             before_any_worker()
             cluster.scale(2)
     assert process.returncode == 0
+
+
+@cache
+def their_layers():
+    """The FMU of someone else's layered tank."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    source = ROOT / "tests/dispatch/their_layers.py"
+    call(sys.executable, "-m", "pythonfmu", "build", "-f", source, "-d", folder)
+    return Path(folder, "TheirLayers.fmu")

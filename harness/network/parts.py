@@ -164,6 +164,7 @@ class Storage:
     soc_min: Signal | None = None
     soc_max: Signal | None = None
     span: Span | None = None  # its temp_h and temp_c
+    by_default: frozenset[str] = frozenset()  # parameters that are set, though nobody gave them
 
     @cached_property
     def has_wear(self) -> bool:
@@ -307,6 +308,11 @@ class Network:
     def has_a_past(self) -> bool:
         """Whether its values are known for the steps before a live caller's first."""
         return not (self.is_endless or any(signal.live for signal in self.signals.values()))
+
+    @property
+    def is_foreseen(self) -> bool:
+        """Whether no step brings news of those that a plan has seen."""
+        return self.has_a_past and self.view(0, 1, 0).known is None
 
     @cached_property
     def ports(self) -> list[tuple[int, Port]]:

@@ -1,5 +1,7 @@
 """What a tank's temperatures mean for its water: which of it is usable, and how dense it is."""
 
+from dataclasses import replace
+
 from components import LayeredStorage
 from components.cylinder import Cylinder
 from components.variables import FREEZING
@@ -22,7 +24,8 @@ def with_usable_water(storage: Storage) -> Storage:
         limit = given.get("temp_bottom_max", model.temp_c + margin)
     else:
         limit = given.get("temp_supply_min", model.temp_h - margin)
-    return storage.changed({n: given.get(n, limit) for n in ("temp_supply_min", "temp_bottom_max")})
+    defaults = {name: limit for name in ("temp_supply_min", "temp_bottom_max") if name not in given}
+    return replace(storage.changed(defaults), by_default=frozenset(defaults))
 
 
 def tell_of_density(storage: Storage, notes: Notes) -> None:

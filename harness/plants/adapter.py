@@ -1,6 +1,7 @@
 """A storage's FMU as the plant sees it: heat setpoints in, real flows and levels out."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,13 @@ from ..scenario.schema import outputs_of
 from .audit import Audit
 from .flow_estimator import FlowEstimator, planned_loss
 from .mapping import STATES
+from .outlets import Outlet, outlets_of
 
 MOST_TRIES = 40
 TOTALS = ("e_in", "e_out", "e_loss")
+
+Steering = Callable[[bool, Sequence[tuple[float, float]]], Sequence[float]]
+"""A part's inputs, from whether the outlet is still good, and the W in and out of each so far."""
 
 
 class Outputs(NamedTuple):
@@ -81,6 +86,7 @@ class StorageAdapter:
 
         self.estimator: FlowEstimator | None = None
         self.audit: Audit | None = None
+        self.outlets: list[Outlet] = []
         if storage.foreign or storage.fmu_step:
             state = next(name for name in STATES if name in fmu.links)
             self.estimator = FlowEstimator(
@@ -89,6 +95,9 @@ class StorageAdapter:
             if storage.foreign:
                 requests = [name for name in self._inputs if name.startswith(("q", "m_flow"))]
                 self.audit = Audit(storage, state, requests, self.estimator.source, self.temp_env)
+                self.outlets = outlets_of(storage, fmu, [state, *self._others], notes)
+            if self.outlets:  # over a whole step, a temperature may be a mean
+                self.estimator.refine()
         else:
             self._read = fmu.reader(self.names)
 
@@ -136,7 +145,20 @@ class StorageAdapter:
         return {name: self.outputs.others[at] - FREEZING for name, at in self._temperatures.items()}
 
     def level(self) -> Level:
-        return Level(self.outputs.energy / KWH, self.form.low, self.form.high)
+        energy, low, high = self.outputs.energy / KWH, self.form.low, self.form.high
+        if not self.outlets or high <= low:
+            return Level(energy, low, high)
+        intake = self.outputs.q_in - self.outputs.q_out
+        reach = {
+            each.way: each.reach(self._row, energy, intake, self.form) for each in self.outlets
+        }
+        return Level(energy, reach.get(-1, low), max(reach.get(1, high), reach.get(-1, low)))
+
+    def room(self, now: int) -> tuple[float, float]:
+        """The least and the most kWh that it will take in this step, if that is known."""
+        if not self.storage.is_exact:
+            return -math.inf, math.inf
+        return self.form.room(*self.level(), KELVIN.to_display(self.temp_env[now]))
 
     def step(self, now: int, asked: Flow) -> Flow:
         """Ask for flows, and return those that flowed."""
@@ -180,9 +202,40 @@ class StorageAdapter:
 
     def _advance(self, now: int, q_in: float, q_out: float, final: bool) -> Outputs:
         """One step on these requests, in W. Unless `final`, it may be rolled back."""
+        if self._outlet_for(q_in - q_out):
+            through = min(q_in, q_out)
+
+            def inputs(is_open: bool, *_: object) -> Sequence[float]:
+                return self._requests(now, *((q_in, q_out) if is_open else (through, through)))
+
+            return self._in_parts(now, inputs, (q_in, q_out), final)
+        return self._send(now, self._requests(now, q_in, q_out), (q_in, q_out), final)
+
+    def _requests(self, now: int, q_in: float, q_out: float) -> Sequence[float]:
         requests = (q_in - q_out,) if self.signed else (q_in, q_out)
-        inputs = (*requests, self.temp_env[now])[: len(self._inputs)]
-        return self._send(now, inputs, (q_in, q_out), final)
+        return (*requests, self.temp_env[now])[: len(self._inputs)]
+
+    def _outlet_for(self, intake: float) -> Outlet | None:
+        return next((outlet for outlet in self.outlets if outlet.way * intake > 0), None)
+
+    def _in_parts(
+        self, now: int, inputs_for: Steering, asked: tuple[float, float], final: bool
+    ) -> Outputs:
+        """One step, with new inputs for each part. `asked` is in W."""
+        estimator, outlet = self.estimator, self._outlet_for(asked[0] - asked[1])
+        assert estimator
+        estimator.refine()
+        seconds, earlier, is_open = self.seconds / estimator.parts, self._row, True
+        flows: list[tuple[float, float]] = []
+        for done in range(estimator.parts):
+            is_open = is_open and (not outlet or outlet.lasts(earlier, self._row))
+            inputs, time = inputs_for(is_open, flows), now * self.seconds + done * seconds
+            rows = estimator.part(self._write, inputs, time, self._row, final)
+            now_asked = asked if is_open else (min(asked), min(asked))
+            flows.append(estimator.flows(rows, now_asked, self.temp_env[now], seconds))
+            earlier, self._row = self._row, rows[-1]
+        q_in, q_out = np.mean(flows, axis=0).tolist()
+        return self._estimated(self._row, (q_in, q_out))
 
     def _send(
         self, now: int, inputs: Sequence[float], asked: tuple[float, float], final: bool

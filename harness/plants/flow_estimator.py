@@ -81,11 +81,12 @@ class FlowEstimator:
         inputs: Sequence[float],
         time: float,
         before: Floats,
+        final: bool,
     ) -> Floats:
         """The rows of a single part on new inputs. Flows of the moment need its middle too."""
         can_halve = self.fmu.description.coSimulation.canHandleVariableCommunicationStepSize
         count = 2 if can_halve and self.source and "e_in" not in self.source else 1
-        return self._stepped(write, inputs, time, before, count, self.seconds / self.parts, True)
+        return self._stepped(write, inputs, time, before, count, self.seconds / self.parts, final)
 
     def _stepped(
         self,
@@ -222,8 +223,6 @@ def _parts(description: Any, storage: Storage, seconds: float, notes: Notes) -> 
                 "divides time.step"
             )
         return count, count
-    if description.generationTool == "thermofmu":
-        return 1, 1
     model = storage.lumped_model()
     fills_in = max(model.capacity / max(model.q_in_max, model.q_out_max, 1.0), seconds)
     part = min(max(fills_in / PARTS_TO_FILL, SHORTEST_PART), LONGEST_PART)
@@ -233,4 +232,4 @@ def _parts(description: Any, storage: Storage, seconds: float, notes: Notes) -> 
         count = next(n for n in range(min(count, steps), steps + 1) if steps % n == 0)
     # One that declares no states was most likely written step by step.
     stepwise = not description.derivatives and not rigid and not description.modelExchange
-    return (1 if stepwise else count), count
+    return (1 if stepwise or description.generationTool == "thermofmu" else count), count

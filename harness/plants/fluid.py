@@ -94,21 +94,34 @@ class FluidAdapter(StorageAdapter):
         raise NotImplementedError
 
     def _find(self, now: int, search: Search, final: bool) -> Outputs:
-        """By the secant method, rolling each try back. Failing that, the best try is taken."""
-        wanted = abs(search.heat_in - search.heat_out)
+        """One flow for the whole step, if the FMU can roll back and its outlet keeps its limit."""
 
         def attempt(flow: float, final: bool) -> Outputs:
             return self._send(now, self._noted(now, search.inputs(flow)), search.heat, final)
 
-        if wanted < 1e-6 or search.per_kg <= 0:
+        if abs(search.heat_in - search.heat_out) < 1e-6 or search.per_kg <= 0:
             return attempt(0.0, final)
-        if not self.can_roll_back:
-            return self._steer(now, search)
+        outlet = self._outlet_for(search.heat_in - search.heat_out)
+        if self.can_roll_back and not outlet:
+            return self._by_secants(search, attempt, final)
+        if self.can_roll_back and outlet and outlet.lasts(self._row, self._row):
+            with self._saved_state() as roll_back:
+                outputs = self._by_secants(search, attempt, final=False)
+                if outlet.lasts(self._row, self._row):
+                    return outputs
+                roll_back()
+        return self._steer(now, search, final)
+
+    def _by_secants(
+        self, search: Search, attempt: Callable[[float, bool], Outputs], final: bool
+    ) -> Outputs:
+        """Each try is rolled back. If none moves the heat, the best one is taken."""
+        wanted = abs(search.heat_in - search.heat_out)
         flow, last = min(wanted / search.per_kg, search.most), Try(0.0, 0.0)
         too_little, too_much = last, None
         with self._saved_state() as roll_back:
             for _ in range(MOST_TRIES):
-                outputs = attempt(flow, final=False)
+                outputs = attempt(flow, False)
                 tried = Try(flow, (outputs.q_in - outputs.q_out) * search.sign)
                 is_all = flow == search.most and tried.moved < wanted
                 if is_all or abs(tried.moved - wanted) <= 1e-10 * wanted + 1e-6:
@@ -127,23 +140,23 @@ class FluidAdapter(StorageAdapter):
                 flow = min(flow, search.most)
         return attempt(too_little.flow, final)
 
-    def _steer(self, now: int, search: Search) -> Outputs:
-        """With no rollback, each part gets the flow that the last one suggests for what is left."""
-        estimator, per_kg = self.estimator, search.per_kg
-        assert estimator
-        estimator.refine()
-        parts, moves, sum_in, sum_out = estimator.parts, per_kg, 0.0, 0.0
-        for done in range(parts):
-            left = (search.heat_in - search.heat_out) * parts - (sum_in - sum_out)
-            flow = min(max(left * search.sign / (parts - done), 0.0) / moves, search.most)
-            inputs, seconds = self._noted(now, search.inputs(flow)), self.seconds / parts
-            time = now * self.seconds + done * seconds
-            rows = estimator.part(self._write, inputs, time, self._row)
-            q_in, q_out = estimator.flows(rows, search.heat, self.temp_env[now], seconds)
-            self._row, sum_in, sum_out = rows[-1], sum_in + q_in, sum_out + q_out
+    def _steer(self, now: int, search: Search, final: bool) -> Outputs:
+        """Each part gets the flow that the last one suggests for what is left."""
+        per_kg = moves = search.per_kg
+        flow = moved = 0.0
+
+        def inputs(is_open: bool, flows: Sequence[tuple[float, float]]) -> Sequence[float]:
+            nonlocal flow, moved, moves
+            assert self.estimator
+            parts, last = self.estimator.parts, flows[-1][0] - flows[-1][1] if flows else 0.0
+            moved += last
             if flow > 0:
-                moves = min(max((q_in - q_out) * search.sign / flow, 5 * FLAT * per_kg), 2 * per_kg)
-        return self._estimated(self._row, (sum_in / parts, sum_out / parts))
+                moves = min(max(last * search.sign / flow, 5 * FLAT * per_kg), 2 * per_kg)
+            left = ((search.heat_in - search.heat_out) * parts - moved) * search.sign
+            flow = min(max(left / (parts - len(flows)), 0.0) / moves, search.most) * is_open
+            return self._noted(now, search.inputs(flow))
+
+        return self._in_parts(now, inputs, search.heat, final)
 
     def _noted(self, now: int, given: dict[str, float]) -> Sequence[float]:
         if self._sent is None:
@@ -185,10 +198,10 @@ class TankAdapter(FluidAdapter):
     input_names = ("m_flow_charge", "m_flow_discharge", "temp_env", "temp_charge", "temp_return")
 
     def level(self) -> Level:
-        energy, form = self.outputs.energy / KWH, self.form
+        energy, low, high = super().level()
         available, free = (room / KWH for room in self._room())
-        high = max(form.low, min(form.high, energy + free))
-        return Level(energy, min(high, max(form.low, energy - available)), high)
+        high = max(low, min(high, energy + free))
+        return Level(energy, min(high, max(low, energy - available)), high)
 
     def _room(self) -> tuple[float, float]:
         model, energy = self.model, self.outputs.energy
