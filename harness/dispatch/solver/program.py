@@ -136,7 +136,7 @@ class Program(Matrix):
         """The columns that are barred, and yet in use beside the other one of their pair."""
         binaries = self.binaries
         of_broken = choices.copy()
-        of_broken[binaries.of_pairs][~(binaries.broken(solution) & binaries.pays)] = np.nan
+        of_broken[binaries.of_pairs][~binaries.broken(solution)] = np.nan
         columns = self.barred(of_broken)
         return np.extract(bounds[1, columns] > bounds[0, columns], columns)
 

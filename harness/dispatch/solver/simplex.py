@@ -24,6 +24,7 @@ SEPARABLE = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
 EQUILIBRATE, PRIMAL = 2, 4  # a way to scale, and a simplex method
+GIVEN_UP = (Status.kSolveError, Status.kNotset)  # as the dual simplex does on very large penalties
 LARGEST_ENTRY = 1e15  # HiGHS rejects a model with more
 FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
@@ -132,7 +133,7 @@ class Simplex:
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInfeasible):
             self.start_afresh()
             status = self._run(deadline)
-        if status == Status.kSolveError:  # the dual simplex gives up on very large penalties
+        if status in GIVEN_UP:
             highs.setOptionValue("simplex_strategy", PRIMAL)
             self.forget_basis()
             status = self._run(deadline)
