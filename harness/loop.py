@@ -42,6 +42,7 @@ class Readings:
     ports: Floats | None = None  # kW in those steps, for each of the network's `ports`
     temperatures_met: Mapping[str, Floats] = field(default_factory=dict)  # in those steps
     store_temperatures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # degC
+    asked: Floats | None = None  # kW, by storage, port and step; None if that is in the flows
 
     @property
     def step(self) -> int:
@@ -114,6 +115,7 @@ class Commands:
     count: int
     names_units: bool = True  # if not, the plant runs its units at the least cost
     exact_steps: int = 0  # so many first steps were planned on the truth, and need no settling
+    foreseen_steps: int = 0  # so many were planned on the truth, though they may shed load
     peaks: Sequence[Floats] = ()  # kW that are paid for anyway, by peak charge and its period
     choices: Mapping[str, Floats] = field(default_factory=dict)  # by binary, as far as planned
     by_controller: bool = False  # then a store moves no more than it is asked to

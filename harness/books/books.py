@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..dispatch.dispatcher import Sizes
+from ..dispatch.dispatcher import Sizes, window_length
 from ..network import Storage
 from .ledger import Ledger
 
@@ -18,3 +18,10 @@ class Books(NamedTuple):
     sizes: Sizes | None
     is_sized: bool  # whether there was a size to choose
     by_controller: bool
+
+    @property
+    def horizon_hours(self) -> float | None:
+        """How far each plan of a closed loop has seen."""
+        network = self.ledger.network
+        is_closed_loop = network.control.strategy == "mpc"
+        return window_length(network) * network.timeline.hours if is_closed_loop else None

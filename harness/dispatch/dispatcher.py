@@ -21,6 +21,7 @@ from .blocks.states import (
 from .bypass import with_bypasses
 from .horizon.length import check_horizon, window_length
 from .horizon.outlook import Outlook
+from .margins import Margins
 from .plan import Plan
 from .planner import SolvedProgram
 from .search.kept_plan import PlanKeeper
@@ -35,15 +36,16 @@ from .strategies.end_levels import cost_of_ending_at
 from .strategies.rolling import Rolling
 from .strategies.units_alone import Asked, StepProgram, check_blocks
 from .strategies.whole_run import WholeRun
+from .track_record import Side, TrackRecord
 
 __all__ = [
     "OFF_PLAN", "Asked", "Bill", "Block", "Controlled", "Controller", "Costs", "Estimate", "Frame",
     "InfeasibleError", "LinkingBlock", "MonthByMonth", "Observation", "Optimizer",
-    "OptimizerState", "Plan", "Setpoint", "Sizes", "States", "StepProgram", "StorageState",
-    "Window", "advanced", "are_alike", "breaches", "check_bills", "check_horizon",
-    "check_model_file", "check_sizing", "choose_sizes", "cost_of_ending_at", "initial_states",
-    "linking_rules", "looks_ahead", "needs_sizing", "states_at_start", "window_length",
-    "with_bypasses",
+    "OptimizerState", "Plan", "Setpoint", "Side", "Sizes", "States", "StepProgram",
+    "StorageState", "TrackRecord", "Window", "advanced", "are_alike", "breaches", "check_bills",
+    "check_horizon", "check_model_file", "check_sizing", "choose_sizes", "cost_of_ending_at",
+    "initial_states", "linking_rules", "looks_ahead", "needs_sizing", "states_at_start",
+    "window_length", "with_bypasses",
 ]  # fmt: skip
 
 log = logging.getLogger(__name__)
@@ -58,7 +60,7 @@ class Optimizer:
 
     - Under "mpc", a plan of the horizon is followed for `control.replan`.
     - Under "perfect", the first plan covers the whole run. If a store that is not planned exactly
-      leaves it, windows follow, with that plan as their outlook.
+      leaves it, or needs a margin, windows follow, with that plan as their outlook.
 
     All that it remembers is in `state`. Its programs, their bases and the outlook are caches: given
     the state of another optimizer, it builds them again and goes on alike.
@@ -94,6 +96,8 @@ class Optimizer:
 
     def decide(self, readings: Readings) -> Commands:
         state, now, expectation = self._take_in(readings), readings.step, None
+        if self._inexact:
+            state.records = self._records(state, readings)
         if self.network.control.strategy == "perfect" and now == 0:
             expectation = self._plan_the_whole_run(state, readings)
         elif (left_plan := self._store_off_plan(state.plan, readings)) or now >= state.replan_at:
@@ -119,6 +123,14 @@ class Optimizer:
                 state.plan = replace(plan, exact_until=flows.stop)
         return state
 
+    def _records(self, state: OptimizerState, readings: Readings) -> dict[str, TrackRecord]:
+        records = {}
+        for number, form in self._inexact.items():
+            name = self.network.storages[number].name
+            first = TrackRecord.at_start(form, readings.step, readings.levels[name])
+            records[name] = state.records.get(name, first).after(readings, number, form)
+        return records
+
     def _store_off_plan(self, plan: Plan | None, readings: Readings) -> str | None:
         """The first that has left a whole run's plan, or cannot use all that this counts on."""
         for number, form in self._inexact.items() if plan and plan.is_whole_run else ():
@@ -133,11 +145,17 @@ class Optimizer:
     def _plan_the_whole_run(self, state: OptimizerState, readings: Readings) -> Expectation:
         network, count = self.network, self.network.timeline.count
         log.info("planning all %d steps", count)
-        solved = WholeRun(state, network, network.view(0, count, 0), self._tick).best(self._at_rest)
+        whole_run = WholeRun(state, network, network.view(0, count, 0), self._tick)
+        solved = whole_run.best(self._at_rest)
         plan = self._adopt(state, solved, count)
         state.replan_at = count
         quality = plan.quality._replace(bound=None if network.sensors else solved.bound)
-        return Expectation(quality, plan.levels if plan.is_found else None)
+        expectation = Expectation(quality, plan.levels if plan.is_found else None)
+        margins = Margins(network).for_plan(solved, whole_run.window, state.records)
+        if risky := [name for name, margin in margins.items() if margin.costs.any()]:
+            quality = quality.plus(self._plan_a_window(state, readings, None).quality)
+            return expectation._replace(quality=quality, left_plan=min(risky))
+        return expectation
 
     def _plan_a_window(
         self, state: OptimizerState, readings: Readings, left_plan: str | None
@@ -169,7 +187,8 @@ class Optimizer:
         state.plan = solved.plan(steps, with_prices=self._is_live)
         if self._model_file:
             values = solved.found.values if solved.found else None
-            write_model(solved.program, values, self._model_file)
+            is_sized = any(storage.sizing for storage in self.network.storages)
+            write_model(solved.program, values, self._model_file, is_sized)
             self._model_file = None
         return state.plan
 

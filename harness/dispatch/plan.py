@@ -14,7 +14,7 @@ class Plan:
 
     schedule: Schedule
     levels: Floats  # kWh, by storage, after each step
-    exact_until: int  # the steps before this one were planned on the truth, and need no settling
+    exact_until: int  # the steps before this one were planned on the truth
     quality: Quality
     is_whole_run: bool = False
     is_found: bool = True  # False if time ran out before there was any; the storages then rest
@@ -32,11 +32,16 @@ class Plan:
 
     def commands(self, now: int, count: int) -> Commands:
         """For so many of its steps."""
+        known = min(max(self.exact_until - now, 0), count)
+        # A window's stores are to serve now what they can, whatever comes later.
+        may_do_more = known and len(self.levels) and not self.is_whole_run
+        sheds = may_do_more and self.schedule.part(now, now + known).falls_short()
         return Commands(
             self.schedule.part(now, self.schedule.stop),
             count,
             names_units=self.is_found,
-            exact_steps=min(max(self.exact_until - now, 0), count),
+            exact_steps=0 if sheds else known,
+            foreseen_steps=known,
             peaks=self.peaks,
             choices=self.choices_from(now),
         )

@@ -11,10 +11,12 @@ from ..basics.arrays import Floats
 from ..network import Network, Shortcut
 from .blocks import Frame, Window, by_name
 from .blocks.cop import CopLinearisation
+from .blocks.margin import StoreMargin
 from .blocks.reserve import Reserve
 from .blocks.rules import may_take
 from .blocks.storage_balance import StorageBalance
 from .blocks.terminal_value import TerminalCost
+from .blocks.tie_breaks import TieBreaks
 from .blocks.trajectory import Trajectory
 from .formulation import Formulation
 from .search import knee
@@ -44,7 +46,13 @@ class PlanProgram(Formulation):
             [store for store in self.stores if store.name in values],
             lambda store: TerminalCost(store, len(values[store.name].slopes)),
         )
-        super().__init__(frame, [*self.stores, *self.trajectories, *reserves, *terminal_costs])
+        margins = by_name(
+            [store for store in self.stores if store.name in window.margins],
+            lambda store: StoreMargin(store, window.margins[store.name].widths.shape[1]),
+        )
+        of_stores = [*self.stores, *self.trajectories, *reserves, *terminal_costs, *margins]
+        super().__init__(frame, of_stores)
+        self._ties = TieBreaks(frame, self.stores, terminal_costs, whole_run)
         self.beyond_limits = [each.beyond for each in self.trajectories if each.beyond]
         self.may_be_infeasible = not elastic
         cops = [
@@ -59,12 +67,11 @@ class PlanProgram(Formulation):
         self._needs_a_start = len(self.stores) <= 1 and may_take(
             Shortcut.FIRST_BASIS, network, saves_time=frame.count >= LONG
         )
-        self._worn = 0.0
         self._has_knee = any(store.form.knee for store in self.stores)
 
     def set_window(self, window: Window) -> None:
         super().set_window(window)
-        self._wear(0.0 if self.whole_run else self.frame.prices.tie)
+        self._ties.set_window(window)  # last, as it takes its scale from all prices
         if self.cops:
             self.cops.begin()
         if self._switching:
@@ -109,22 +116,6 @@ class PlanProgram(Formulation):
             return None
         return partial(self._switching.suggestions, options.is_thorough)
 
-    def _wear(self, per_kwh: float) -> None:
-        """Among equal plans, take the one that cycles least.
-
-        So a window does not empty a store for nothing just before a surprise, and no plan sheds
-        load in one step only to serve as much in another.
-        """
-        if per_kwh != self._worn:
-            self._worn = per_kwh
-            for store in self.stores:
-                self.program.ties[store.q_out] = per_kwh * self.frame.dt
-            if not self.whole_run:  # a window sheds load as late as it can, as the plant does
-                for _, columns, _ in (*self.frame.unmet, *self.frame.surplus):
-                    self.program.ties[columns] = (
-                        per_kwh * self.frame.dt * np.arange(self.frame.count)[::-1]
-                    )
-
     def may_drift(self) -> bool:
         """Whether the surroundings could take a store beyond its limits."""
         return any(each.store.drifts_beyond(each.low, each.high) for each in self.trajectories)
@@ -136,7 +127,7 @@ class PlanProgram(Formulation):
         suggested: Mapping[str, Floats] | None = None,
     ) -> Found:
         if self.whole_run and self.program.violations(relaxation):
-            self._wear(self.frame.prices.tie)
+            self._ties.write(self.frame.prices.tie)
             relaxation = self.program.solve()
         if self.cops:
             relaxation = self.cops.settle(relaxation, is_window=not self.whole_run)

@@ -17,7 +17,7 @@ from .search.options import SearchOptions
 from .search.proposal import Proposal
 from .search.stages import Found
 from .solver.priorities import Priority
-from .solver.program import Program
+from .solver.program import Program, outranks
 from .solver.simplex import InfeasibleError, OutOfTimeError
 
 log = logging.getLogger(__name__)
@@ -52,14 +52,6 @@ class SolvedProgram(NamedTuple):
             schedule.q_in[number], schedule.q_out[number] = store.setpoints(values, not is_valid)
             levels[number] = store.levels(values)[1:]
         known = (1 if cops else frame.view.known or frame.count) if is_valid else 0
-        is_a_window = not formulation.whole_run
-        if (
-            known
-            and stores
-            and is_a_window
-            and schedule.part(first, first + min(known, steps)).falls_short()
-        ):
-            known = 0  # a store is to serve now what it can, whatever comes later
         return Plan(
             schedule,
             levels,
@@ -75,7 +67,8 @@ class SolvedProgram(NamedTuple):
 
     def _quality(self) -> Quality:
         formulation, found = self
-        timed_out = (formulation.frame.view.steps.start,) if found is None or found.late else ()
+        gave_up = found is None or found.late or (formulation.whole_run and not found.valid)
+        timed_out = (formulation.frame.view.steps.start,) if gave_up else ()
         if not (found and self.program.binaries.count and formulation.has_bound):
             return Quality(plans=1, timed_out=timed_out)
         money = self.program.money()
@@ -101,6 +94,13 @@ class SolvedProgram(NamedTuple):
             np.abs(prices) <= 2 * frame.prices.dearest
         )  # beyond that it is a priority's penalty
         return np.where(is_real, prices, np.inf)
+
+    def is_as_sound_as(self, other: "SolvedProgram") -> bool:
+        """Whether it keeps the rules and the priorities as well, whatever it costs."""
+        if not (self.found and self.found.valid and other.found):
+            return False
+        ours = self.program.violations(self.found.values)
+        return not outranks(other.program.violations(other.found.values), ours)
 
     def beats(self, other: "SolvedProgram") -> bool:
         if not (self.found and self.found.valid):
@@ -141,6 +141,16 @@ class Planner:
             beyond = SolvedProgram(formulation, None)
         return inside if inside and not beyond.beats(inside) else beyond
 
+    def least_cost(self, window: Window, options: SearchOptions) -> float:
+        """Of its relaxation, in which units may be partly on."""
+        try:
+            formulation = self._set(window, options, elastic=False)
+            relaxation = formulation.relaxed()
+        except InfeasibleError:
+            formulation = self._set(window, options, elastic=True)
+            relaxation = formulation.relaxed()
+        return float(formulation.program.cost @ relaxation)
+
     def _inside_limits(
         self, window: Window, options: SearchOptions, suggested: Mapping[str, Floats] | None
     ) -> tuple[SolvedProgram | None, bool]:
@@ -164,7 +174,8 @@ class Planner:
 
     def _set(self, window: Window, options: SearchOptions, elastic: bool) -> PlanProgram:
         steps, values = window.view.steps, window.terminal_values
-        shape = (steps.stop - steps.start, *((name, len(values[name].slopes)) for name in values))
+        pieces = {name: len(value.slopes) for name, value in values.items()}
+        shape = (steps.stop - steps.start, pieces, [*window.margins])
         if shape != self._shape:
             self._shape, self._programs = shape, {}
         if elastic not in self._programs:

@@ -8,6 +8,7 @@ from ..network import Network
 from .blocks import States
 from .blocks.states import initial_states
 from .plan import Plan
+from .track_record import TrackRecord
 
 
 @dataclass
@@ -34,6 +35,7 @@ class OptimizerState:
     plan: Plan | None = None  # the last one
     replan_at: int = 0  # the step in which the next is due
     branch_at: int = 0  # the step from which the next no longer builds on its choices
+    records: Mapping[str, TrackRecord] = field(default_factory=dict)  # of each inexact storage
 
     @classmethod
     def at_start(cls, readings: Readings) -> "OptimizerState":

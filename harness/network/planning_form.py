@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from components.balance import mean_decay
 from components.planning import PowerLimit
 from components.variables import KELVIN, NO_LIMIT
@@ -80,11 +82,12 @@ class PlanningForm:
         hold = self.hold if at_rest >= self.knee else 1.0
         return min(hold * (low - at_rest), 0.0), max(hold * (high - at_rest), 0.0)
 
-    def at_rest(self, level: float, temp_env: Floats) -> float:
-        """The level after as many steps with no flow as there are temperatures."""
-        for around in temp_env.tolist():
-            level, _, _ = self.step(level, 0.0, 0.0, around)
-        return level
+    def at_rest(self, level: float, temp_env: Floats) -> Floats:
+        """The level after each step with no flow, in which the surroundings have these degC."""
+        levels = np.empty(len(temp_env))
+        for step, around in enumerate(temp_env.tolist()):
+            levels[step] = level = self.step(level, 0.0, 0.0, around)[0]
+        return levels
 
     def step(
         self, level: float, q_in: float, q_out: float, temp_env: float

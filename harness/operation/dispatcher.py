@@ -104,7 +104,8 @@ class Dispatcher:
         self._stretch, self._network = stretch, stretch.network
         self._optimizer = Optimizer(stretch.network, scenario=stretch.plain)
         self._plant = CallersPlant(stretch.network)
-        back = LOOK_BACK // self._network.timeline.step if self._network.charges else 1
+        looks_back = self._network.charges or not self._network.is_endless
+        back = LOOK_BACK // self._network.timeline.step if looks_back else 1
         self._feeds = Feeds(stretch.feeds, self.live, back)
 
     def _step(

@@ -60,4 +60,6 @@ class Feeds:
                 steps = np.arange(kept[key].first, kept[key].stop)
                 inside = (steps >= 0) & (steps < len(array))
                 array[steps[inside]] = np.array(kept[key].values, dtype=float)[inside]
+                if key in self._live and inside.any():  # an older state kept less of the past
+                    array[: steps[inside][0]] = array[steps[inside][0]]
         self._is_restored = True

@@ -33,7 +33,7 @@ UNSAID: dict[str, float] = {
 }
 UNSAID |= {"capacity": math.inf, "availability": 1, "soc_min": 0, "soc_max": 1, "temp_env": 10}
 STRETCH = 60 * DAY
-LOOK_BACK = 15 * DAY  # the peak estimator's two weeks
+LOOK_BACK = 15 * DAY  # the two weeks from which peaks and the end of a run are judged
 MONTH, YEAR = 32 * DAY, 367 * DAY  # at the most
 
 

@@ -20,7 +20,8 @@ STEPS_PER_TICK = 64
 class StorePlant:
     """The simulated plant, which meets the true series and knows no forecasts. In each step:
 
-    1. Where the plan was not made on the truth, or sheds load, the setpoints are settled anew.
+    1. Where the plan was not made on the truth, or sheds load, the setpoints are settled anew,
+       within the room that the stores are known to have.
     2. Where heat passes through a store, or another store or a unit's state hangs on its flows,
        they are tried first. So nothing gives heat which a store then refuses.
     3. The FMUs are stepped, the least predictable first. If one does something else than it was
@@ -43,7 +44,7 @@ class StorePlant:
         self._settlement = Settlement(self._done)
         self._temperatures = temperatures
         self._met = {key: np.full(count, value) for key, value in temperatures.items()}
-        self._wanted = np.zeros((len(storages), count))
+        self._wanted = np.zeros((len(storages), 2, count))
         self._order = sorted(
             range(len(storages)),
             key=lambda i: (storages[i].storage.is_exact, storages[i].storage.name),
@@ -63,7 +64,8 @@ class StorePlant:
             return Readings(levels, self._temperatures, before, store_temperatures=inside)
         flows = self._done.part(since, self._now)
         met = {key: values[since : self._now] for key, values in self._met.items()}
-        return Readings(levels, self._temperatures, flows, self._ports(flows, met), met, inside)
+        ports, asked = self._ports(flows, met), self._wanted[:, :, since : self._now]
+        return Readings(levels, self._temperatures, flows, ports, met, inside, asked)
 
     def _ports(self, flows: Schedule, temperatures: Mapping[str, Floats]) -> Floats:
         steps = slice(flows.first, flows.stop)
@@ -74,7 +76,7 @@ class StorePlant:
     def logs(self) -> list[StoreLog]:
         """Of each storage, over the steps that are done."""
         return [
-            each.log(wanted[: self._now])
+            each.log(wanted[:, : self._now].sum(axis=0))
             for each, wanted in zip(self.storages, self._wanted, strict=True)
         ]
 
@@ -106,10 +108,13 @@ class StorePlant:
         flows = commands.schedule.storage_flows(now)
         asked = [Asked(flow) for flow in flows]
         if not is_on_truth:
+            if not commands.by_controller:
+                rooms = [each.room(now) for each in self.storages]
+                asked = [Asked(flow, False, *room) for flow, room in zip(flows, rooms, strict=True)]
             settled = self._settlement_for(commands).settle(asked)
             flows = settled.storage_flows(now)
         for number, flow in enumerate(flows):
-            self._wanted[number, now] = flow.q_in + flow.q_out
+            self._wanted[number, :, now] = flow
         if self._interact and not all(
             map(agree, flows, foreseen := self._foresee(commands, flows))
         ):

@@ -59,6 +59,7 @@ def summarise(books: Books, frame: pd.DataFrame, notes: Notes) -> dict[str, Any]
         "gap": quality.gap if quality else None,
         "gap_is_proven": quality.is_proven if quality else None,
         "strategy": network.control.strategy if quality else "controller",
+        "horizon_hours": books.horizon_hours,
         "outlook": network.outlook if quality and network.control.strategy == "mpc" else None,
         "plans": quality.plans if quality else 0,
         "start": timeline.at(0),

@@ -14,6 +14,7 @@ from ..network.parts import KWH
 from .bands import booked_cascades
 from .scale import number
 
+NEEDS_A_MARGIN = "is not planned exactly, and a shortfall would be dear; to keep a margin,"
 END_LEVEL_SLACK = 0.01  # of the capacity
 RESERVE_SLACK = 1e-3  # of the capacity
 FAR_OFF = 0.2  # of a predicted cost
@@ -31,10 +32,8 @@ def warn(books: Books, storages: dict[str, Any], notes: Notes) -> None:
         )
     if ledger.left_plan:
         name, step = ledger.left_plan
-        notes.guess(
-            f"storage.{name} leaves its plan at {timeline.at(step)}; from there on, the plan is "
-            "followed in closed loop"
-        )
+        why = f"leaves its plan at {timeline.at(step)}; from there on," if step else NEEDS_A_MARGIN
+        notes.guess(f"storage.{name} {why} the plan is followed in closed loop")
     meters = dict(_both_ways(baseline)) | dict(_both_ways(ledger))
     refusals = [] if books.by_controller else _refusals(ledger)
     for text in [

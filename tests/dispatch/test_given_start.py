@@ -74,8 +74,10 @@ def test_the_chosen_size_saves_as_much_as_any_on_a_grid(name):
     assert chosen["saving"] >= 0.99 * best
 
 
-@pytest.mark.parametrize("energy_cost", [30, 45, 60])
-@pytest.mark.parametrize("reserve", [{"soc_min": 0.6}, {"soc_min": 0.3, "standing_loss": 0.01}])
+@pytest.mark.parametrize("energy_cost", [20, 30])
+@pytest.mark.parametrize(
+    "reserve", [{"soc_min": 0.6}, {"soc_min": 0.45}, {"soc_min": 0.3, "standing_loss": 0.01}]
+)
 @pytest.mark.sampled(1)
 def test_a_reserve_that_must_first_be_bought_never_makes_a_size_lose(energy_cost, reserve):
     scenario = on_a_tariff(soc_start=0, size={"energy_cost": energy_cost}, **reserve)

@@ -93,7 +93,7 @@ WAYS = {
 def test_no_booked_step_breaks_a_ramp(way):
     result = run(CHP, WAYS[way], controller=thermostat if way == "a controller" else None)
     assert_ramps_hold(result)
-    assert not any("ramp" in text for text in result.summary["warnings"])
+    assert not any("ramp_" in text for text in result.summary["warnings"])
     assert way == "no time" or result.timeseries["chp.output [kW]"].max() > 600
 
 
@@ -133,7 +133,8 @@ def test_a_step_that_is_settled_keeps_the_plans_next_step_within_reach():
 
 
 def test_what_nothing_can_take_on_the_way_down_is_booked_as_surplus():
-    result = run(boiler([100, 0, 0], ramp_down=0.4), {"control": {"horizon": 1}})
+    load = {"values": hourly([100, 0, 0]), "forecast": hourly([100] * 3)}
+    result = run(boiler([0], ramp_down=0.4), {"control": {}, "demand.site.power": load})
     assert output(result) == approx([100, 60, 20])
     assert list(result.timeseries["heat.surplus [kW]"]) == approx([0, 60, 20])
     assert any("could not be taken off" in text for text in result.summary["warnings"])

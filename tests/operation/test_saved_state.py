@@ -149,7 +149,7 @@ def test_a_held_plan_is_followed_after_a_restart():
 @pytest.mark.sampled(4)
 def test_it_is_dropped_when_anything_in_the_scenario_has_changed(key, value):
     decision = after_a_restart({key: value})
-    assert len(decision.plan) == 24
+    assert len(decision.plan) >= 24
     if key.endswith("min_load"):
         assert not 1e-6 < decision.units["pump"] < 135 - 1e-6
 

@@ -3,13 +3,14 @@
 from .block import Block, Costs, LinkingBlock
 from .frame import Frame
 from .order import by_name
-from .window import States, TerminalValue, Window
+from .window import Margin, States, TerminalValue, Window
 
 __all__ = [
     "Block",
     "Costs",
     "Frame",
     "LinkingBlock",
+    "Margin",
     "States",
     "TerminalValue",
     "Window",

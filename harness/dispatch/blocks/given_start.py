@@ -56,7 +56,7 @@ class GivenStart(Block):
         """For the trial: by what the store loses at rest, at the size that it has now."""
         form, storage = self.size.store.form, self.size.store.storage
         temp_env = np.broadcast_to(storage.temp_env.truth, self.frame.network.timeline.count)
-        at_rest = form.at_rest(self.start * form.capacity, temp_env)
+        at_rest = form.at_rest(self.start * form.capacity, temp_env)[-1]
         most = self.fuller * (self.target * form.capacity - at_rest)
         self.program.high[self.short] = max(most, 0.0)
 

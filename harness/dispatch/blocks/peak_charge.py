@@ -1,12 +1,12 @@
 """A price on a source's highest flow in each period.
 
-    flow <= peak of the step's period, in the steps that count
+    flow + spared <= peak of the step's period, in the steps that count
     peak >= the highest flow that is already booked, and the one that is expected
     billed >= peak,  billed >= ratchet * each of the eleven peaks before
     cost = price * sum of what is billed
 
 A window pays the full price for raising a peak. What it cannot see of the period, it is told as the
-peak to expect: by the outlook, or by the peak estimator.
+peak to expect: by the outlook, or by the peak estimator. What it `spared` of that only breaks ties.
 """
 
 import math
@@ -20,6 +20,8 @@ from ...network.tariffs import RATCHET_MONTHS, PeakCharge, Peaks
 from .block import Costs, LinkingBlock
 from .frame import Frame
 from .window import Window
+
+A_TIE = 0.01  # of a peak's price, at the most
 
 
 class PeakCharges(LinkingBlock[dict[str, Peaks]]):
@@ -93,6 +95,10 @@ class _Charge:
         self.rows = program.at_most(
             f"{name}_limit", (1, self.flows), (-1, self.peaks[self.periods])
         )
+        self.frame, self.spared = frame, None
+        if not (frame.periods or frame.settles):
+            self.spared = program.column(f"{name}_spared", high=0.0)
+            program.enter(self.rows, self.spared, 1.0)
         frame.prices.surcharge += charge.price * (1 + RATCHET_MONTHS * charge.ratchet) / frame.dt
 
     def highest(self, solution: Floats) -> Floats:
@@ -112,7 +118,13 @@ class _Charge:
                 program.lp.change_entries(self.rows[moved], self.peaks[periods[moved]], -1.0)
             self.periods = periods
             program.row_high[self.rows] = np.where(charge.counts[view.steps], 0.0, math.inf)
-        program.low[self.peaks] = np.maximum([peaks.get(at, 0.0) for at in charge.labels], expected)
+        booked = np.array([peaks.get(at, 0.0) for at in charge.labels])
+        program.low[self.peaks] = np.maximum(booked, expected)
+        if self.spared is not None:
+            frame, unused = self.frame, program.low[self.peaks] - booked
+            program.high[self.spared] = unused[self.periods].min()
+            outweighs_lateness = frame.prices.lateness(frame.count) * frame.count * frame.dt
+            program.ties[self.spared] = -min(outweighs_lateness, A_TIE * charge.price)
         if charge.ratchet:  # its rows know only the periods of this timeline
             older = {at: kw for at, kw in peaks.items() if at < charge.labels[0]}
             periods = range(len(charge.labels))

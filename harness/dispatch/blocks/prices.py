@@ -10,6 +10,8 @@ from ..solver.priorities import TIE, TIE_SHARE
 LONGEST_CHAIN = 3  # of conversions between a price and a load
 HEADROOM = 16.0
 LEAST_PRICE = 1e-3
+LATER, LATEST = 3.0, 200.0  # times the tie-break: for each step, and at the most
+LATEST_SHARE = 5e-4  # of the highest price, where all are tiny
 OFF_COURSE = 2.0  # times the dearest kWh: what it costs a settled step to stray from the plan
 
 
@@ -55,3 +57,7 @@ class PriceScale:
     def tie(self) -> float:
         """It does not grow with any price or ratio, which may be that of a unit that never runs."""
         return min(TIE, TIE_SHARE * self.highest_price) or TIE
+
+    def lateness(self, steps: int) -> float:
+        """The tie-break for a kWh that is put back after so many steps, and not at once."""
+        return min(self.tie * min(LATER * steps, LATEST), LATEST_SHARE * self.highest_price)

@@ -3,10 +3,12 @@
     level(0) = the measured one,  low <= level <= high,  level(end) + short - over = target
 
 The target binds only the plans that reach the end of the run; for the others it breaks ties.
+Where a window has a value for what it leaves, that takes its place.
 A plan of the whole run may fall short by no more than the store loses at rest.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -63,19 +65,34 @@ class Trajectory(Block):
         program.low[store.warm[0]] = program.high[store.warm[0]] = max(start - knee, 0.0)
         if knee:
             program.low[store.ice[0]] = program.high[store.ice[0]] = max(knee - start, 0.0)
+        self.lows, self.highs = self._limits_by_step()
         limits = (self.low, self.high, self.target)
         if limits != self._written or self.beyond or self._depends_on_weather:
             self.set_limits()
             self._set_target()
             self._written = limits
         is_due = window.is_final or store.storage.ends_each_plan(self.frame.network)
-        self.must_reach_target = binds = self.target is not None and is_due
-        is_free = self.target is None or store.name in window.terminal_values
+        is_free = self.target is None or (store.name in window.terminal_values)
+        self.must_reach_target = binds = is_due and not is_free
         tie = 0.0 if binds or is_free else self.frame.prices.tie / 2
         if (binds, tie) != self._binds:
             self._binds, misses = (binds, tie), [self.short, self.over]
             program.prioritise(misses, Priority.LEVEL, 1.0 if binds else 0.0)
             program.ties[misses] = tie
+
+    def _limits_by_step(self) -> tuple[Any, Any]:
+        """What cannot be used now, as in the mixed layers of a tank, has its losses too.
+
+        So such a limit gives way as a store at rest would, and no unit runs only to hold it.
+        """
+        form, count = self.form, self.frame.count
+        if self.whole_run or self.beyond or (self.low <= form.low and self.high >= form.high):
+            return self.low, self.high
+        temp_env = np.broadcast_to(self.store.temp_env, count)
+        lows, highs = (form.at_rest(limit, temp_env) for limit in (self.low, self.high))
+        return lows.clip(min(form.low, self.low), self.low), highs.clip(
+            self.high, max(form.high, self.high)
+        )
 
     def set_limits(self) -> None:
         program, store, form, dt = self.program, self.store, self.form, self.frame.dt
@@ -88,7 +105,7 @@ class Trajectory(Block):
             program.row_high[self.top] = self.high - form.knee
             self.beyond.start_at(self.start, self.low, self.high)
         else:
-            self._bound_level(self.low, self.high)
+            self._bound_level(self.lows, self.highs)
         if store.storage.one_way and not self._has_slow_ports:
             # What one direction alone could move, which bounds the burning of heat in the LP.
             most = form.hold * highest / dt + np.abs(form.loss(form.knee, store.temp_env))
@@ -100,24 +117,24 @@ class Trajectory(Block):
         self._bound_level(self.start, self.start)
         self._written = None
 
-    def _bound_level(self, low: float, high: float) -> None:
+    def _bound_level(self, low: Any, high: Any) -> None:
         program, store, knee = self.program, self.store, self.form.knee
-        program.low[store.warm[1:]] = max(low - knee, 0.0)
-        program.high[store.warm[1:]] = max(high - knee, 0.0)
+        program.low[store.warm[1:]] = np.maximum(low - knee, 0.0)
+        program.high[store.warm[1:]] = np.maximum(high - knee, 0.0)
         if knee:
-            program.low[store.ice[1:]] = max(knee - high, 0.0)
-            program.high[store.ice[1:]] = max(knee - low, 0.0)
+            program.low[store.ice[1:]] = np.maximum(knee - high, 0.0)
+            program.high[store.ice[1:]] = np.maximum(knee - low, 0.0)
 
     def _set_target(self) -> None:
         program = self.program
         program.high[self.short] = math.inf
         if self.target is None:
             return
-        target = min(max(self.target, self.low), self.high)
+        target = min(max(self.target, np.ravel(self.lows)[-1]), np.ravel(self.highs)[-1])
         program.row_low[self.end_row] = program.row_high[self.end_row] = target - self.form.knee
         if self.whole_run:
             temp_env = np.broadcast_to(self.store.temp_env, self.frame.count)
-            level = self.form.at_rest(self.start, temp_env)
+            level = self.form.at_rest(self.start, temp_env)[-1]
             program.high[self.short] = max(self.fuller * (target - level), 0.0)
 
     def lacking(self, solution: Floats) -> float:

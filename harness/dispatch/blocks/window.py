@@ -52,6 +52,22 @@ class TerminalValue(NamedTuple):
         return np.asarray(np.maximum(-gained, 0.0) @ below + np.maximum(gained, 0.0) @ above)
 
 
+class Margin(NamedTuple):
+    """What it costs to leave a storage near a limit. Each field is by side, the lower first."""
+
+    limits: Sequence[float]  # kWh
+    widths: Floats  # kWh, by piece, from the limit inwards
+    costs: Floats  # of a kWh that is lacking, by piece and step
+
+    def cost_of(self, step: int, levels: Floats) -> Floats:
+        """Of having these levels after a step."""
+        cost = np.zeros(len(levels))
+        for inwards, limit, widths, costs in zip((1, -1), *self, strict=True):
+            lacking = widths.cumsum() - inwards * (levels[:, None] - limit)
+            cost += np.clip(lacking, 0.0, [math.inf, *widths[1:]]) @ costs[:, step]
+        return cost
+
+
 @dataclass(slots=True)
 class Window:
     """The steps to plan, and what is known when they begin. The mappings are by storage."""
@@ -63,4 +79,5 @@ class Window:
     targets: Mapping[str, float | None] = field(default_factory=dict)  # kWh; None leaves it free
     is_final: bool = True  # whether the targets are to be met at its end
     terminal_values: Mapping[str, TerminalValue] = field(default_factory=dict)
+    margins: Mapping[str, Margin] = field(default_factory=dict)
     planned: Schedule | None = None  # where a plan's step is settled, that plan from this step on

@@ -3,8 +3,8 @@
 With no forecast errors, only the far end of a window is news, and that seldom changes its first
 step. `FirstStep` can show this for a window of plain steps. Any other window is solved.
 
-Among equal plans, an LP takes one that is near its last. So where there are many, as with a store
-that loses nothing by waiting, the windows that are spared would change the others, and none is.
+A store that loses nothing by waiting has many equal plans. It knows nothing of the tie-breaks that
+choose among those, so no such plan is kept.
 """
 
 import math
@@ -17,6 +17,7 @@ from ...basics.arrays import Flags
 from ...network import Network, PlanningForm, Shortcut, View
 from ..blocks import TerminalValue, Window
 from ..blocks.rules import may_take
+from ..blocks.tie_breaks import loses_by_waiting
 from ..plan import Plan
 from ..planner import SolvedProgram
 from ..solver.binaries import TOLERANCE
@@ -24,7 +25,6 @@ from .first_step import Ahead, FirstStep
 from .step_costs import StepProbe
 
 LEAST_OVERLAP = 16  # windows over each step; with fewer, the proof takes as long as their LPs
-LEAST_LOST = 5e-6  # of a stored kWh, in a step; the solver can hardly tell less from none
 LEAST_RETAINED = 1e-3  # of a stored kWh, after a horizon
 PROBED_AT_ONCE = 800  # steps, or four horizons if that is more; a shorter run has little to gain
 MOST_MISSES = 400  # windows in a row that had to be solved; then the probing is given up
@@ -53,16 +53,16 @@ class PlanKeeper:
         is_bounded = storage.one_way or max(form.in_max, form.out_max) < math.inf
         is_linear = not (storage.has_reserve or form.knee or form.power_limits())
         retained = max(form.keep / form.hold, 0.0)
-        if not (
-            storage.is_exact and is_bounded and is_linear and retained**horizon >= LEAST_RETAINED
-        ):
+        loses_some = loses_by_waiting(form) and retained**horizon >= LEAST_RETAINED
+        if not (storage.is_exact and is_bounded and is_linear and loses_some):
             return None
         is_long = (
             network.timeline.count >= PROBED_AT_ONCE and horizon >= LEAST_OVERLAP * network.replan
         )
-        pays = is_long and retained <= 1 - LEAST_LOST
         return (
-            cls(network, form) if may_take(Shortcut.KEPT_PLANS, network, saves_time=pays) else None
+            cls(network, form)
+            if may_take(Shortcut.KEPT_PLANS, network, saves_time=is_long)
+            else None
         )
 
     def see(self, solved: SolvedProgram) -> None:

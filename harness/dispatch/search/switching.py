@@ -205,8 +205,10 @@ class GridSearch:
             return math.inf
         cost = float(self.frame.program.cost @ solution)
         if self.trajectory and self.store:
-            end = self.trajectory.store.levels(solution)[-1:]
+            *levels, end = self.trajectory.store.levels(solution)[1:, None]
             cost += float(np.sum(self.store.cost_of(self.frame.count - 1, end)))
+            if margin := self.window.margins.get(self.trajectory.store.name):
+                cost += sum(margin.cost_of(*each).item() for each in enumerate(levels))
         return abs(cost - self.value)
 
     def _first(self) -> int:
@@ -218,7 +220,8 @@ class GridSearch:
         trajectory, frame = self.trajectory, self.frame
         if not trajectory:
             return None
-        form, low, high = trajectory.form, trajectory.low, trajectory.high
+        form = trajectory.form
+        low, high = float(np.min(trajectory.lows)), float(np.max(trajectory.highs))
         rate, warm_from = 1 - form.keep / form.hold, max(low, form.knee)
         loss = frame.dt * form.loss(form.knee, trajectory.store.temp_env) / form.hold
         drift = np.broadcast_to(-loss - rate * (warm_from - form.knee), frame.count)
@@ -232,7 +235,7 @@ class GridSearch:
 
 
 class _LevelCost:
-    """What a level costs after a step: beyond the reserve, off the target, or left at the end."""
+    """What a level costs after a step: in a margin or a reserve, off target, or at the end."""
 
     def __init__(self, trajectory: Trajectory, window: Window, target: float) -> None:
         store, frame = trajectory.store, trajectory.frame
@@ -240,15 +243,18 @@ class _LevelCost:
         if store.storage.has_reserve:
             shares = store.storage.reserve(window.view)
             self.reserve = [np.broadcast_to(s * store.form.capacity, frame.count) for s in shares]
+        self.limits = (trajectory.lows, trajectory.highs) if np.ndim(trajectory.lows) else None
         self.target = target if trajectory.must_reach_target else None
         self.fuller, self.most_short = trajectory.fuller, frame.program.high[trajectory.short]
         self.terminal_value = window.terminal_values.get(store.name)
+        self.margin = window.margins.get(store.name)
 
     def __call__(self, step: int, levels: Floats) -> Floats | float:
-        cost: Floats | float = 0.0
-        if self.reserve:
-            least, most = (limit[step] for limit in self.reserve)
-            cost += self.price * np.abs(levels - np.clip(levels, least, most))
+        cost: Floats | float = self.margin.cost_of(step, levels) if self.margin else 0.0
+        for limits, price in ((self.reserve, self.price), (self.limits, TOO_SHORT * self.price)):
+            if limits:
+                least, most = (limit[step] for limit in limits)
+                cost += price * np.abs(levels - np.clip(levels, least, most))
         if step == self.last and self.target is not None:
             cost += self.price * np.abs(levels - self.target)
             too_short = self.fuller * (self.target - levels) - self.most_short

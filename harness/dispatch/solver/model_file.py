@@ -17,7 +17,7 @@ from .binaries import TOLERANCE
 from .matrix import Family, Matrix
 from .milp import add_sides, make_whole, side_bounds
 from .priorities import Priority
-from .program import Program
+from .program import NOISE, Program
 from .simplex import new_highs
 
 BRACKETS = {".mps": "[]", ".lp": "()"}  # in an .lp file, square ones enclose quadratic terms
@@ -28,10 +28,11 @@ def check_model_file(path: Path) -> None:
         raise InputError(f"{path}: a model is written as a file that ends in .mps or .lp; name one")
 
 
-def write_model(program: Program, plan: Floats | None, path: Path) -> None:
+def write_model(program: Program, plan: Floats | None, path: Path, is_sized: bool) -> None:
     """The whole MILP, with the priorities as rows that keep them as well as `plan` does.
 
     So its objective is money. A constant takes out what steers the plan but is never booked.
+    A store that `is_sized` is only just large enough, so another solver is given room to round.
     """
     if plan is None:
         raise InputError(
@@ -53,7 +54,7 @@ def write_model(program: Program, plan: Floats | None, path: Path) -> None:
         if len(columns := np.flatnonzero(violation)):
             kwh = float(violation @ plan)
             most = kwh * (1 + 1e-9) + TOLERANCE if kwh > TOLERANCE else 0.0
-            row = model.row(f"priority.{priority.name.lower()}", -math.inf, most)
+            row = model.row(f"priority.{priority.name.lower()}", -math.inf, most + is_sized * NOISE)
             model.enter(row, columns, violation[columns])
     most_of_side = side_bounds(program, plan)
     sides = [add_sides(model, p.name, p.first, p.second, most_of_side) for p in program.pairs]

@@ -13,6 +13,8 @@ from ..horizon.length import window_length
 from ..horizon.outlook import Outlook
 from ..horizon.peak_estimator import PeakEstimator
 from ..horizon.refill_price import RefillPrices
+from ..horizon.run_end import RunEnd
+from ..margins import Margins
 from ..plan import Plan
 from ..planner import Planner, SolvedProgram
 from ..search.options import SearchOptions
@@ -22,14 +24,21 @@ BRANCHINGS_PER_HORIZON = 6
 
 
 class Rolling:
-    """The planning of a closed loop: each window, with a value for what it leaves."""
+    """The planning of a closed loop: each window, with a value for what it leaves.
 
-    def __init__(self, network: Network, start: OptimizerState, outlook: Outlook | None) -> None:
+    Unless it `is_run` on a plant, its windows only make up one plan of the whole run.
+    """
+
+    def __init__(
+        self, network: Network, start: OptimizerState, outlook: Outlook | None, is_run: bool = True
+    ) -> None:
         self.network, self.outlook = network, outlook
         self.start_levels, self.targets = start.start_levels, start.targets(network)
-        self._planner = Planner(network)
+        self._planner, self._careful = Planner(network), Planner(network)
+        self._margins = Margins(network)
         self._peak_estimator = PeakEstimator(network, window_length(network))
         self._refill_prices = RefillPrices(network)
+        self._run_end = RunEnd(network, start) if is_run and not _is_one_plan(network) else None
 
     def window(self, state: OptimizerState, readings: Readings, view: View) -> Window:
         """All that a plan of these steps is told."""
@@ -49,7 +58,16 @@ class Rolling:
         options = SearchOptions.window(network, view.steps.stop - now, steps, branches=not last)
         if seconds is not None:
             options = replace(options, seconds=seconds)
-        solved = self._planner.solve(window, options, last.choices_from(now) if last else None)
+        suggested = last.choices_from(now) if last else None
+        solved = self._planner.solve(window, options, suggested)
+        if margins := self._margins.for_plan(solved, window, state.records):
+            careful = self._careful.solve(replace(window, margins=margins), options, suggested)
+            if careful.is_as_sound_as(solved):
+                solved, window = careful, replace(window, margins=margins)
+        if self._run_end and window.is_final:
+            solved = self._run_end.cheapest(
+                window, solved, lambda other: Planner(network).solve(other, options, suggested)
+            )
         formulation, found = solved
         if found and not last and (found.branched or network.committed):
             state.branch_at = now + network.horizon // BRANCHINGS_PER_HORIZON
@@ -78,6 +96,12 @@ class Rolling:
             if (target := self.targets[storage.name]) is not None
             and not storage.ends_each_plan(self.network)
         }
+
+
+def _is_one_plan(network: Network) -> bool:
+    """Whether the first window is the best plan of the whole run, and nothing can upset it."""
+    is_exact = all(storage.is_exact for storage in network.storages) and not network.sensors
+    return is_exact and network.is_foreseen and window_length(network) >= network.timeline.count
 
 
 @lru_cache(maxsize=64)

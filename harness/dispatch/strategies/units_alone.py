@@ -83,6 +83,9 @@ class StepProgram(_UnitsAlone):
         frame = Frame(network, View(slice(0, 1)), settles=True)
         is_guided = all(rule.guides_settlement for rule in linking_rules(network))
         self._commanded = None if is_guided else _AsCommanded(frame)
+        self._bound = [i for i, unit in frame.numbered_units() if unit.commitment or unit.ramps]
+        self._caps = frame.program.rows("as_planned", len(self._bound), -math.inf, math.inf)
+        frame.program.enter(self._caps, np.ravel(frame.flows)[self._bound], 1.0)
         super().__init__(frame, by_controller)
         self._has_meter = any(unit.meter for unit in network.units)
         exact = SearchOptions.exact(network, 1)
@@ -103,6 +106,10 @@ class StepProgram(_UnitsAlone):
             self.set_window(Window(view, states, commands.peaks, planned=ahead))
             if self._commanded:
                 self._commanded.keep(ahead, self.unguided_columns)
+        # A plan that foresaw a shortage knew what a start or a ramp would bring after this step.
+        step = planned.part(now, now + 1) if now < planned.first + commands.foreseen_steps else None
+        caps = step.units[self._bound, 0] if step and step.falls_short() else math.inf
+        self.program.row_high[self._caps] = caps
         choices = {name: row[now - planned.first :] for name, row in commands.choices.items()}
         return self.schedule(self.solve(self._options, choices).values)
 

@@ -116,8 +116,9 @@ class WholeRun:
         )
         beyond = max(kept // 2, 2 * binding_steps(network))
         relaxed = replace(self._rough_options(), switches="relax", branches_on_pairs=False)
-        rolling = Rolling(network, start, Outlook(self.planner.solve(self.window, relaxed)))
-        state = replace(start, estimate=Estimate.at_start(network), plan=None)
+        outlook = Outlook(self.planner.solve(self.window, relaxed))
+        rolling = Rolling(network, start, outlook, is_run=False)
+        state = replace(start, estimate=Estimate.at_start(network), plan=None, records={})
         readings = Readings(
             start.start_levels, start.start_temperatures, Schedule.before_the_start(network)
         )

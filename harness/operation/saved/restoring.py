@@ -7,7 +7,16 @@ import numpy as np
 
 from fmus.errors import InputError
 
-from ...dispatch.dispatcher import Estimate, OptimizerState, Plan, States, advanced, linking_rules
+from ...dispatch.dispatcher import (
+    Estimate,
+    OptimizerState,
+    Plan,
+    Side,
+    States,
+    TrackRecord,
+    advanced,
+    linking_rules,
+)
 from ...loop import Level, Quality
 from ...network import Network, PlanningForm, Schedule
 from ..feeds import Fed
@@ -93,18 +102,22 @@ def _blocks(saved: schema.Blocks, before: Schedule) -> States:
 
 
 def _optimizer(state: schema.State, network: Network, blocks: States) -> OptimizerState:
-    start, prices, lacking = {}, [], {}
+    start, prices, lacking, records = {}, [], {}, {}
     for storage in network.storages:
         store, form = state.stores[storage.name], PlanningForm(storage, network.timeline.step)
         start[storage.name] = Level(_level(store.start), form.low, form.high)
         prices.append(store.refill_price)
         lacking[storage.name] = store.lacking
+        if store.record and not storage.is_exact:
+            lower, upper = map(Side, store.record.drift, store.record.refusal)
+            level = Level(_level(store.measured), form.low, form.high)
+            now = _step_at(state.decided.time, network)
+            records[storage.name] = TrackRecord(now, level, (lower, upper))
     peaks = [state.estimate.peaks[charge.key] for _, charge in network.charges]
     known_from = max(_step_at(state.estimate.known_from, network), 0)
     temperatures = {sensor.key: state.start_temperatures[sensor.key] for sensor in network.sensors}
-    return OptimizerState(
-        start, temperatures, blocks, Estimate(peaks, prices, lacking, 0, known_from)
-    )
+    estimate = Estimate(peaks, prices, lacking, 0, known_from)
+    return OptimizerState(start, temperatures, blocks, estimate, records=records)
 
 
 def _hold(saved: schema.Plan, optimizer: OptimizerState, network: Network) -> None:

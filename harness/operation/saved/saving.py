@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from ...basics.arrays import Floats
 from ...basics.timeline import duration_text
 from ...basics.zones import name_of
-from ...dispatch.dispatcher import Plan, States
+from ...dispatch.dispatcher import Plan, States, TrackRecord
 from ...network import Network, Schedule
 from ...network.parts import KWH
 from ..memory import Memory
@@ -32,6 +32,7 @@ def saved(memory: Memory) -> schema.State:
                 expected=[expected],
                 refill_price=price,
                 lacking=estimate.lacking.get(storage.name, 0.0),
+                record=_record(optimizer.records.get(storage.name)),
             )
             for storage, level, expected, price in stores
         },
@@ -72,6 +73,13 @@ def plant_of(network: Network) -> dict[str, str]:
 @cache
 def adapter_of(state_type: Any) -> TypeAdapter[Any]:
     return TypeAdapter(state_type)
+
+
+def _record(record: TrackRecord | None) -> schema.Record | None:
+    if not record:
+        return None
+    lower, upper = record.sides
+    return schema.Record(drift=(lower.drift, upper.drift), refusal=(lower.refusal, upper.refusal))
 
 
 def _blocks(states: States) -> schema.Blocks:

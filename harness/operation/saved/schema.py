@@ -27,12 +27,20 @@ class Part(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
+class Record(Part):
+    """Of a storage that is not planned exactly, in kWh at its lower and its upper limit."""
+
+    drift: tuple[float, float]
+    refusal: tuple[float, float]
+
+
 class Store(Part):
     start: Vector  # in the first call; its target follows from that
     measured: Vector  # in the last call
     expected: Vector  # after the step of that call
     refill_price: float  # per kWh
     lacking: float  # kWh, of its target, at the end of the last plan
+    record: Record | None = None
 
 
 class Steps(Part):

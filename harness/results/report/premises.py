@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...dispatch.dispatcher import window_length
 from ...network import Network
 from ..scale import Scale
 
@@ -24,7 +23,7 @@ def premises(summary: Mapping[str, Any], network: Network, scale: Scale) -> Iter
         if control.forecast == "learned":
             forecast = "a forecast column, or else the last week"
         known = f"from {forecast}" if forecast else "exactly"
-        seen = window_length(network) * network.timeline.hours
+        seen = summary["horizon_hours"]
         if network.has_published:
             known += ", but those that are published only as far as they are"
         yield (
