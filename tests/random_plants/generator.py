@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from support import ROOT
+from support import ROOT, their_layers
 
 from components import MODELS
 
@@ -103,7 +103,49 @@ def random_plant(seed, count=None):
         give_ramps(dice, scenario)
     if dice.chance(0.25):
         bring_own_models(dice, scenario)
+    if dice.chance(0.4):
+        make_it_hard(dice, scenario)
+    if dice.chance(0.1) and not is_cold:
+        bring_a_foreign_tank(dice, scenario)
     return Drawn(scenario, wishes)
+
+
+def make_it_hard(dice, scenario):
+    """What has once led to a wrong plan."""
+    first, grid = scenario["storage"]["first"], scenario["source"]["grid"]
+    if "size" in first and first["model"] == "SocTank":
+        lossy = {"soc_start": 1, "standing_loss": 0.02, "explicit_euler": True}
+        first |= dice.one_of(lossy, {"soc_start": 0, "soc_min": 0.5}, {})
+    if first["model"] == "LayeredStorage":
+        first["conductivity"] = dice.one_of(2, 5)
+    if dice.chance(0.4):
+        hours = dice.one_of({}, {"hours": [0, 6]} if dice.has_days else {"hours": [1, 4]})
+        grid["peak_charge"] = {"demand": {"price": dice.between(2, 15)} | hours}
+    for unit in (u for table in MACHINES for u in scenario.get(table, {}).values()):
+        if "min_load" in unit and not dice.has_days:
+            unit[dice.one_of("min_up_time", "min_down_time")] = dice.steps(4, 9)
+            if unit["on_at_start"] and dice.chance(0.5):
+                unit["hours_in_state"] = dice.steps(0, 2)
+                first |= {"eta_in": dice.one_of(0.5, 0.9), "eta_out": 0.8}
+
+
+def bring_a_foreign_tank(dice, scenario):
+    """In the place of a second store, or of none."""
+    if "temp_supply" in str(scenario) or "size" in str(scenario):
+        return
+    kwh = dice.between(40, 120) * dice.hours
+    request = dice.one_of(
+        {"q_set": "QSet"}, {"m_flow_charge": "mCharge", "m_flow_discharge": "mDraw"}
+    )
+    shown = {"temp_mean": "TMean", "temp_top": "TTop", "temp_bottom": "TBottom"}
+    scenario["storage"]["second"] = {
+        **{"model": "LayeredStorage", "bus": "site", "diameter": 2, "height": kwh / 71.16},
+        **{"temp_h": 55, "temp_c": 35, "u_value": 0, "q_in_max": 30, "q_out_max": 30},
+        "temp_supply_min": dice.between(44, 52),
+        "fmu": their_layers(),
+        "fmu_parameters": {"kWh": kwh, "TStart": 273.15 + dice.between(38, 53)},
+        "variables": request | shown | {"e_in": "EIn", "e_out": "EOut"},
+    }
 
 
 def bring_own_models(dice, scenario):

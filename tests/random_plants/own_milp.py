@@ -165,11 +165,12 @@ class OwnMilp:
                     self.one_way(self.flows[unit["meter"]], flow)
 
     def peak_charge(self, flow, charge):
-        peaks = []
+        peaks, (first, last) = [], charge.get("hours", (0, 24))
+        counts = (first <= self.index.hour) & (self.index.hour < last)
         for month in dict.fromkeys(self.index.month):
             peak = self.highs.addVariable(0 if peaks else charge.get("so_far", 0))
             billed = self.highs.addVariable()
-            for t in np.flatnonzero(self.index.month == month):
+            for t in np.flatnonzero(counts & (self.index.month == month)):
                 self.highs.addConstr(flow[t] <= peak)
             self.highs.addConstr(billed >= peak)
             for earlier in peaks:

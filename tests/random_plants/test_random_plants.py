@@ -1,4 +1,6 @@
-"""What must hold on any plant. THERMOFMU_PLANTS=3000 with `-m slow` searches further."""
+"""What must hold on any plant. THERMOFMU_PLANTS=3000 with `-m slow` searches further, and
+THERMOFMU_FIRST_PLANT=10000 among other seeds.
+"""
 
 import copy
 import os
@@ -16,13 +18,14 @@ from support import ROOT
 from uphill import assert_no_heat_runs_uphill
 
 QUICK = 8
-ONCE_WRONG = (173, 205, 819, 1296, 1971, 2070, 2237)
+ONCE_WRONG = (173, 201, 205, 664, 819, 1296, 1971, 2070, 2237, 10003, 11090, 11179, 11211, 11239)
+FIRST = int(os.environ.get("THERMOFMU_FIRST_PLANT", 0))
 SEEDS = [
     *range(QUICK),
     *(pytest.param(seed, marks=pytest.mark.slow) for seed in ONCE_WRONG),
     *(
         pytest.param(seed, marks=pytest.mark.slow)
-        for seed in range(QUICK, int(os.environ.get("THERMOFMU_PLANTS", 120)))
+        for seed in range(max(FIRST, QUICK), FIRST + int(os.environ.get("THERMOFMU_PLANTS", 120)))
         if seed not in ONCE_WRONG
     ),
 ]
@@ -47,16 +50,19 @@ def is_planned_exactly(drawn):
     )
 
 
+def is_a_plain_loop(drawn):
+    """Whether it differs from one exact plan only by its horizon."""
+    scenario, control = drawn.scenario, drawn.scenario["control"]
+    as_one_plan = drawn._replace(scenario=scenario | {"control": {"strategy": "perfect"}})
+    has_news = control.get("forecast") != "perfect" or mentions(scenario, "published")
+    return is_planned_exactly(as_one_plan) and not (has_news or mentions(scenario, "size"))
+
+
 def is_driven_exactly(drawn):
     """Whether a caller of the Dispatcher, with the bare classes, has the run's plant."""
     stores = drawn.scenario["storage"].values()
-    # At one price, many ways to switch cost the same, and a level's last digit picks among them.
-    has_ties = (
-        mentions(drawn.scenario, "min_load") and drawn.scenario["source"]["grid"]["price"] == 0.2
-    )
     return (
         drawn.wishes is None
-        and not has_ties
         and not mentions(drawn.scenario, "carnot_share")
         and all(s["model"] in ("SocTank", "StratifiedStorage") and "bus" in s for s in stores)
     )
@@ -78,9 +84,15 @@ def test_a_random_plant(seed, tmp_path):
     assert_no_heat_runs_uphill(drawn.scenario, result.timeseries)
     assert_modes_share_their_time(drawn.scenario, result)
     assert_ramps_hold(result)
+    assert_no_store_does_what_it_cannot(drawn.scenario, result.timeseries)
     assert_the_order_of_tables_changes_nothing(drawn, result)
+    if drawn.wishes is None:
+        assert_no_size_is_worse_than_none(drawn.scenario, result.summary)
+    if is_a_plain_loop(drawn):
+        assert_it_lies_between_foresight_and_a_binding_end(drawn.scenario, result)
     if is_driven_exactly(drawn):
-        flows = drive(drawn.scenario, {}, result)
+        dropped = re.findall(r"(storage.\w+) is not built", str(result.summary["warnings"]))
+        flows = drive(drawn.scenario, dict.fromkeys(dropped), result)
         assert bill_of(flows, result) == approx(result.summary["operating_cost"], **GAP)
     if model:
         assert solved_plainly(model) == approx(result.summary["operating_cost"], **GAP)
@@ -123,6 +135,37 @@ def assert_no_load_is_shed_in_vain(drawn, result):
         left = frame[f"{name}.energy_{'free' if is_cold else 'available'} [kWh]"]
         has_power &= left.shift(fill_value=0) > 0  # beyond its limit, the port starts shut
         assert not (is_shed & has_power & (left > 1e-3 * capacity)).any(), name
+
+
+def assert_no_store_does_what_it_cannot(scenario, frame):
+    for name, store in scenario["storage"].items():
+        flows = frame[[f"{name}.q_in [kW]", f"{name}.q_out [kW]"]]
+        # Within a step, a coil's glycol may take back a little of what it has given.
+        if "bus" in store and store["model"] != "IceCoilStorage":
+            assert flows.min(axis=1).max() < 1e-4, name
+        if "fmu" in store:
+            supplied = frame[f"{name}.temp_top [degC]"][flows.iloc[:, 1] > 1e-3]
+            assert (supplied > store["temp_supply_min"] - 0.1).all()
+
+
+def assert_no_size_is_worse_than_none(scenario, summary):
+    if all("size" in store for store in scenario["storage"].values()) and summary["same_service"]:
+        assert summary["saving"] >= -1e-3
+
+
+def assert_it_lies_between_foresight_and_a_binding_end(scenario, result):
+    summary, stores = result.summary, scenario["storage"]
+    best = run(scenario | {"control": {"strategy": "perfect"}})
+    if "demand" in scenario and not best.timeseries.filter(like="surplus").any(axis=None):
+        assert result.timeseries.filter(like="surplus").max(axis=None) < 1e-4
+    has_other_aims = any(mentions(scenario, key) for key in ("soc_min", "soc_max", "min_power"))
+    if has_other_aims or max(summary["unmet_kwh"], best.summary["unmet_kwh"]) > 1e-6:
+        return
+    if all(store["model"] == "SocTank" for store in stores.values()):
+        assert all_in(summary) >= all_in(best.summary) - 1e-3 - 1e-4 * abs(all_in(summary))
+        ends = {f"storage.{name}.soc_end": float(s["soc_start"]) for name, s in stores.items()}
+        bound = run(scenario, ends).summary
+        assert all_in(summary) <= all_in(bound) + 1e-3 + 2e-3 * abs(all_in(bound))
 
 
 def assert_modes_share_their_time(scenario, result):
@@ -173,6 +216,9 @@ def assert_no_dearer_than_at_rest(scenario, result):
     if "typical_days" in scenario or not all("bus" in s for s in scenario["storage"].values()):
         return
     rest = run(scenario, controller=lambda now: {})
+    dumped = rest.timeseries.filter(like="unmet" if "cooling_load" in scenario else "surplus")
+    if dumped.max(axis=None) > 1e-6:  # no plan may dump what a unit gives, to serve more load
+        return
     socs = rest.timeseries.filter(like=".soc")
     given = [name for name, store in scenario["storage"].items() if store["model"] != "SocTank"]
     # A plan pays to keep a store within its limits, and a store at rest does not.
@@ -180,8 +226,6 @@ def assert_no_dearer_than_at_rest(scenario, result):
     assert summary["unmet_kwh"] <= rest.summary["unmet_kwh"] + 1e-3
     if stays_inside and summary["unmet_kwh"] == approx(rest.summary["unmet_kwh"], abs=1e-6):
         assert all_in(summary) <= all_in(rest.summary) + 1e-3 + 1e-4 * abs(all_in(summary))
-    if all("size" in store for store in scenario["storage"].values()) and summary["same_service"]:
-        assert summary["saving"] >= -1e-3 or not stays_inside
 
 
 def assert_what_does_nothing_changes_nothing(scenario, result):
