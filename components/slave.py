@@ -320,8 +320,11 @@ class BaseSlave(Declarations, Fmi2Slave):
 
     @classmethod
     def _fmu_state_from_bytes(cls, state: bytes) -> dict[str, Any]:
-        """Variables that an earlier edition lacks take their defaults."""
-        values = snapshot.unpack(cls.layouts, state)
+        return cls._with_defaults_after(snapshot.unpack(cls.layouts, state))
+
+    @classmethod
+    def _with_defaults_after(cls, values: Sequence[float]) -> dict[str, Any]:
+        """A state, in which the variables that an earlier edition lacks take their defaults."""
         starts = [float(x) for p in cls.pieces for x in p.variable.starts[p.first : p.stop]]
         return {
             "layout": cls.layout,

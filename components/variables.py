@@ -33,6 +33,7 @@ class Unit:
     display: str = ""
     factor: float = 1.0
     offset: float = 0.0
+    in_base: float = 1.0  # its size in base units, for one that is not SI, such as a price per kWh
 
     @property
     def shown(self) -> str:

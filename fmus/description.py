@@ -10,6 +10,7 @@ from components.slave import BaseSlave
 from components.variables import FINITE, Variable
 
 from .archive import digest
+from .dependencies import inputs_at_start
 from .own.source import source_of_model
 
 TOLERANCE = 1e-7
@@ -35,6 +36,7 @@ class Description:
     identifier: str
     experiment: Experiment
     c_source: str = ""
+    needs_tool: bool = False
 
     def guid(self, code: Mapping[str, bytes]) -> str:
         """One that changes with the code and with the description."""
@@ -76,7 +78,10 @@ class Description:
 
     def _interface(self) -> Element:
         state = "FMUstate" if self.fmi == 2 else "FMUState"
-        flags = {"modelIdentifier": self.identifier, "needsExecutionTool": "false"}
+        flags = {
+            "modelIdentifier": self.identifier,
+            "needsExecutionTool": str(self.needs_tool).lower(),
+        }
         if self.model.exchange:
             flags["providesDirectionalDerivative" + "s" * (self.fmi == 3)] = "true"
         else:
@@ -96,9 +101,9 @@ class Description:
         for (name, display), unit in sorted(units.items()):
             if name not in elements:
                 elements[name] = SubElement(definitions, "Unit", name=name)
-                SubElement(
-                    elements[name], "BaseUnit", {k: str(e) for k, e in unit.exponents.items()}
-                )
+                base = {key: str(exponent) for key, exponent in unit.exponents.items()}
+                scale = {"factor": repr(unit.in_base)} if unit.in_base != 1 else {}
+                SubElement(elements[name], "BaseUnit", base | scale)
             if display:
                 conversion = {
                     "name": display,
@@ -206,6 +211,7 @@ class Description:
                 known = self._depends_on(scalar.variable)
                 if unknowns is initial:
                     known = parameters + [n for n in known if n not in self.model.states()]
+                    known += inputs_at_start(self.model)[scalar.variable.name]
                 dependencies = " ".join(map(str, sorted({numbers[n] for n in known})))
                 SubElement(
                     parent, tag, {key: str(numbers[scalar.name]), "dependencies": dependencies}

@@ -70,7 +70,12 @@ def python_fmu(model: type[Slave]) -> Files:
 
 
 def packed(
-    model: type[BaseSlave], module: str, resources: Files, needs: str, experiment: Experiment
+    model: type[BaseSlave],
+    module: str,
+    resources: Files,
+    needs: str,
+    experiment: Experiment,
+    needs_tool: bool = False,
 ) -> Files:
     """With pythonfmu's binaries, which take the slave from the `module` among the `resources`."""
     files = {f"resources/{path}": content for path, content in resources.items()}
@@ -78,7 +83,7 @@ def packed(
     for binary in sorted((PYTHONFMU / "resources" / "binaries").glob("*/*")):
         target = f"binaries/{binary.parent.name}/{model.identifier}{binary.suffix}"
         files[target] = _mended(binary.read_bytes())
-    described = Description(model, 2, model.identifier, experiment)
+    described = Description(model, 2, model.identifier, experiment, needs_tool=needs_tool)
     files["modelDescription.xml"] = described.xml(described.guid(files))
     files["documentation/externalDependencies.txt"] = needs.encode()
     notice = metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or ""

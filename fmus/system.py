@@ -31,7 +31,7 @@ def system_files(
     for stem, replay in zip(stems, replays.values(), strict=True):
         count = len(next(iter(replay.inputs.values())))
         experiment, model = Experiment(count * step, step), replay.model
-        name = re.sub(r"[^A-Za-z0-9_]", "_", stem if stem[0].isalpha() else f"_{stem}")
+        name = identifier_of(stem)
         made = {
             (version, suffix): zipped(
                 fmu_files(kind, True, version, platforms, name + suffix, experiment)
@@ -58,6 +58,11 @@ def system_files(
         dict(zip(stems, replays.values(), strict=True)), experiment
     )
     return files | {"system.ssp": zipped(packed)}
+
+
+def identifier_of(stem: str) -> str:
+    """Of the FMU in a file of this name."""
+    return re.sub(r"[^A-Za-z0-9_]", "_", stem if stem[0].isalpha() else f"_{stem}")
 
 
 def file_stems(names: list[str]) -> list[str]:

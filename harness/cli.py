@@ -15,7 +15,6 @@ from fmus.process import ending_on_interrupt
 from . import __version__, examples
 
 if TYPE_CHECKING:
-    from .results.result import Result
     from .scenario.load import Document
 
 app = typer.Typer(
@@ -113,34 +112,23 @@ def export(
     dispatcher: Annotated[
         bool, typer.Option("--dispatcher", help="Add the optimizer as dispatcher.fmu.")
     ] = False,
+    pyfmi: Annotated[
+        bool, typer.Option("--pyfmi", help="Add it as one that claims to need no tool, for PyFMI.")
+    ] = False,
 ) -> None:
     """Run a scenario, and write its storages as FMUs with their inputs, and as one SSP."""
-    from .results import export, terminal
-    from .runner import run_document
+    from .exporting import export_scenario
+    from .results import terminal
 
     with plain_errors():
         document = _open(scenario, settings)
         _check_folder(out)
         with document.blamed(), terminal.progress_bar() as progress:
-            export.check_export(document.validated(), fmi, listed(platforms), dispatcher)
-            result = run_document(document, progress=progress)
-            progress("Compiling", 1, 1)
-            written = export.export(result, out, fmi, listed(platforms), modelica)
-            if dispatcher:
-                written.append(_export_dispatcher(result, out))
-        _show(document.name, result.summary)
+            wanted = fmi, listed(platforms), modelica, dispatcher or pyfmi, pyfmi
+            result, written = export_scenario(document, out, progress, *wanted)
+        if result:
+            _show(document.name, result.summary)
         terminal.say(f"Wrote {', '.join(map(str, filter(is_worth_naming, written)))}")
-
-
-def _export_dispatcher(result: "Result", out: Path) -> Path:
-    from fmus.archive import write_whole, zipped
-
-    from .operation.slave import dispatcher_fmu
-
-    write_whole(
-        path := out / "dispatcher.fmu", zipped(dispatcher_fmu(result.document, result.network))
-    )
-    return path
 
 
 @app.command()

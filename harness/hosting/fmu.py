@@ -6,7 +6,6 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +36,7 @@ class Link:
     factor: float = 1.0
     offset: float = 0.0
     causality: str = ""
+    is_fixed: bool = False  # whether it may be set only before initialisation ends
 
     def own(self, value: Any) -> Any:
         return (value - self.offset) / self.factor
@@ -47,8 +47,14 @@ class Link:
     @classmethod
     def all_of(cls, description: Any) -> dict[str, "Link"]:
         """In the FMU's own names and units."""
-        variables = description.modelVariables
-        return {v.name: cls(v.valueReference, v.type, causality=v.causality) for v in variables}
+        return {variable.name: cls.of(variable) for variable in description.modelVariables}
+
+    @classmethod
+    def of(cls, variable: Any, factor: float = 1.0, offset: float = 0.0) -> "Link":
+        is_fixed = variable.causality != "input" and variable.variability != "tunable"
+        return cls(
+            variable.valueReference, variable.type, factor, offset, variable.causality, is_fixed
+        )
 
 
 _LOADING = threading.Lock()  # pythonfmu changes sys.path
@@ -71,11 +77,12 @@ class Fmu:
         self._version3 = description.fmiVersion.startswith("3")
         self._status = 0
         self._running = False
+        self._instance: Any = None
         slave = FMU3Slave if self._version3 else FMU2Slave
         guard.open()
         try:
             with _LOADING, self.log:
-                self._fmu = slave(
+                self._instance = slave(
                     guid=description.guid,
                     modelIdentifier=description.coSimulation.modelIdentifier,
                     unzipDirectory=str(folder),
@@ -94,6 +101,13 @@ class Fmu:
             if not isinstance(error, Exception):
                 raise
             raise self._failure(error) from None
+
+    @property
+    def _fmu(self) -> Any:
+        """The only way to the instance, so that nothing can call one that is freed."""
+        if self._instance is None:
+            raise FmuFailure("it has been closed")
+        return self._instance
 
     def _log_only_what_worries(self) -> None:
         """With all categories on, an FMU may log each call."""
@@ -215,8 +229,8 @@ class Fmu:
             return None
         references = (ctypes.c_uint * len(links))(*(link.reference for link in links))
         values = (ctypes.c_double * len(links))()
-        call = getattr(self._fmu, f"fmi2{verb}Real")
-        return partial(call, self._fmu.component, references, len(links), values), values
+        function, count = getattr(self._fmu, f"fmi2{verb}Real"), len(links)
+        return lambda: function(self._fmu.component, references, count, values), values
 
     def advance(
         self,
@@ -244,32 +258,32 @@ class Fmu:
     @contextmanager
     def saved_state(self) -> Iterator[Callable[[], None]]:
         """Gives a function that rolls back to the present state."""
-        fmu = self._fmu
-        get, put, free = (
-            (fmu.getFMUState, fmu.setFMUState, fmu.freeFMUState)
-            if self._version3
-            else (fmu.getFMUstate, fmu.setFMUstate, fmu.freeFMUstate)
-        )
         warned = self.log.counts.copy()
 
-        def roll_back() -> None:
+        def call(verb: str, *state: Any) -> Any:
             with self.log:
-                put(state)
+                return getattr(self._fmu, f"{verb}FMU{'State' if self._version3 else 'state'}")(
+                    *state
+                )
+
+        def roll_back() -> None:
+            call("set", state)
             self.log.counts = warned.copy()
 
         try:
-            with self.log:
-                state = get()
+            state = call("get")
             yield roll_back
-            with self.log:
-                free(state)
+            call("free", state)
         except FMICallException as error:
             raise self._failure(error) from None
 
     def close(self) -> None:
+        if self._instance is None:
+            return
         try:
             self._free()
         finally:
+            self._instance = None
             guard.close()
 
     def _free(self) -> None:

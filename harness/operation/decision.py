@@ -22,7 +22,7 @@ class Decision:
 
     `storages` has a `Setpoint` for each, in kW. `units` has the kW of what each one's `capacity`
     measures. `marginal_prices` are those of one more kWh from each bus, or inf if none can be had.
-    `warnings` tells what the plan cannot do.
+    `warnings` tells what the plan cannot do, and what is doubtful or was filled in of the call.
     """
 
     time: datetime
@@ -39,7 +39,7 @@ class Decision:
 
 
 def decision_of(
-    before: Schedule, decided: Schedule, plan: Plan, unbuilt: Iterable[str]
+    before: Schedule, decided: Schedule, plan: Plan, unbuilt: Iterable[str], doubts: list[str]
 ) -> Decision:
     """For the step that is `decided` after the one `before`. Storages that are not built rest."""
     network, now = decided.network, decided.first
@@ -51,7 +51,7 @@ def decision_of(
         dict.fromkeys(unbuilt, Setpoint()) | {each.name: Setpoint(*flow) for each, flow in flows},
         {unit.name: kw for unit, kw in units},
         dict(zip(network.buses, plan.prices[:, now - plan.first].tolist(), strict=True)),
-        [*_warnings(plan, now), *_breaches(before, decided)],
+        [*_warnings(plan, now), *_breaches(before, decided), *doubts],
         partial(_table, decided, plan),
     )
 

@@ -1,27 +1,35 @@
 """The optimizer for someone who owns the clock."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import Any
 
+import numpy as np
+
 from fmus.errors import InputError
 
-from ..basics.arrays import Floats
-from ..basics.clock import shown
+from ..basics.clock import index_of
+from ..basics.notes import Notes
 from ..basics.zones import name_of, zone_named
 from ..dispatch.dispatcher import OFF_PLAN, Block, Optimizer, check_horizon, window_length
 from ..loop import Loop
 from ..network import Effort, Schedule
 from ..scenario.load import Document, Source, open_scenario
-from . import given
+from . import clock, given
 from .callers_plant import CallersPlant
 from .decision import Decision, decision_of
 from .feeds import Feeds
+from .forecasts import Forecast, forecast_of
+from .measurements import doubts, silences
 from .memory import Memory, Past
 from .saved.restoring import restored, validated
 from .saved.saving import saved
 from .saved.schema import FORMAT_VERSION
 from .stretch import LOOK_BACK, Stretch, Stretches
+
+LEARNED = "the rest of the horizon is learned from its past"
+AS_WRITTEN = "the scenario's own values count from there on"
 
 
 class Dispatcher:
@@ -44,7 +52,7 @@ class Dispatcher:
         document = scenario if isinstance(scenario, Document) else open_scenario(scenario)
         with document.blamed():
             self._document = document.with_overrides(overrides or {})
-            self._stretches = stretches = Stretches(self._document, effort or Effort(), blocks)
+            self._stretches = stretches = Stretches(self._document, effort, blocks)
             self.live = stretches.live
             """The keys that every call must give."""
             kept = None if state is None else validated(state)
@@ -67,10 +75,12 @@ class Dispatcher:
 
     def time_of(self, step: int) -> datetime:
         """The start of a step of the scenario's period, counted from 0."""
-        timeline = self._network.timeline
-        if self._stretches.is_endless or not 0 <= step < timeline.count:
+        timeline, start = self._network.timeline, self._stretches.scenario.time.start
+        if self._stretches.is_endless and start:
+            timeline = replace(timeline, start=clock.readings_of(start, self._zone)[0])
+        elif self._stretches.is_endless or not 0 <= step < timeline.count:
             raise InputError(f"{self._document.name}: its period has no step {step}")
-        time: datetime = timeline.index[step]
+        time: datetime = index_of(np.array([timeline.time_of(step)]), timeline.zone)[0]
         return time
 
     def step(
@@ -84,13 +94,14 @@ class Dispatcher:
 
         `levels` is what each storage holds now, in kWh. `forecasts` gives values by their dotted
         keys, from `time` on, in the unit of a bare number: each as a list with one for each step,
-        or as a pandas Series. `measured` is what units really did in the step before, in kW.
+        or as a pandas Series or a dict by time. `measured` is what units really did in the step
+        before, in kW.
         """
         stretch, zone = self._stretch, self._zone
         try:
             with self._document.blamed():
                 return self._step(
-                    given.moment_of(time),
+                    clock.moment_of(time),
                     given.mapping("levels", levels),
                     given.mapping("forecasts", forecasts),
                     given.mapping("measured", measured),
@@ -104,9 +115,8 @@ class Dispatcher:
         self._stretch, self._network = stretch, stretch.network
         self._optimizer = Optimizer(stretch.network, scenario=stretch.plain)
         self._plant = CallersPlant(stretch.network)
-        looks_back = self._network.charges or not self._network.is_endless
-        back = LOOK_BACK // self._network.timeline.step if looks_back else 1
-        self._feeds = Feeds(stretch.feeds, self.live, back)
+        timeline = self._network.timeline
+        self._feeds = Feeds(stretch.feeds, self.live, LOOK_BACK // timeline.step, timeline.day)
 
     def _step(
         self,
@@ -118,37 +128,58 @@ class Dispatcher:
         for key in self._stretches.live:
             if key not in forecasts:
                 raise InputError(f'forecasts.{key}: it is "live", so give it in every call')
-        kinds = {key: self._stretches.value_of(key).kind for key in forecasts}
-        now = self._arrive(time, {*forecasts})
-        network, timeline = self._network, self._network.timeline
-        count = min(window_length(network), timeline.count - now)
-        ahead = {
-            key: given.forecast_of(key, values, kinds[key], timeline, now, count)
-            for key, values in forecasts.items()
-        }
+        for key in forecasts:
+            self._stretches.value_of(key)
+        notes = Notes()
+        now = self._arrive(time, {*forecasts}, notes)
+        network = self._network
+        steps = range(now, min(now + window_length(network), network.timeline.count))
+        read = {key: self._read(key, each, steps, notes) for key, each in forecasts.items()}
         unbuilt = set(self._stretches.scenario.storage) - {s.name for s in network.storages}
         energies = given.levels_of(levels, network, self._plant.forms, unbuilt)
-        memory = self._decide(now, energies, ahead, given.flows_of(measured, network))
-        assert memory.optimizer.plan
-        decision = decision_of(memory.past.step, memory.decided, memory.optimizer.plan, unbuilt)
+        memory = self._decide(steps, energies, read, given.flows_of(measured, network), notes)
+        plan, past = memory.optimizer.plan, memory.past
+        assert plan
+        doubtful = [*notes.warnings, *silences(past.services, network)]
+        decision = decision_of(past.step, memory.decided, plan, unbuilt, doubtful)
         self._memory = memory
         return decision
 
+    def _read(self, key: str, values: Any, steps: range, notes: Notes) -> Forecast:
+        """For a plan of these steps."""
+        timeline, own, now = self._network.timeline, Notes(), steps.start
+        of_use = range(max(now - self._feeds.back, 0), steps.stop)
+        try:
+            found = forecast_of(
+                values, self._stretches.value_of(key).kind, timeline, of_use, now, own
+            )
+        except InputError as error:
+            raise InputError(f"forecasts.{key}: {error}") from None
+        if (end := now + len(found.ahead)) < steps.stop:
+            own.warn(
+                f"it ends at {timeline.at(end)}, so {LEARNED if key in self.live else AS_WRITTEN}"
+            )
+        for text in own.warnings:
+            notes.warn(f"forecasts.{key}: {text}")
+        return found
+
     def _decide(
         self,
-        now: int,
+        steps: range,
         energies: list[float],
-        forecasts: Mapping[str, Floats],
+        forecasts: Mapping[str, Forecast],
         measured: Mapping[int, float],
+        notes: Notes,
     ) -> Memory:
         """One turn of the loop, which leaves the memory of the last call as it is."""
-        last, optimizer = self._memory, self._optimizer
+        last, optimizer, now = self._memory, self._optimizer, steps.start
         if last and last.stretch is not self._stretch:
             last = restored(saved(last), self._stretch)
-        fed, is_news = self._feeds.write(last.fed if last else {}, now, forecasts)
+        fed, is_news = self._feeds.write(last.fed if last else {}, steps, forecasts)
         past = (
             last.past_of(now) if last else Past(Schedule.before_the_start(self._network, now), None)
         )
+        notes.warnings += doubts(measured, past.step, slice(now, steps.stop))
         past = past.as_measured(measured)
         optimizer.state = last.optimizer_for(past) if last else None
         allowed = [OFF_PLAN * form.capacity for form in self._plant.forms]
@@ -161,25 +192,30 @@ class Dispatcher:
         memory.optimizer = optimizer.state
         return memory
 
-    def _arrive(self, time: datetime, keys: set[str]) -> int:
+    def _arrive(self, time: datetime, keys: set[str], notes: Notes) -> int:
         """The step at this time, on a stretch that holds it and can be fed these keys."""
         stretches, memory, timeline = self._stretches, self._memory, self._network.timeline
+        if stretches.is_endless and not memory:
+            if not self._zone and time.tzinfo:
+                self._zone = zone_named(name_of(time))
+            timeline = replace(timeline, start=self._first_step(time, notes), zone=self._zone)
         last = timeline.time_of(memory.decided.first) if memory else None
-        if stretches.is_endless and not memory and not self._zone and time.tzinfo:
-            self._zone = zone_named(name_of(time))
-        zone = self._zone if stretches.is_endless else timeline.zone
-        seconds, origin = given.seconds_at(time, zone, last), timeline.start
-        if last is not None and seconds < last:
-            raise InputError(
-                f"time: the last call was for {shown(last, zone)}, which is later; go on from "
-                "there, or start from an earlier state"
-            )
+        seconds, origin = clock.start_of_call(time, timeline, last, notes), timeline.start
         if stretches.is_endless and (
             not memory or seconds + stretches.look_ahead() > timeline.stop
         ):
-            start = stretches.scenario.time.start
-            grid = origin if memory else given.seconds_at(start, zone, None) if start else seconds
-            origin = stretches.origin_before(seconds - (seconds - grid) % timeline.step)
-        if origin != timeline.start or keys - self._stretch.feeds.keys():
-            self._use(stretches.make([*self._stretch.feeds, *sorted(keys)], origin, zone))
-        return given.step_at(seconds, self._network.timeline)
+            origin = stretches.origin_before(seconds - (seconds - origin) % timeline.step)
+        is_laid_out = (origin, timeline.zone) == (
+            self._network.timeline.start,
+            self._network.timeline.zone,
+        )
+        if not is_laid_out or keys - self._stretch.feeds.keys():
+            self._use(stretches.make([*self._stretch.feeds, *sorted(keys)], origin, timeline.zone))
+        return clock.step_at(seconds, self._network.timeline)
+
+    def _first_step(self, time: datetime, notes: Notes) -> int:
+        """Of an open end, in s since 1970. All others are counted from it."""
+        if start := self._stretches.scenario.time.start:
+            return clock.readings_of(start, self._zone)[0]
+        seconds = clock.readings_of(time, self._zone)[0]
+        return clock.first_step_at(seconds, self._network.timeline.step, self._zone, notes)

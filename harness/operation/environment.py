@@ -34,7 +34,7 @@ class Environment(gymnasium.Env[Vector, Vector]):
     The reward is minus the step's cost, less `unmet_price` for each kWh that is unmet.
 
     `observation_names` tells what is in an observation, and `observation` has the same by name.
-    `scenario`, `overrides`, `native`, `effort` and `blocks` are as for `run`.
+    `scenario`, `overrides`, `native`, `effort` and `blocks` are as for `run`. It draws nothing.
     """
 
     def __init__(
@@ -43,12 +43,15 @@ class Environment(gymnasium.Env[Vector, Vector]):
         overrides: Mapping[str, Any] | None = None,
         *,
         unmet_price: float = 0.0,
+        render_mode: None = None,
         native: bool = False,
         effort: Effort | None = None,
         blocks: Sequence[type[Block]] = (),
     ) -> None:
         if not 0 <= unmet_price < math.inf:
             raise InputError(f"unmet_price: {unmet_price!r} is not allowed; give a price per kWh")
+        if render_mode is not None:
+            raise InputError(f"render_mode: {render_mode!r} is not offered; leave it out")
         document = open_scenario(scenario)
         with document.blamed():
             self._simulation = Simulation(
@@ -70,9 +73,10 @@ class Environment(gymnasium.Env[Vector, Vector]):
         self.observation_space = gymnasium.spaces.Box(-LARGEST, LARGEST, shape, np.float32)
 
     def _start(self) -> None:
-        self._stack.close()
+        self.close()
         with self._simulation.document.blamed():
             self._plant, self._ledger = self._simulation.open_plant(self._stack)
+        self._is_open = True
         self._answer = answer = dict.fromkeys(self.stores, 0.0)
         self._controlled = Controlled(self._network, lambda _: answer)
         self._loop = Loop(self._controlled, self._plant, self._ledger)
@@ -88,6 +92,8 @@ class Environment(gymnasium.Env[Vector, Vector]):
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         """The info has the step's `cost` and `unmet_kwh`. The last step is truncated."""
+        if not self._is_open:
+            raise InputError("the environment is closed; call reset()")
         if self._loop.is_done:
             raise InputError("the episode has ended; call reset()")
         shares = np.asarray(action, dtype=float).ravel().tolist()
@@ -118,6 +124,8 @@ class Environment(gymnasium.Env[Vector, Vector]):
             )
 
     def close(self) -> None:
+        """Frees the FMUs. `result` still works, and `reset` begins anew."""
+        self._is_open = False
         self._stack.close()
 
     def _names(self) -> list[str]:

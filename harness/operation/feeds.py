@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Floats
+from ..network.forecast import learned
+from .forecasts import Forecast
 
 
 @dataclass(frozen=True)
@@ -24,34 +26,50 @@ class Fed:
 class Feeds:
     """`arrays` are the network's, by key. `back` steps of the past are kept."""
 
-    def __init__(self, arrays: Mapping[str, Floats], live: Collection[str], back: int) -> None:
-        self._arrays, self._live, self._back = arrays, live, back
+    def __init__(
+        self, arrays: Mapping[str, Floats], live: Collection[str], back: int, day: int
+    ) -> None:
+        self._arrays, self._live, self.back, self._day = arrays, live, back, day
         self._is_restored = False
 
     def write(
-        self, kept: Mapping[str, Fed], now: int, ahead: Mapping[str, Floats]
+        self, kept: Mapping[str, Fed], steps: range, forecasts: Mapping[str, Forecast]
     ) -> tuple[dict[str, Fed], bool]:
-        """What is to be kept now, and whether a forecast differs from the last one."""
+        """For a plan of these steps: what is to be kept now, and whether a forecast is news."""
         if not self._is_restored:
             self._restore(kept)
-        to_keep, is_news = {}, False
+        to_keep, is_news, now = {}, False, steps.start
+        first = max(now - self.back, 0)
         for key, array in self._arrays.items():
-            values, stop = (
-                ahead.get(key, np.zeros(0)),
-                max(kept[key].stop, 0) if key in kept else now,
-            )
+            stop = max(kept[key].stop, 0) if key in kept else now
             before = array[now:stop].copy()
-            array[now:stop] = np.nan
-            array[now : now + len(values)] = values
+            array[now : max(stop, steps.stop)] = np.nan
+            if forecast := forecasts.get(key):
+                array[now : now + len(forecast.ahead)] = forecast.ahead
+                if key in self._live:
+                    array[stop:now] = forecast.ahead[0]  # a missed step has the nearest known
+                    self._complete(array, forecast, steps)
             is_news |= not np.array_equal(before, array[now:stop], equal_nan=True)
-            is_news |= key in ahead and stop <= now
-            if key in self._live:  # a step that was missed has the nearest that is known
-                array[stop:now] = values[0]
-            first = max(now - self._back, 0)
-            part = array[first : now + len(values)]
-            if not np.isnan(part).all():
-                to_keep[key] = Fed(first, [None if math.isnan(x) else x for x in part.tolist()])
+            is_news |= key in forecasts and stop <= now
+            part = array[first : steps.stop]
+            if len(known := np.flatnonzero(~np.isnan(part))):
+                values = part[known[0] : known[-1] + 1].tolist()
+                to_keep[key] = Fed(
+                    first + int(known[0]), [None if math.isnan(x) else x for x in values]
+                )
         return to_keep, is_news
+
+    def _complete(self, array: Floats, forecast: Forecast, steps: range) -> None:
+        """With the past that it tells, and beyond its end with what is learned from all that."""
+        now, last = steps.start, steps.start + len(forecast.ahead) - 1
+        past = array[now - len(forecast.past) : now]
+        np.copyto(past, forecast.past, where=~np.isnan(forecast.past))
+        if last + 1 < steps.stop:
+            seen = array[max(now - self.back, 0) : last + 1]
+            seen = seen[np.flatnonzero(~np.isfinite(seen)).max(initial=-1) + 1 :]
+            wanted = len(seen) + np.arange(steps.stop - last - 1)
+            rest = learned(seen, len(seen) - 1, wanted, self._day) if len(seen) else array[last]
+            array[last + 1 : steps.stop] = rest
 
     def _restore(self, kept: Mapping[str, Fed]) -> None:
         for key, array in self._arrays.items():
@@ -60,6 +78,4 @@ class Feeds:
                 steps = np.arange(kept[key].first, kept[key].stop)
                 inside = (steps >= 0) & (steps < len(array))
                 array[steps[inside]] = np.array(kept[key].values, dtype=float)[inside]
-                if key in self._live and inside.any():  # an older state kept less of the past
-                    array[: steps[inside][0]] = array[steps[inside][0]]
         self._is_restored = True

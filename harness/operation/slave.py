@@ -1,42 +1,35 @@
-"""dispatcher.fmu: a pythonfmu slave around a Dispatcher, with the scenario and its files."""
+"""dispatcher.fmu: a pythonfmu slave around a Dispatcher. Exported FMUs import it by this name."""
 
 import json
 import math
 import re
-from collections.abc import Mapping
-from datetime import date, time
+from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from pythonfmu.enums import Fmi2Status
 
-from components.slave import BaseSlave
-from components.variables import JOULE, WATT, Variable
-from fmus.archive import Files as Archive
-from fmus.archive import digest
-from fmus.description import Experiment
+from components.slave import STEPPING, BaseSlave
 from fmus.errors import InputError
-from fmus.python import packed
 
-from ..network import Network
 from ..network.parts import KW, KWH
 from ..scenario.files import Files
 from ..scenario.load import Document
 from .decision import Decision
-from .dispatcher import Dispatcher
+from .dispatcher import LEARNED, Dispatcher
+from .fmu_variables import NOT_MEASURED, variables_of
 
-FORMAT_VERSION = 1
-ENTRY = """from fmus.hosting import hosted, keep
-from harness.operation.slave import slave_of
+FORMAT_VERSION = 2
 
-Slave = hosted(slave_of({manifest!r}))
-keep(globals())  # the loader drops a reference to these at each instantiation
-"""
-NEEDS = """The process that loads this FMU needs Python 3.11 or newer, with thermofmu installed.
 
-A host that is not a Python program must be given both: on Linux, preload libpython with LD_PRELOAD,
-and name the folder of the packages in PYTHONPATH.
-"""
+class Metered(NamedTuple):
+    """What units have done between two times of the FMU's clock, in kW."""
+
+    start: float
+    stop: float
+    flows: dict[str, float]
 
 
 class DispatcherSlave(BaseSlave):
@@ -44,18 +37,30 @@ class DispatcherSlave(BaseSlave):
 
     about: dict[str, Any]  # the manifest
 
-    def initialise(self) -> None:
+    _dispatcher: Dispatcher | None = None  # until it is initialised
+
+    @cached_property
+    def _document(self) -> Document:
         folder = Path(self.resources or ".", "files")
         files = {name: (folder / str(i)).read_bytes() for i, name in enumerate(self.about["files"])}
-        self._document = Document(self.about["name"], self.about["tables"], Files(None, files))
+        return Document(self.about["name"], self.about["tables"], Files(None, files))
+
+    @cached_property
+    def _told(self) -> set[str]:
+        """The warnings so far, without their numbers."""
+        return set()
+
+    def initialise(self) -> None:
         self._dispatcher = Dispatcher(self._document)
         self._number, self._rows = -1, np.zeros(0)
+        self._metered = [Metered(self.time, self.time, {})]
         self.step(0.0)
 
     def step(self, dt: float) -> None:
         length = self.about["step"]
         number = math.floor(self.time / length + 1e-9)
         since = max(self.time - number * length, 0.0)
+        self._read_meters(keep_from=(number - 1) * length)
         if number != self._number or since < 1e-9 * length:
             self._decide(number, since)
         # A communication step may cover a part of one row of the plan, or many rows.
@@ -72,8 +77,47 @@ class DispatcherSlave(BaseSlave):
             if 0 < at < len(rows):
                 net = rows[at, 2 * place] - rows[at, 2 * place + 1]
                 levels[store] = max(levels[store] - net * since / 3600, min(levels[store], 0.0))
-        decision = self._dispatcher.step(self._dispatcher.time_of(number), levels)
+        present = {
+            key: [self.variables[name].unit.to_display(getattr(self, name))]
+            for key, (name, _) in self.about.get("live", {}).items()
+        }
+        assert self._dispatcher
+        time, measured = self._dispatcher.time_of(number), self._measured(number - 1)
+        decision = self._dispatcher.step(time, levels, present, measured)
         self._number, self._rows = number, self._rows_of(decision)
+        if self._phase == STEPPING:
+            self._pass_on(decision)
+
+    def _pass_on(self, decision: Decision) -> None:
+        for text in decision.warnings:
+            kind = re.sub(r"[\d.-]+", "", text)
+            if LEARNED not in text and kind not in self._told:
+                self._told.add(kind)
+                self._report(f"{decision.time}: {text}; this is said only once", Fmi2Status.warning)
+
+    def _read_meters(self, keep_from: float) -> None:
+        """They tell of the communication step that has just ended."""
+        last = self._metered[-1]
+        watts = {
+            unit: getattr(self, f"{name}.measured", NOT_MEASURED)
+            for unit, (name, _) in self.about["units"].items()
+        }
+        flows = {unit: each / KW for unit, each in watts.items() if each != NOT_MEASURED}
+        since = last.stop if self.time > last.stop else last.start
+        earlier = [each for each in self._metered if keep_from < each.stop <= since]
+        self._metered = [*earlier, Metered(since, self.time, flows)]
+
+    def _measured(self, number: int) -> dict[str, float]:
+        """The mean kW in this step of the scenario, of the units that were measured in it."""
+        start, stop = number * self.about["step"], (number + 1) * self.about["step"]
+        seconds: dict[str, float] = defaultdict(float)
+        sums: dict[str, float] = defaultdict(float)
+        for each in self._metered:
+            if (overlap := min(each.stop, stop) - max(each.start, start)) > 0:
+                for unit, kw in each.flows.items():
+                    seconds[unit] += overlap
+                    sums[unit] += overlap * kw
+        return {unit: sums[unit] / seconds[unit] for unit in seconds}
 
     def _rows_of(self, decision: Decision) -> Any:
         """The outputs in kW, for each step of the plan."""
@@ -87,13 +131,19 @@ class DispatcherSlave(BaseSlave):
         return rows
 
     def _get_fmu_state(self) -> dict[str, Any]:
-        own = [self._dispatcher.state(), self._number, self._rows.tolist()]
+        own = None
+        if self._dispatcher and self._phase >= STEPPING:
+            own = [self._dispatcher.state(), self._number, self._rows.tolist(), *self._metered]
         return super()._get_fmu_state() | {"own": own}
 
     def _set_fmu_state(self, state: dict[str, Any]) -> None:
         super()._set_fmu_state(state)
-        kept, self._number, rows = state["own"]
-        self._dispatcher, self._rows = Dispatcher(self._document, state=kept), np.array(rows)
+        self._dispatcher = None
+        if state["own"]:
+            kept, self._number, rows, *metered = state["own"]
+            self._dispatcher, self._rows = Dispatcher(self._document, state=kept), np.array(rows)
+            began = self._number * self.about["step"]  # for a state that is from before the meters
+            self._metered = [Metered(*each) for each in metered] or [Metered(began, began, {})]
 
     @staticmethod
     def _fmu_state_to_bytes(state: dict[str, Any]) -> bytes:
@@ -101,61 +151,15 @@ class DispatcherSlave(BaseSlave):
 
     @classmethod
     def _fmu_state_from_bytes(cls, state: bytes) -> dict[str, Any]:
-        return dict(json.loads(state))
+        found = dict(json.loads(state))
+        if found["layout"] in cls.layouts:
+            found |= cls._with_defaults_after(found["values"])
+        return found
 
 
 def slave_of(manifest: str) -> type[DispatcherSlave]:
     about = json.loads(manifest)
     if about["format_version"] > FORMAT_VERSION:
         raise InputError("this dispatcher.fmu is of a later release of thermofmu; update that")
-    members: dict[str, Any] = {"about": about, "__doc__": DispatcherSlave.__doc__}
-    for (store, name), start in zip(about["stores"].items(), about["levels"], strict=True):
-        members[f"{name}.energy"] = Variable("input", start, JOULE, f"What {store} holds")
-        for port, way in (("q_in", "into"), ("q_out", "out of")):
-            members[f"{name}.{port}_set"] = Variable("output", 0.0, WATT, f"Heat {way} {store}")
-    for unit, (name, column) in about["units"].items():
-        what = column.removeprefix(f"{unit}.").removesuffix(" [kW]")
-        members[f"{name}.power"] = Variable("output", 0.0, WATT, f"The {what} of {unit}")
+    members = {"about": about, "__doc__": DispatcherSlave.__doc__, **variables_of(about)}
     return type("dispatcher", (DispatcherSlave,), members)
-
-
-def dispatcher_fmu(document: Document, network: Network) -> Archive:
-    """`network` is the scenario's, with the chosen sizes."""
-    names = _variable_names([s.name for s in network.storages] + [u.name for u in network.units])
-    files = document.contents()
-    timeline = network.timeline
-    about = {
-        "format_version": FORMAT_VERSION,
-        "name": document.name,
-        "tables": document.tables,
-        "files": list(files),
-        "step": timeline.step,
-        "stores": {storage.name: names[storage.name] for storage in network.storages},
-        "levels": [storage.lumped_model().energy for storage in network.storages],
-        "units": {
-            u.name: (names[u.name], f"{u.name}.{u.ports[0].variable} [kW]") for u in network.units
-        },
-    }
-    manifest = json.dumps(about, default=_as_text)
-    resources = {f"files/{i}": content for i, content in enumerate(files.values())}
-    entry = ENTRY.format(manifest=manifest).encode()
-    module = f"dispatcher_{digest({'entry': entry})[:16]}"
-    experiment = Experiment(float(timeline.step * timeline.count), float(timeline.step))
-    return packed(
-        slave_of(manifest), module, resources | {f"{module}.py": entry}, NEEDS, experiment
-    )
-
-
-def _as_text(value: object) -> str:
-    assert isinstance(value, date | time)  # all else that TOML has, JSON has too
-    return value.isoformat()
-
-
-def _variable_names(names: list[str]) -> Mapping[str, str]:
-    """In the letters that FMI allows."""
-    found: dict[str, str] = {}
-    for name in names:
-        plain = re.sub(r"[^A-Za-z0-9_]|^(?=\d)", "_", name)
-        if (other := found.setdefault(plain, name)) != name:
-            raise InputError(f"{other!r} and {name!r} would share their variables; rename one")
-    return {name: plain for plain, name in found.items()}

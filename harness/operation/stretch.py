@@ -33,7 +33,7 @@ UNSAID: dict[str, float] = {
 }
 UNSAID |= {"capacity": math.inf, "availability": 1, "soc_min": 0, "soc_max": 1, "temp_env": 10}
 STRETCH = 60 * DAY
-LOOK_BACK = 15 * DAY  # the two weeks from which peaks and the end of a run are judged
+LOOK_BACK = 15 * DAY  # the two weeks from which peaks, forecasts and a run's end are judged
 MONTH, YEAR = 32 * DAY, 367 * DAY  # at the most
 
 
@@ -56,8 +56,10 @@ class Stretch:
 class Stretches:
     """Makes them from one scenario."""
 
-    def __init__(self, document: Document, effort: Effort, blocks: Sequence[type[Block]]) -> None:
-        self._effort, self._blocks = effort, tuple(blocks)
+    def __init__(
+        self, document: Document, effort: Effort | None = None, blocks: Sequence[type[Block]] = ()
+    ) -> None:
+        self._effort, self._blocks = effort or Effort(), tuple(blocks)
         self.document, self.scenario = document, document.validated()
         self.values = values_of(self.scenario)
         self.live = [key for key, value in self.values.items() if isinstance(value.given, Live)]

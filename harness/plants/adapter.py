@@ -81,7 +81,7 @@ class StorageAdapter:
         )
         self.signed = is_one_input and self.input_names == StorageAdapter.input_names
         names = ("q_set", "temp_env") if self.signed else self.input_names
-        self._inputs = [name for name in names if name in fmu.links]
+        self._inputs = [n for n in names if n in fmu.links and not fmu.links[n].is_fixed]
         self._write = fmu.writer(self._inputs)
 
         self.estimator: FlowEstimator | None = None
@@ -120,6 +120,7 @@ class StorageAdapter:
             values = (
                 defaults | {n: 0.0 for n in self._inputs if n.startswith(("q", "m_flow"))} | values
             )
+        values = values | self._steady_inputs()
         flat: dict[str, float] = {}
         for name, value in values.items():
             flat |= (
@@ -128,6 +129,10 @@ class StorageAdapter:
                 else {name: value}
             )
         return [(links[name], value) for name, value in flat.items() if name in links]
+
+    def _steady_inputs(self) -> dict[str, float]:
+        """Those that are the same in every step, in SI."""
+        return {}
 
     def outputs_after(self, steps: int) -> Outputs:
         return Outputs.of(self.record[steps].tolist())

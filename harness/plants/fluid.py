@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from components.cylinder import Cylinder
 from components.ice_coil import PlannedCoil
 from components.variables import FREEZING
 
@@ -197,6 +198,11 @@ class TankAdapter(FluidAdapter):
 
     input_names = ("m_flow_charge", "m_flow_discharge", "temp_env", "temp_charge", "temp_return")
 
+    def _steady_inputs(self) -> dict[str, float]:
+        model = self.model
+        assert isinstance(model, Cylinder)
+        return {"temp_charge": model.temp_h, "temp_return": model.temp_c}
+
     def level(self) -> Level:
         energy, low, high = super().level()
         available, free = (room / KWH for room in self._room())
@@ -214,16 +220,15 @@ class TankAdapter(FluidAdapter):
         available, free = (room / self.seconds for room in self._room())
         heat_in = min(heat_in, heat_out + free + max(loss, 0.0))
         heat_out = min(heat_out, heat_in + available + max(-loss, 0.0))
-        hot, cold = model.temp_h, model.temp_c  # type: ignore[attr-defined]
-        per_kg = model.heat_capacity * (hot - cold)  # type: ignore[attr-defined]
+        assert isinstance(model, Cylinder)
+        per_kg = model.heat_capacity * (model.temp_h - model.temp_c)
         passing = min(heat_in, heat_out) / per_kg
 
         def inputs(flow: float) -> dict[str, float]:
             return {
                 "m_flow_charge": passing + flow if heat_in > heat_out else passing,
                 "m_flow_discharge": passing + flow if heat_in < heat_out else passing,
-                "temp_charge": hot,
-                "temp_return": cold,
+                **self._steady_inputs(),
             }
 
         return Search(heat_in, heat_out, inputs, per_kg)

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from components.variables import KELVIN, ONE, WATT, Variable
 from fmus.errors import InputError, suggest
 from fmus.units import measure
@@ -67,10 +69,21 @@ def links_of(
             name, ours[name], entry, theirs, f"storage.{storage.name}", notes
         )
         factor, offset = factor * entry.scale, offset * entry.scale + entry.offset
-        links[name] = Link(
-            variable.valueReference, variable.type, factor, offset, variable.causality
-        )
+        links[name] = Link.of(variable, factor, offset)
+        if links[name].is_fixed and ours[name].causality == "input":
+            _check_steady(name, entry.name, storage, notes)
     return links
+
+
+def _check_steady(ours: str, theirs: str, storage: Storage, notes: Notes) -> None:
+    """Of an input of ours that is a fixed parameter in the FMU, and so is set only at the start."""
+    if ours not in ("temp_env", "temp_charge", "temp_return"):
+        raise InputError(f"variables.{ours}: {theirs!r} is a fixed parameter; name an input")
+    if ours == "temp_env" and np.ptp(storage.temp_env.truth):
+        notes.warn(
+            f"storage.{storage.name}.temp_env varies, but {theirs!r} is a fixed parameter of the "
+            "FMU, and keeps the first value; make it an input"
+        )
 
 
 def start_values(storage: Storage, description: Any) -> list[tuple[Link, float | str]]:
@@ -97,9 +110,7 @@ def start_values(storage: Storage, description: Any) -> list[tuple[Link, float |
             raise InputError(
                 f"{key} is of the type {variable.type}, and {value!r} is not; correct it"
             )
-        values.append(
-            (Link(variable.valueReference, variable.type, causality=variable.causality), value)
-        )
+        values.append((Link.of(variable), value))
     return values
 
 

@@ -1,17 +1,19 @@
-"""`thermofmu export`: the run's storages and what was sent to them, for other tools."""
+"""A run's storages and what was sent to them, for other tools."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from components import MODELS
-from fmus.archive import write_together
+from components import MODELS, Slave
+from fmus.archive import write_together, zipped
+from fmus.description import Experiment
 from fmus.errors import InputError
-from fmus.export import check_options
+from fmus.export import check_options, fmu_files
 from fmus.modelica import package_files, plant_of
 from fmus.models import with_distinct_names
-from fmus.system import file_stems, system_files
+from fmus.system import file_stems, identifier_of, system_files
 from fmus.tables import Replay
 
+from ..network import Network, Storage
 from ..scenario.schema import Scenario
 from .result import Result
 
@@ -37,25 +39,43 @@ def check_export(
 def export(
     result: Result, out: Path, fmi: int, platforms: Sequence[str], modelica: bool = False
 ) -> list[Path]:
-    replays, models = (
-        {},
-        with_distinct_names([*MODELS.values(), *(log.storage.model for log in result.plants)]),
-    )
-    for log, model in zip(result.plants, models[len(MODELS) :], strict=True):
-        given = log.storage.parameters
-        defaults = {
-            name: value for name, value in given.items() if name in model.declared("parameter")
-        }
+    known, models = _models([log.storage for log in result.plants])
+    replays = {}
+    for log, model in zip(result.plants, models, strict=True):
         inputs, outputs = (
             {n: v.tolist() for n, v in each.items()} for each in (log.sent, log.returned)
         )
-        replays[log.storage.name] = Replay(model.with_defaults(defaults), inputs, outputs)
+        replays[log.storage.name] = Replay(model, inputs, outputs)
     if not replays:
         raise InputError("sizing builds no storage, so there is none to export; set min_capacity")
     step = float(result.network.timeline.step)
     files = system_files(replays, step, fmi, platforms)
     if modelica:
-        files |= package_files(
-            {model.identifier: model for model in models}.values(), plant_of(replays, step)
-        )
+        files |= package_files(known, plant_of(replays, step))
     return write_together({out / name: content for name, content in files.items()})
+
+
+def export_with_no_run(
+    network: Network, out: Path, fmi: int, platforms: Sequence[str], modelica: bool = False
+) -> list[Path]:
+    """The storages alone, as there is nothing to replay."""
+    known, models = _models(network.storages)
+    files = package_files(known) if modelica else {}
+    experiment = Experiment(step=float(network.timeline.step))
+    for stem, model in zip(file_stems([s.name for s in network.storages]), models, strict=True):
+        for suffix, kind in (("", model), ("_me", model.for_exchange())):
+            made = fmu_files(kind, True, fmi, platforms, identifier_of(stem) + suffix, experiment)
+            files[f"{stem}{suffix}.fmu"] = zipped(made)
+    return write_together({out / name: content for name, content in files.items()})
+
+
+def _models(storages: Sequence[Storage]) -> tuple[list[type[Slave]], list[type[Slave]]]:
+    """All that are known, and each storage's with its parameters as the defaults."""
+    models = with_distinct_names([*MODELS.values(), *(storage.model for storage in storages)])
+    own = []
+    for storage, model in zip(storages, models[len(MODELS) :], strict=True):
+        declared = model.declared("parameter")
+        own.append(
+            model.with_defaults({n: v for n, v in storage.parameters.items() if n in declared})
+        )
+    return list({model.identifier: model for model in models}.values()), own

@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fmus.errors import InputError, suggest
 from fmus.units import Measure, measure
 
-from ..basics.clock import HOUR, seconds_of, usual_step
+from ..basics.clock import HOUR, usual_step
 from ..basics.notes import Notes
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
+from .in_memory import column_of
 from .sheets.cells import sample
 from .sheets.formats import read_tables
 from .sheets.packed import unpacked
@@ -174,28 +173,9 @@ def _only_column(table: Table, candidates: list[int]) -> int:
 
 
 def _from_values(spec: SeriesSpec, target: str) -> tuple[Column, Place]:
-    given: Any = spec.values
-    try:
-        values = np.array(pd.Series(given).to_numpy(dtype=float, na_value=np.nan))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("`values` must be a list of numbers or a pandas Series of them") from None
-    values[np.isinf(values)] = np.nan
-    stamps, index = None, given.index if isinstance(given, pd.Series) else None
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex):
-        if index.hasnans:
-            raise InputError("its index has a missing time; drop that row")
-        stamps = Stamps(seconds_of(index.tz_localize(None)), zone=index.tz)
-        if index.tz is not None:
-            stamps.offsets = stamps.seconds - seconds_of(index)
-    elif isinstance(index, pd.TimedeltaIndex):
-        stamps = Stamps(seconds_of(index), elapsed=True)
-    elif index is not None and not pd.api.types.is_numeric_dtype(index):
-        raise InputError("its index holds neither times nor numbers; convert it with to_datetime")
-    if stamps:
-        stamps = replace(stamps, zone=spec.timezone or stamps.zone, mark=spec.stamps)
-    name, lines = str(getattr(given, "name", None) or "values"), np.arange(1, len(values) + 1)
-    return Column(name, values, lines, values.tolist(), stamps), Place(
-        Table([[name]], [], []), 0, target
-    )
+    column = column_of(spec.values)
+    column.values[np.isinf(column.values)] = np.nan
+    column.cells = column.values.tolist()
+    if stamps := column.stamps:
+        column.stamps = replace(stamps, zone=spec.timezone or stamps.zone, mark=spec.stamps)
+    return column, Place(Table([[column.name]], [], []), 0, target)

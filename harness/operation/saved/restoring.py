@@ -20,6 +20,7 @@ from ...dispatch.dispatcher import (
 from ...loop import Level, Quality
 from ...network import Network, PlanningForm, Schedule
 from ..feeds import Fed
+from ..measurements import Service
 from ..memory import Memory, Past
 from ..stretch import Stretch
 from . import schema, version_1
@@ -56,9 +57,10 @@ def restored(state: schema.State | version_1.State, stretch: Stretch) -> Memory:
             )
             for key, each in state.forecasts.items()
         }
-        memory = Memory(stretch, Past(before, earlier), [_level(s.measured) for s in stores], fed)
+        past = Past(before, earlier, {key: Service(*each) for key, each in state.services.items()})
+        memory = Memory(stretch, past, [_level(s.measured) for s in stores], fed)
         memory.decided, memory.expected = decided, [_level(s.expected) for s in stores]
-        memory.optimizer = _optimizer(state, network, _blocks(state.blocks, before))
+        memory.optimizer = _optimizer(state, stretch, _blocks(state.blocks, before))
         # No digest can tell whether the code of a caller's block has changed.
         if state.plan and state.plan.scenario == stretch.fingerprint and not network.blocks:
             _hold(state.plan, memory.optimizer, network)
@@ -101,7 +103,8 @@ def _blocks(saved: schema.Blocks, before: Schedule) -> States:
     }
 
 
-def _optimizer(state: schema.State, network: Network, blocks: States) -> OptimizerState:
+def _optimizer(state: schema.State, stretch: Stretch, blocks: States) -> OptimizerState:
+    network, live = stretch.network, [k for k, s in stretch.plain.signals.items() if s.live]
     start, prices, lacking, records = {}, [], {}, {}
     for storage in network.storages:
         store, form = state.stores[storage.name], PlanningForm(storage, network.timeline.step)
@@ -114,7 +117,9 @@ def _optimizer(state: schema.State, network: Network, blocks: States) -> Optimiz
             now = _step_at(state.decided.time, network)
             records[storage.name] = TrackRecord(now, level, (lower, upper))
     peaks = [state.estimate.peaks[charge.key] for _, charge in network.charges]
-    known_from = max(_step_at(state.estimate.known_from, network), 0)
+    # Of a live value, an earlier release kept less of the past.
+    kept = [state.forecasts[key].time for key in live if key in state.forecasts]
+    known_from = max(_step_at(max([state.estimate.known_from, *kept]), network), 0)
     temperatures = {sensor.key: state.start_temperatures[sensor.key] for sensor in network.sensors}
     estimate = Estimate(peaks, prices, lacking, 0, known_from)
     return OptimizerState(start, temperatures, blocks, estimate, records=records)

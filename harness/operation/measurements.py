@@ -1,0 +1,79 @@
+"""Holds what a live caller has measured against what the units can do, and were asked to."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fmus.errors import InputError
+
+from ..basics.timeline import duration_text
+from ..network import Network, PlanningForm, Schedule, Unit
+from ..network.schedule import RUNNING
+
+ABOVE, FAR_ABOVE = 1.2, 5.0  # times its capacity: worth a warning, and taken for a wrong unit
+OUT_OF_SCALE = 20.0  # times the largest power in the plant, for a unit with no capacity
+NOISE = 1e-3  # of that power; a meter may read so far below 0
+NOTHING = 0.02  # of what was asked
+LONG_SILENCE = 2 * 3600  # s
+
+
+class Service(NamedTuple):
+    """For how many seconds a unit has given nothing while it was asked to run."""
+
+    asked: float = 0.0  # kW, in the step before a call
+    silent_before: float = 0.0  # up to that step
+    silent: float = 0.0  # with it
+
+    def followed_by(self, asked: float) -> "Service":
+        return Service(asked, self.silent, self.silent)
+
+    def as_measured(self, kw: float, seconds: int) -> "Service":
+        if kw > max(NOTHING * self.asked, RUNNING):
+            return self._replace(silent=0.0)
+        return self._replace(silent=self.silent_before + seconds * (self.asked > RUNNING))
+
+
+def doubts(flows: Mapping[int, float], before: Schedule, ahead: slice) -> Iterator[str]:
+    """Of these kW by the number of the unit, which take the place of those `before`."""
+    network = before.network
+    scale = _largest_power(before, ahead) if flows else 0.0
+    for number, kw in flows.items():
+        unit = network.units[number]
+        said, capacity = f"measured.{unit.name}: {kw:g} kW is", _capacity(unit)
+        if kw > FAR_ABOVE * capacity > 0 and not unit.capacity.live:
+            raise InputError(f"{said} far above its capacity of {capacity:g} kW; give it in kW")
+        if kw > ABOVE * capacity + NOISE * scale:
+            yield f"{said} above its capacity of {capacity:g} kW; check both"
+        elif kw > OUT_OF_SCALE * scale > 0:
+            yield (
+                f"{said} far above any other power in the plant, and may have set a peak; if it "
+                "is not in kW, repeat this call with the right value"
+            )
+        elif kw < -NOISE * min(scale, capacity):
+            yield f"{said} negative, and counts as 0; check its sign, or name the sink"
+
+
+def silences(services: Mapping[str, Service], network: Network) -> Iterator[str]:
+    for key, service in services.items():
+        if service.silent >= max(LONG_SILENCE, 2 * network.timeline.step):
+            yield (
+                f"{key} has given nothing for {duration_text(service.silent)} in which it was "
+                f"asked to run; if it has failed, give {key}.capacity as 0 in the forecasts"
+            )
+
+
+def _capacity(unit: Unit) -> float:
+    return max(unit.rating or 0.0, float(np.max(unit.capacity.truth)))
+
+
+def _largest_power(before: Schedule, ahead: slice) -> float:
+    network = before.network
+    loads = [
+        load.power.truth[ahead] if load.power.varies else load.power.truth for load in network.loads
+    ]
+    forms = [PlanningForm(storage, network.timeline.step) for storage in network.storages]
+    powers = [*map(_capacity, network.units), *(np.abs(load).max() for load in loads)]
+    powers += [min(form.in_max, form.capacity / network.timeline.hours) for form in forms]
+    return float(max(before.units.max(), *(kw for kw in powers if kw < math.inf), 0.0))
