@@ -24,7 +24,7 @@ from .results.scale import number
 from .scenario.load import Document, Source, open_scenario
 from .simulation import Progress, Simulation
 
-NOISE = 1e-7  # of the cost
+SAME_COST = 1e-7  # of the cost; a smaller difference is the solver's noise
 
 
 def run(
@@ -76,27 +76,33 @@ def run_document(
     check_horizon(simulation.network, simulation.notes)
     unbuilt = simulation.without_candidates()
     result = _operated(simulation, model_file=model_file)
-    return _no_worse_than(unbuilt, result, model_file) if unbuilt else result
+    if unbuilt is None or (not unbuilt.network.storages and result.summary["saving"] >= 0):
+        return result
+    # Sizes are chosen with foresight and on planning forms, and may not pay in the run.
+    other = _operated(unbuilt)
+    if not (warnings := _why_not_built(result, other)):
+        return result
+    if model_file:
+        other = _operated(unbuilt, model_file=model_file)
+    other.summary["warnings"] += warnings
+    return other
 
 
-def _no_worse_than(unbuilt: Simulation, result: Result, model_file: Path | None) -> Result:
-    """Sizes are chosen with foresight and on planning forms, and may not pay in the run."""
-    built = result.summary
-    if not unbuilt.network.storages and built["saving"] >= 0:
-        return result
-    other = _operated(unbuilt).summary
-    lost = other["saving"] - built["saving"]
-    serves_better = built["unmet_kwh"] < other["unmet_kwh"] - NOTICEABLE
-    if serves_better or lost <= NOISE * abs(built["total_cost"]):
-        return result
-    for storage in result.network.storages:
-        if storage.name not in {each.name for each in unbuilt.network.storages}:
-            kwh = built["storages"][storage.name]["capacity_kwh"]
-            unbuilt.notes.warn(
-                f"storage.{storage.name} is not built: sizing chose {number(kwh)} kWh, but that "
-                f"run cost {number(lost, 2)} more than this one; give the size to see that run"
-            )
-    return _operated(unbuilt, model_file=model_file)
+def _why_not_built(sized: Result, unbuilt: Result) -> list[str]:
+    """For each candidate storage, if the run without them costs less and serves as much."""
+    built, timeline = sized.summary, sized.network.timeline
+    lost = unbuilt.summary["saving"] - built["saving"]
+    more_served = unbuilt.summary["unmet_kwh"] - built["unmet_kwh"]
+    is_as_cheap = lost <= SAME_COST * abs(built["total_cost"])
+    if is_as_cheap or more_served > NOTICEABLE * timeline.count * timeline.hours:
+        return []
+    stores = built["storages"]
+    kept = {storage.name for storage in unbuilt.network.storages}
+    return [
+        f"storage.{name} is not built: sizing chose {number(stores[name]['capacity_kwh'])} kWh, "
+        f"but that run cost {number(lost, 2)} more than this one; give the size to see that run"
+        for name in sorted({storage.name for storage in sized.network.storages} - kept)
+    ]
 
 
 def _operated(

@@ -23,5 +23,6 @@ class Books(NamedTuple):
     def horizon_hours(self) -> float | None:
         """How far each plan of a closed loop has seen."""
         network = self.ledger.network
-        is_closed_loop = network.control.strategy == "mpc"
-        return window_length(network) * network.timeline.hours if is_closed_loop else None
+        is_closed_loop = network.control.strategy == "mpc" and not self.by_controller
+        steps = min(window_length(network), network.timeline.count)
+        return steps * network.timeline.hours if is_closed_loop else None

@@ -4,11 +4,14 @@
 
 Both are plans of the whole run on the truth. No run costs less than the second, so with this added
 none beats the first, which is the plan with foresight.
+
+A store may begin at a level that it is not allowed to end at. In the first plan it then begins and
+ends at the nearest one that is, so the heat in between counts for what it has saved or cost.
 """
 
 import logging
 
-from ..dispatch.dispatcher import cost_of_ending_at
+from ..dispatch.dispatcher import Course, difference_in_cost
 from ..loop import Level
 from ..network import PlanningForm
 from .ledger import Ledger
@@ -17,17 +20,16 @@ log = logging.getLogger(__name__)
 
 
 def level_cost(ledger: Ledger) -> float:
-    starts = {store.storage.name: store.start for store in ledger.stores}
-    ends = {store.storage.name: store.end for store in ledger.stores}
-    levels, has_moved = {}, False
-    for storage in ledger.network.storages:
-        form = PlanningForm(storage, ledger.network.timeline.step)
-        start, end = starts[storage.name], ends[storage.name]
-        has_moved |= abs(end - start) > 1e-6 + 1e-8 * form.capacity
-        # Heat beyond a limit has its worth too.
-        reached = [min(max(energy, 0.0), form.ceiling) for energy in (start, end)]
-        levels[storage.name] = Level(reached[0], min(form.low, *reached), max(form.high, *reached))
+    closed, as_run, has_moved = Course({}, {}), Course({}, {}), False
+    for store in ledger.stores:
+        name, form = store.storage.name, PlanningForm(store.storage, ledger.network.timeline.step)
+        has_moved |= abs(store.end - store.start) > 1e-6 + 1e-8 * form.capacity
+        start, end = (min(max(energy, 0.0), form.ceiling) for energy in (store.start, store.end))
+        low, high = min(form.low, end), max(form.high, end)  # heat beyond a limit has its worth too
+        level = form.with_no_gift(min(max(start, low), high), ledger.view)
+        closed.starts[name], closed.ends[name] = Level(level, low, high), level
+        as_run.starts[name], as_run.ends[name] = Level(start, low, high), end
     if not has_moved:
         return 0.0
     log.info("valuing the final levels")
-    return cost_of_ending_at(starts, ends, ledger.network, ledger.view, levels)
+    return difference_in_cost(closed, as_run, ledger.network, ledger.view)

@@ -32,18 +32,18 @@ from .solver.simplex import InfeasibleError
 from .state import Estimate, OptimizerState
 from .strategies.by_month import MonthByMonth
 from .strategies.controller import Controlled, Controller, Observation, Setpoint, StorageState
-from .strategies.end_levels import cost_of_ending_at
+from .strategies.end_levels import Course, difference_in_cost
 from .strategies.rolling import Rolling
 from .strategies.units_alone import Asked, StepProgram, check_blocks
 from .strategies.whole_run import WholeRun
 from .track_record import Side, TrackRecord
 
 __all__ = [
-    "OFF_PLAN", "Asked", "Bill", "Block", "Controlled", "Controller", "Costs", "Estimate", "Frame",
-    "InfeasibleError", "LinkingBlock", "MonthByMonth", "Observation", "Optimizer",
-    "OptimizerState", "Plan", "Setpoint", "Side", "Sizes", "States", "StepProgram",
+    "OFF_PLAN", "Asked", "Bill", "Block", "Controlled", "Controller", "Costs", "Course",
+    "Estimate", "Frame", "InfeasibleError", "LinkingBlock", "MonthByMonth", "Observation",
+    "Optimizer", "OptimizerState", "Plan", "Setpoint", "Side", "Sizes", "States", "StepProgram",
     "StorageState", "TrackRecord", "Window", "advanced", "are_alike", "breaches", "check_bills",
-    "check_horizon", "check_model_file", "check_sizing", "choose_sizes", "cost_of_ending_at",
+    "check_horizon", "check_model_file", "check_sizing", "choose_sizes", "difference_in_cost",
     "initial_states", "linking_rules", "looks_ahead", "needs_sizing", "states_at_start",
     "window_length", "with_bypasses",
 ]  # fmt: skip

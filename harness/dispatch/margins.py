@@ -40,11 +40,11 @@ class Margins:
         margins, most = {}, IN_ALL * solved.program.penalty
         for store in solved.formulation.stores:
             if record := records.get(store.name):
-                widths = np.array([side.widths for side in record.sides])
+                widths = np.array([record.lower.widths, record.upper.widths])
                 prices = self._prices(solved, window, store, likely=widths[:, :2].sum(axis=1))
                 costs = CHANCES[:, None] * prices[:, None, :]
                 costs = np.minimum(costs, most / max(int(np.count_nonzero(prices)), 1))
-                margins[store.name] = Margin(record.level[1:], widths, costs)
+                margins[store.name] = Margin((record.level.low, record.level.high), widths, costs)
         return margins if any(margin.costs.any() for margin in margins.values()) else {}
 
     def _prices(

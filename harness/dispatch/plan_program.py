@@ -133,10 +133,18 @@ class PlanProgram(Formulation):
             relaxation = self.cops.settle(relaxation, is_window=not self.whole_run)
         found = super().search(relaxation, options, suggested)
         if found.valid and self._has_knee:
-            found = knee.corrected(self.program, self.stores, found, options.steps)
+            anew = (
+                partial(self._searched_anew, options)
+                if self.whole_run and options.is_short
+                else None
+            )
+            found = knee.corrected(self.program, self.stores, found, options.steps, anew)
         if self.cops and not self.beyond_limits:
             found = self._or_at_rest(self.cops, found, options, suggested)
         return found
+
+    def _searched_anew(self, options: SearchOptions) -> Found:
+        return super().search(self.relaxed(), options)
 
     def _or_at_rest(
         self,

@@ -20,7 +20,9 @@ from ..network import PlanningForm
 
 FIRST_DRIFT, MOST_DRIFT = 0.1, 0.3  # of the range between the limits
 FADING = 2.0  # of a drift's logarithm, as the store delivers that range once
-REFUSED = 0.02  # of what was asked; less than that is drift
+REFUSED = 0.01  # of what was asked; less than that is drift
+COMPARABLE = 0.5  # of the most that it has delivered; less shows nothing about a level
+CLEARANCE = 0.02  # of the range: how far plans keep from a level at which it has refused
 DRIFTS = np.array([1.0, 2.0, 6.0])  # the widths of the margin's pieces after the refusal
 CHANCES = np.array([0.5, 0.02, 3e-3, 3e-4])  # that a kWh in each of its pieces is needed
 
@@ -30,11 +32,35 @@ class Side(NamedTuple):
 
     drift: float
     refusal: float = 0.0
+    proven: float = 0.0  # the most that it has delivered in full from one decision to the next
 
     @property
     def widths(self) -> Floats:
         """Of the margin's pieces, from the limit inwards."""
         return np.append(self.refusal, self.drift * DRIFTS)
+
+    def after(
+        self, asked: float, stayed: float, vanished: float, left: float, span: float
+    ) -> "Side":
+        """All in kWh, and counted towards this side.
+
+        So much was `asked` for. The store has `stayed` so far from where plans expected it, and of
+        what was usable, so much more has `vanished`, and so much is `left`.
+        """
+        drift = self.drift * math.exp(-FADING * max(asked, 0.0) / span) + max(vanished, 0.0)
+        side = self._replace(drift=min(drift, MOST_DRIFT * span))
+        if asked <= 0:
+            return side
+        if stayed <= REFUSED * asked:
+            is_a_test = asked >= COMPARABLE * self.proven
+            refusal = min(self.refusal, left) if is_a_test else self.refusal
+            return side._replace(refusal=refusal, proven=max(self.proven, asked))
+        refused = min(stayed, asked)
+        if asked <= (1 + REFUSED) * self.proven:  # it has given so much, so its level is at fault
+            refusal = left + min(refused, CLEARANCE * span)
+        else:
+            refusal = min(self.refusal + refused, left)
+        return side._replace(refusal=max(self.refusal, refusal))
 
 
 class TrackRecord(NamedTuple):
@@ -42,38 +68,40 @@ class TrackRecord(NamedTuple):
 
     step: int
     level: Level
-    sides: tuple[Side, Side]  # the lower and the upper
+    lower: Side
+    upper: Side
+    earlier: "TrackRecord | None" = None  # which a live caller's corrected level goes on from
 
     @classmethod
     def at_start(cls, form: PlanningForm, step: int, level: Level) -> "TrackRecord":
         unknown = Side(FIRST_DRIFT * (form.high - form.low))
-        return cls(step, level, (unknown, unknown))
+        return cls(step, level, unknown, unknown)
 
     def after(self, readings: Readings, number: int, form: PlanningForm) -> "TrackRecord":
         """With the steps that these readings add. `number` is that of its storage."""
         flows, span = readings.flows, form.high - form.low
         storage, hours = flows.network.storages[number], flows.network.timeline.hours
-        before, level = self.level, readings.levels[storage.name]
-        if flows.first != self.step or flows.unknown or span <= 0:  # a repeated or a missed call
-            return self._replace(step=readings.step, level=level)
-        q_in, q_out = (
-            (flows.q_in[number], flows.q_out[number])
-            if readings.asked is None
-            else readings.asked[number]
+        if readings.step == self.step and self.earlier:
+            return self.earlier.after(readings, number, form)
+        before, now, earlier = (
+            self.level,
+            readings.levels[storage.name],
+            self._replace(earlier=None),
         )
+        if flows.first != self.step or flows.unknown or span <= 0:  # as after a missed call
+            return earlier._replace(step=readings.step, level=now)
+        q_in, q_out = flows.q_in[number], flows.q_out[number]
+        if readings.asked is not None:
+            q_in, q_out = readings.asked[number]
         expected = min(max(before.energy, 0.0), form.ceiling)
         for each in np.broadcast(q_in, q_out, flows.of(storage.temp_env)):
             expected, _, _ = form.step(expected, *map(float, each))
-        intakes = hours * (form.gain_in * q_in - q_out / form.gain_out)
-        sides = []
-        for side, inwards, limit, last_limit in zip(
-            self.sides, (1, -1), (level.low, level.high), (before.low, before.high), strict=True
-        ):
-            left = max(inwards * (level.energy - limit), 0.0)
-            vanished = max(inwards * (expected - last_limit) - left, 0.0)
-            asked, stayed = -inwards * intakes.sum(), inwards * (level.energy - expected)
-            refused = stayed if stayed > REFUSED * asked > 0 else 0.0
-            kept = math.exp(-FADING * np.maximum(-inwards * intakes, 0.0).sum() / span)
-            drift = min(kept * side.drift + vanished, MOST_DRIFT * span)
-            sides.append(Side(drift, min(side.refusal + min(refused, max(asked, 0.0)), left)))
-        return TrackRecord(readings.step, level, (sides[0], sides[1]))
+        intake, flowed = (
+            hours * float(np.sum(form.gain_in * into - out_of / form.gain_out))
+            for into, out_of in ((q_in, q_out), (flows.q_in[number], flows.q_out[number]))
+        )
+        excess = now.energy - expected if readings.asked is None else flowed - intake
+        heat, room = max(now.energy - now.low, 0.0), max(now.high - now.energy, 0.0)
+        lower = self.lower.after(-intake, excess, expected - before.low - heat, heat, span)
+        upper = self.upper.after(intake, -excess, before.high - expected - room, room, span)
+        return TrackRecord(readings.step, now, lower, upper, earlier)

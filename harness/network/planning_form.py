@@ -12,6 +12,7 @@ from components.variables import KELVIN, NO_LIMIT
 from ..basics.arrays import Floats
 from ..basics.clock import HOUR
 from .parts import KW, KWH, Storage
+from .signal import View
 
 
 class PlanningForm:
@@ -24,7 +25,7 @@ class PlanningForm:
 
     def __init__(self, storage: Storage, seconds: int) -> None:
         self._model = model = storage.lumped_model()
-        self._seconds = seconds
+        self._storage, self._seconds = storage, seconds
         self.start = model.energy / KWH
         self.capacity = model.capacity / KWH
         self.low = model.energy_min / KWH
@@ -81,6 +82,11 @@ class PlanningForm:
         at_rest, _, _ = self.step(min(max(level, 0.0), self.ceiling), 0.0, 0.0, temp_env)
         hold = self.hold if at_rest >= self.knee else 1.0
         return min(hold * (low - at_rest), 0.0), max(hold * (high - at_rest), 0.0)
+
+    def with_no_gift(self, start: float, view: View) -> float:
+        """A start level, less what the reserve makes it give up by the last of these steps."""
+        kept = self._storage.within_reserve(start, self.capacity, view)
+        return max(start, kept) if self.cold_duty else min(start, kept)
 
     def at_rest(self, level: float, temp_env: Floats) -> Floats:
         """The level after each step with no flow, in which the surroundings have these degC."""

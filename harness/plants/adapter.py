@@ -95,7 +95,7 @@ class StorageAdapter:
             if storage.foreign:
                 requests = [name for name in self._inputs if name.startswith(("q", "m_flow"))]
                 self.audit = Audit(storage, state, requests, self.estimator.source, self.temp_env)
-                self.outlets = outlets_of(storage, fmu, [state, *self._others], notes)
+                self.outlets = outlets_of(storage, self.form, fmu, [state, *self._others], notes)
             if self.outlets:  # over a whole step, a temperature may be a mean
                 self.estimator.refine()
         else:
@@ -111,6 +111,7 @@ class StorageAdapter:
         self.record[0] = self.outputs.values()
         self.setpoints = np.zeros((timeline.count, 2))
         self.start_energy = self.outputs.energy / KWH
+        self._observe_outlets()
 
     def _start_values(self) -> list[tuple[Link, float | str]]:
         storage, links = self.storage, self.fmu.links
@@ -150,14 +151,15 @@ class StorageAdapter:
         return {name: self.outputs.others[at] - FREEZING for name, at in self._temperatures.items()}
 
     def level(self) -> Level:
-        energy, low, high = self.outputs.energy / KWH, self.form.low, self.form.high
-        if not self.outlets or high <= low:
-            return Level(energy, low, high)
-        intake = self.outputs.q_in - self.outputs.q_out
-        reach = {
-            each.way: each.reach(self._row, energy, intake, self.form) for each in self.outlets
-        }
-        return Level(energy, reach.get(-1, low), max(reach.get(1, high), reach.get(-1, low)))
+        reach = {-1: self.form.low, 1: self.form.high}
+        for outlet in self.outlets:
+            reach[outlet.way] = outlet.reach
+        return Level(self.outputs.energy / KWH, reach[-1], max(reach.values()))
+
+    def _observe_outlets(self) -> None:
+        energy, q_in, q_out, _ = self.outputs
+        for outlet in self.outlets:
+            outlet.observe(self._row, energy / KWH, q_in - q_out)
 
     def room(self, now: int) -> tuple[float, float]:
         """The least and the most kWh that it will take in this step, if that is known."""
@@ -171,6 +173,7 @@ class StorageAdapter:
         before, q_in, q_out = self.outputs.energy, asked.q_in * KW, asked.q_out * KW
         self.outputs = outputs = self._advance(now, q_in, q_out, final=True)
         self.record[now + 1] = outputs.values()
+        self._observe_outlets()
         if self.audit:
             dt, energy = self.seconds, (before, outputs.energy)
             loss = planned_loss(self.model, np.array(energy), self.temp_env[now]).mean() * dt
@@ -239,6 +242,8 @@ class StorageAdapter:
             now_asked = asked if is_open else (min(asked), min(asked))
             flows.append(estimator.flows(rows, now_asked, self.temp_env[now], seconds))
             earlier, self._row = self._row, rows[-1]
+            if outlet and is_open and final:
+                outlet.has_run(self._row)
         q_in, q_out = np.mean(flows, axis=0).tolist()
         return self._estimated(self._row, (q_in, q_out))
 

@@ -214,7 +214,7 @@ def _conversion(
     """By the unit's definition in the FMU or, failing that, by its name."""
     unit, scaled = unit_name(theirs.variables[entry.name]), abs(entry.scale) != 1
     if not unit:
-        if ours.unit is not ONE and not scaled:
+        if ours.unit is not ONE and not (scaled or "scale" in entry.model_fields_set):
             notes.warn(f"{key}: {entry.name!r} declares no unit and is taken as {ours.unit.name}")
         return 1.0, 0.0
     base = theirs.bases.get(unit)

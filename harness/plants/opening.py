@@ -87,7 +87,8 @@ def _open_foreign(
 
 def _pass_on_doubts(adapter: StorageAdapter, notes: Notes) -> None:
     assert adapter.audit
-    for text in (*adapter.fmu.log.warnings(), *adapter.audit.doubts()):
+    of_outlets = [text for outlet in adapter.outlets for text in outlet.doubts()]
+    for text in (*adapter.fmu.log.warnings(), *adapter.audit.doubts(), *of_outlets):
         notes.warn(f"storage.{adapter.storage.name}: {text}")
 
 

@@ -5,7 +5,7 @@ known. So a flow is stopped before its outlet passes the limit, and plans are to
 which that last happened.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from components.variables import FREEZING
 
@@ -15,6 +15,7 @@ from ..hosting.fmu import Fmu
 from ..network import PlanningForm, Storage
 
 NEAR = 0.5  # K; so near its limit, an outlet has nothing more to give
+REACHED = 0.005  # of the range; so near a level, the tank is at it
 TRIED = 0.05  # of the range: so much more is tried, where an outlet is good that once ran out
 
 # By the limit: the way that its flow moves the level, what shows the outlet, and what is usable.
@@ -27,8 +28,14 @@ LIMITS = {
 class Outlet:
     """Of the discharge, whose `way` is -1, or of the charge. `column` is its place in a row."""
 
-    def __init__(self, way: int, column: int, limit: float, best: float) -> None:
-        self.way, self._column, self._limit = way, column, limit
+    def __init__(
+        self, key: str, column: int, limit: float, best: float, form: PlanningForm
+    ) -> None:
+        self._key, self._column, self._limit, self._form = key, column, limit, form
+        self.way = way = LIMITS[key][0]
+        self._most_beyond = 0.0  # K
+        self.reach = form.high if way > 0 else form.low
+        """The level in kWh to which its flow is expected to take the tank."""
         self._near = min(NEAR, abs(best - limit) / 2)
         self._ran_out_at: float | None = None  # kWh
 
@@ -41,8 +48,20 @@ class Outlet:
         spare = self._to_spare(now)
         return min(spare, 2 * spare - self._to_spare(earlier)) >= 0
 
-    def reach(self, row: Floats, energy: float, intake: float, form: PlanningForm) -> float:
-        """The level in kWh to which its flow is expected to take the tank, after this intake."""
+    def has_run(self, row: Floats) -> None:
+        """After a part of a step in which its flow was not stopped."""
+        self._most_beyond = max(self._most_beyond, -self._to_spare(row))
+
+    def doubts(self) -> Iterator[str]:
+        if self._most_beyond > NEAR:
+            yield (
+                f"{self._key} was passed by up to {self._most_beyond:.3g} K, as a flow can be "
+                "stopped only between two parts of a step; shorten fmu_step"
+            )
+
+    def observe(self, row: Floats, energy: float, intake: float) -> None:
+        """After a step with this intake, which has left so many kWh. It sets `reach`."""
+        form = self._form
         further = self.way * TRIED * (form.high - form.low)
         if self._to_spare(row) <= self._near:
             reach = energy
@@ -51,13 +70,15 @@ class Outlet:
         elif self._ran_out_at is None:
             reach = form.high if self.way > 0 else form.low
         else:
-            if (self._ran_out_at - energy) / further < 0.1:
+            if self.way * (self._ran_out_at - energy) < REACHED * (form.high - form.low):
                 self._ran_out_at = energy + further
             reach = self._ran_out_at
-        return min(max(reach, form.low), form.high)
+        self.reach = min(max(reach, form.low), form.high)
 
 
-def outlets_of(storage: Storage, fmu: Fmu, row: Sequence[str], notes: Notes) -> list[Outlet]:
+def outlets_of(
+    storage: Storage, form: PlanningForm, fmu: Fmu, row: Sequence[str], notes: Notes
+) -> list[Outlet]:
     """Those that must be watched and can be. `row` names the outputs that are read."""
     outlets, model = [], storage.lumped_model()
     for key, (way, sensors, own_room) in LIMITS.items():
@@ -66,7 +87,7 @@ def outlets_of(storage: Storage, fmu: Fmu, row: Sequence[str], notes: Notes) -> 
         limit = storage.parameters[key]
         if shown := [name for name in sensors if name in row]:
             best = model.temp_c if way > 0 else model.temp_h  # type: ignore[attr-defined]
-            outlets.append(Outlet(way, row.index(shown[0]), limit, best))
+            outlets.append(Outlet(key, row.index(shown[0]), limit, best, form))
             continue
         tell = notes.guess if key in storage.by_default else notes.warn
         tell(

@@ -150,8 +150,8 @@ def _unmet(ledger: Ledger, baseline: Ledger) -> Iterator[str]:
             )
     if not ledger.serves_as(baseline):
         yield (
-            f"without storage {number(baseline.unmet())} kWh would be unmet or left over, so the "
-            "two costs are not for the same service"
+            f"without storage {number(baseline.unmet())} kWh would be unmet or left over, and "
+            f"with it {number(ledger.unmet())} kWh, so the two costs are not for the same service"
         )
 
 

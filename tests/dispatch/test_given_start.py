@@ -81,7 +81,9 @@ def test_the_chosen_size_saves_as_much_as_any_on_a_grid(name):
 @pytest.mark.sampled(1)
 def test_a_reserve_that_must_first_be_bought_never_makes_a_size_lose(energy_cost, reserve):
     scenario = on_a_tariff(soc_start=0, size={"energy_cost": energy_cost}, **reserve)
-    assert run(scenario).summary["saving"] >= -1e-9
+    summary = run(scenario).summary
+    assert summary["saving"] >= -1e-9
+    assert not any("is not built" in text for text in summary["warnings"])  # sizing itself knew
 
 
 def test_a_size_that_loses_in_closed_loop_is_not_built():
@@ -92,3 +94,23 @@ def test_a_size_that_loses_in_closed_loop_is_not_built():
     assert summary["storages"]["tank"]["capacity_kwh"] == 0 and summary["saving"] == approx(0)
     [warning] = [text for text in summary["warnings"] if "is not built" in text]
     assert "sizing chose 120.0 kWh" in warning  # twelve dear hours
+
+
+@pytest.mark.parametrize("strategy", ["perfect", "mpc"])
+def test_heat_that_a_reserve_forces_out_at_the_start_is_no_saving(strategy):
+    flat = {"source.grid.price": 0.1, "control.strategy": strategy}
+    given = run(on_a_tariff(soc_start=1, soc_max=0.8, capacity=100), flat).summary
+    assert (given["level_cost"], given["saving"]) == approx((20 * 0.1, 0), abs=1e-6)
+    sized = run(on_a_tariff(soc_start=1, soc_max=0.8, size={"energy_cost": 0.1}), flat).summary
+    assert sized["storages"]["tank"]["capacity_kwh"] == 0
+
+
+def test_a_start_above_the_upper_limit_is_charged_for_its_heat_and_for_no_peak():
+    """The run ends in a peak hour, in which no plan could fill the tank to the brim."""
+    changes = {"storage.tank.model": "StratifiedStorage", "source.grid.capacity": None}
+    changes |= {"source.grid.price": 0.1, "source.grid.monthly_peak_price": 10}
+    changes["demand.site.power"] = {"daily": [10] * 8 + [40] * 2 + [10] * 13 + [20]}
+    full, at_limit = (
+        run(on_a_tariff(soc_start=soc, u_value=0, height=2), changes).summary for soc in (1, 0.95)
+    )
+    assert full["saving"] == approx(at_limit["saving"]) and full["saving"] > 100

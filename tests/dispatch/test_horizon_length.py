@@ -5,7 +5,7 @@ from driving import bill_of, drive
 from plants import run
 from pytest import approx
 
-from harness import InputError
+from harness import Dispatcher
 
 
 def short_sighted(load, horizon=2, replan=1, **unit):
@@ -44,7 +44,16 @@ def test_a_short_horizon_is_lengthened_and_dumps_no_heat(name):
     assert bill_of(drive(PLANTS[name], {}, result), result) == approx(summary["operating_cost"])
 
 
-def test_a_horizon_that_would_have_to_be_very_long_is_refused():
-    scenario = short_sighted([50], min_load=0.5, min_up_time="10d")
-    with pytest.raises(InputError, match=r"control.horizon: .* takes 10 ?d.*; set the horizon"):
-        run(scenario, {"time.stop": "2025-03-01"})
+def test_a_caller_who_gives_values_for_the_horizon_alone_is_served():
+    scenario = PLANTS["a minimum time on"]
+    decision = Dispatcher(scenario).step(
+        "2025-02-03", {"tank": 0}, {"source.gas.price": [0.04] * 2}
+    )
+    assert len(decision.plan) == 9
+
+
+def test_a_shortage_that_a_plan_has_foreseen_starts_no_unit_that_would_dump_heat():
+    scenario = short_sighted([50], horizon=6, min_load=0.5, min_up_time=3)
+    del scenario["source"]["boiler"]
+    frame = run(scenario).timeseries
+    assert frame["heat.surplus [kW]"].max() == 0 and frame["cheap.output [kW]"].max() == 0

@@ -108,4 +108,47 @@ def test_the_margin_shrinks_for_a_store_that_always_delivers():
 def test_it_grows_for_one_that_has_fallen_short(restores):
     """That first happens at night, where it costs nothing. No evening is left short after it."""
     levels, refused = kept_at_the_end_of_each_evening(dead_kwh=60, restores=restores)
-    assert refused < 1e-6 and levels[-1] == approx(60, abs=1)
+    assert refused < 1e-6 and 60 <= levels[-1] < 60 + 0.025 * 224
+
+
+def test_a_boiler_makes_up_a_shortfall_though_another_bus_is_short():
+    scenario = layered(conductivity=60) | {"control": {"replan": 6}}
+    scenario["source"] = {
+        "gas": {"bus": "gas", "price": {"daily": [0.05] * 6 + [0.5] * 18}},
+        "far_supply": {"bus": "far", "capacity": 1},
+    }
+    scenario["demand"]["far_site"] = {"bus": "far", "power": 2}
+    boiler = {"input": "gas", "output": "site", "capacity": 80, "min_load": 0.1}
+    frame = run(
+        scenario | {"converter": {"boiler": boiler}}, {"time.stop": "2025-01-07"}
+    ).timeseries
+    assert frame["site.unmet [kW]"].max() < 1e-6 and frame["far.unmet [kW]"].min() == approx(1)
+
+
+def test_a_level_that_is_corrected_leaves_no_trace():
+    states = []
+    for levels in ([0, 100], [100]):
+        dispatcher = Dispatcher(layered())
+        dispatcher.step("2025-01-06 00:00", {"tank": 100})
+        for level in levels:
+            dispatcher = Dispatcher(layered(), state=dispatcher.state())
+            dispatcher.step("2025-01-06 01:00", {"tank": level})
+        states.append(dispatcher.state()["stores"]["tank"]["records"])
+    assert states[0] == states[1] and len(states[0]) == 2
+
+
+def test_an_ice_coil_that_has_once_fallen_short_near_its_last_ice_does_not_again():
+    ice = {"model": "IceCoilStorage", "bus": "cold", "volume": 10, "m_flow_max": 10, "temp_max": 6}
+    ice |= {"temp_start": 0, "ice_fraction_start": 0.4, "temp_freeze": -5, "temp_melt": 10}
+    load = {"daily": [40] * 10 + [200] * 8 + [40] * 6}
+    scenario = {
+        "time": {"start": "2025-07-07", "stop": "2025-07-12"},
+        "control": {"horizon": 24},
+        "cooling_load": {"site": {"bus": "cold", "power": load}},
+        "source": {
+            "grid": {"bus": "power", "price": {"daily": [0.1] * 7 + [0.3] * 14 + [0.1] * 3}}
+        },
+        "chiller": {"main": {"drive": "power", "cold": "cold", "cop": 3, "capacity": 140}},
+        "storage": {"ice": ice},
+    }
+    assert (run(scenario).timeseries["cold.surplus [kW]"] > 1e-3).sum() <= 1

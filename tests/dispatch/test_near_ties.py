@@ -45,3 +45,15 @@ def test_a_lossless_tank_is_refilled_as_soon_as_it_is_as_cheap():
         "storage": {"tank": {"model": "SocTank", "bus": "heat", "capacity": 40, "soc_start": 0.5}},
     }
     assert list(run(scenario).timeseries["grid.power [kW]"]) == approx([0, 20, 10, 10, 10, 10])
+
+
+def test_a_tank_that_refills_only_at_the_highest_price_is_not_drained():
+    """The tie-breaks lift that price a little, and it must not then be taken for a penalty."""
+    tank = {"model": "SocTank", "bus": "heat", "capacity": 10_000, "soc_start": 0.9, "q_in_max": 2}
+    scenario = {
+        "time": {"start": "2025-01-01", "stop": "2025-01-09"},
+        "demand": {"site": {"bus": "heat", "power": 20}},
+        "source": {"grid": {"bus": "heat", "price": {"daily": [0.1] * 4 + [0.3] * 20}}},
+        "storage": {"tank": tank | {"soc_end": 0.9}},
+    }
+    assert run(scenario).summary["storages"]["tank"]["energy_end_kwh"] == approx(9000)

@@ -78,3 +78,9 @@ def test_they_hold_for_a_tank_that_rolls_back_and_is_not_told_them(built):
     is_cut = flowed < asked - 0.1  # then it rests, and this tank soon mixes
     coldest, warmest = extremes(frame[~is_cut])
     assert is_cut.any() and coldest > 87.95 and warmest < 70.05
+
+
+def test_a_limit_that_is_passed_within_a_long_part_is_told():
+    scenario = theirs(BY_MASS | OUTLETS, temp_supply_min=52.5, fmu_step="1h")
+    warnings = run(scenario, {"demand.site.power": 80}).summary["warnings"]
+    assert any("temp_supply_min was passed by up to" in text for text in warnings)

@@ -59,7 +59,7 @@ def charged(power, charge):
 
 def bill(power, grid):
     times = power.index
-    price = np.where(times.weekday >= 5, 0.05, np.where(times.hour < 6, 0.1, 0.3))
+    price = np.where(times.day_of_week >= 5, 0.05, np.where(times.hour < 6, 0.1, 0.3))
     items = {f"grid ({name})": charged(power, c) for name, c in grid["peak_charge"].items()}
     return items | {"grid": price @ power, "CO2": 0.09 * 0.4 * power.sum()}
 

@@ -65,7 +65,8 @@ class Dice:
         return for_the_run * 8760 / (self.count * self.hours)
 
 
-def random_plant(seed, count=None):
+def random_plant(seed, count=None, is_hard=True):
+    """Unless it `is_hard`, it has none of the last two kinds."""
     dice = Dice(seed, count)
     is_cold, in_series = dice.chance(0.3), dice.chance(0.25)
     is_sized = dice.has_days or dice.chance(0.2)
@@ -103,15 +104,15 @@ def random_plant(seed, count=None):
         give_ramps(dice, scenario)
     if dice.chance(0.25):
         bring_own_models(dice, scenario)
-    if dice.chance(0.4):
+    if is_hard and dice.chance(0.4):
         make_it_hard(dice, scenario)
-    if dice.chance(0.1) and not is_cold:
+    if is_hard and dice.chance(0.1) and not is_cold:
         bring_a_foreign_tank(dice, scenario)
     return Drawn(scenario, wishes)
 
 
 def make_it_hard(dice, scenario):
-    """What has once led to a wrong plan."""
+    """Given starts in sizing, layers that mix, dear peaks, long minimum times and held units."""
     first, grid = scenario["storage"]["first"], scenario["source"]["grid"]
     if "size" in first and first["model"] == "SocTank":
         lossy = {"soc_start": 1, "standing_loss": 0.02, "explicit_euler": True}

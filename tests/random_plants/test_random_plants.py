@@ -18,7 +18,8 @@ from support import ROOT
 from uphill import assert_no_heat_runs_uphill
 
 QUICK = 8
-ONCE_WRONG = (173, 201, 205, 664, 819, 1296, 1971, 2070, 2237, 10003, 11090, 11179, 11211, 11239)
+PLAINER = (173, 201, 205, 664, 819, 1296, 1971, 2070, 2237)
+ONCE_WRONG = (*PLAINER, 10003, 11090, 11179, 11211, 11239, 11479, 11487, 11983)
 FIRST = int(os.environ.get("THERMOFMU_FIRST_PLANT", 0))
 SEEDS = [
     *range(QUICK),
@@ -75,7 +76,7 @@ def all_in(summary):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.sampled(1)
 def test_a_random_plant(seed, tmp_path):
-    drawn = random_plant(seed)
+    drawn = random_plant(seed, is_hard=seed not in PLAINER)
     model = tmp_path / "plan.mps" if is_planned_exactly(drawn) else None
     result = run(drawn.scenario, controller=drawn.controller(), write_model=model)
     assert result.summary["complete"]

@@ -34,13 +34,14 @@ class GivenStart(Block):
         super().__init__(frame := cycle.frame)
         program, size, store = self.program, cycle.size, cycle.size.store
         self.size, self.holds, form, name = size, holds, store.form, store.name
-        # Below its own lower limit, the books give back what it costs to get there.
+        # A start beyond the store's own limits counts as on them: level_cost books the way there.
         start = min(max(form.start / (form.capacity or 1.0), size.low), size.high)
         target = store.storage.within_reserve(start, 1.0, View(frame.network.timeline.count - 1))
-        if cycle.periods.linked:  # the first day stands for others too, which keep the reserve
+        self.fuller = -1.0 if form.cold_duty else 1.0
+        # So does one that is fuller than the reserve allows. A linked day stands for others too.
+        if cycle.periods.linked or self.fuller * (start - target) > 0:
             start = target
         cycle.begin_at(start if holds else None)
-        self.fuller = -1.0 if form.cold_duty else 1.0
         self.short = program.columns(f"{name}.short", 1, high=0.0)
         program.enter(cycle.rows[-1], program.slack(self.short, Priority.LEVEL), self.fuller)
         program.enter(cycle.rows[-1], size.capacity, start - target if holds else 0.0)

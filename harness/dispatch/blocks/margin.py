@@ -32,7 +32,7 @@ class StoreMargin(Block):
     def set_window(self, window: Window) -> None:
         program, margin = self.program, window.margins[self.store.name]
         for (inwards, rows, lacking), limit, widths, costs in zip(
-            self._sides, *margin, strict=True
+            self._sides, margin.limits, margin.widths, margin.costs, strict=True
         ):
             wanted = inwards * (limit - self.store.form.knee) + widths.sum()
             program.row_low[rows] = np.where(costs[0] > 0, wanted, -math.inf)

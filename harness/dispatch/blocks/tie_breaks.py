@@ -38,7 +38,7 @@ class TieBreaks(Block):
         whole_run: bool,
     ) -> None:
         super().__init__(frame)
-        self.stores, self.whole_run, self._tie = stores, whole_run, 0.0
+        self.stores, self.whole_run, self._written = stores, whole_run, (0.0, 0.0)
         self._ends = {each.store.name: each for each in terminal_costs}
 
     def set_window(self, window: Window) -> None:
@@ -47,11 +47,10 @@ class TieBreaks(Block):
     def write(self, tie: float) -> None:
         """With this cost for a kWh that is drawn."""
         frame, ties = self.frame, self.program.ties
-        if tie == self._tie:
+        latest = 0.0 if self.whole_run else frame.prices.lateness(frame.count)
+        if (tie, latest) == self._written:
             return
-        self._tie, steps = tie, np.arange(frame.count)
-        latest = frame.prices.lateness(frame.count)
-        per_step = latest / frame.count
+        self._written, steps, per_step = (tie, latest), np.arange(frame.count), latest / frame.count
         for store in self.stores:
             ties[store.q_in], ties[store.q_out] = 0.0, tie * frame.dt
             if self.whole_run or (loses_by_waiting(store.form) and not frame.network.charges):
@@ -62,5 +61,6 @@ class TieBreaks(Block):
             ties[serves] += frame.dt * (2 * latest - per_step * steps)
             if end := self._ends.get(store.name):
                 ties[end.above if is_cold else end.below] = SHORT * latest
-        for _, columns, _ in () if self.whole_run else (*frame.unmet, *frame.surplus):
-            ties[columns] = (tie + 2 * per_step) * frame.dt * steps[::-1]
+        if not self.whole_run:
+            for imbalance in (*frame.unmet, *frame.surplus):
+                ties[imbalance.columns] = (tie + 2 * per_step) * frame.dt * steps[::-1]

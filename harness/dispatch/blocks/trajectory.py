@@ -65,9 +65,10 @@ class Trajectory(Block):
         program.low[store.warm[0]] = program.high[store.warm[0]] = max(start - knee, 0.0)
         if knee:
             program.low[store.ice[0]] = program.high[store.ice[0]] = max(knee - start, 0.0)
-        self.lows, self.highs = self._limits_by_step()
+        self.moving_limits = self._giving_way()
         limits = (self.low, self.high, self.target)
-        if limits != self._written or self.beyond or self._depends_on_weather:
+        is_steady = self.moving_limits is None and not (self.beyond or self._depends_on_weather)
+        if limits != self._written or not is_steady:
             self.set_limits()
             self._set_target()
             self._written = limits
@@ -80,19 +81,25 @@ class Trajectory(Block):
             program.prioritise(misses, Priority.LEVEL, 1.0 if binds else 0.0)
             program.ties[misses] = tie
 
-    def _limits_by_step(self) -> tuple[Any, Any]:
-        """What cannot be used now, as in the mixed layers of a tank, has its losses too.
+    def _giving_way(self) -> Floats | None:
+        """The lower and the upper limit after each step, where they are not the store's own.
 
-        So such a limit gives way as a store at rest would, and no unit runs only to hold it.
+        What cannot be used now, as in the mixed layers of a tank, has its losses too. So such a
+        limit gives way as a store at rest would, and no unit runs only to hold it.
         """
-        form, count = self.form, self.frame.count
-        if self.whole_run or self.beyond or (self.low <= form.low and self.high >= form.high):
+        form, low, high = self.form, self.low, self.high
+        if self.whole_run or self.beyond or (low <= form.low and high >= form.high):
+            return None
+        temp_env = np.broadcast_to(self.store.temp_env, self.frame.count)
+        lower = form.at_rest(low, temp_env).clip(min(form.low, low), low)
+        return np.array([lower, form.at_rest(high, temp_env).clip(high, max(form.high, high))])
+
+    @property
+    def last_limits(self) -> tuple[float, float]:
+        """In kWh, after the last step."""
+        if self.moving_limits is None:
             return self.low, self.high
-        temp_env = np.broadcast_to(self.store.temp_env, count)
-        lows, highs = (form.at_rest(limit, temp_env) for limit in (self.low, self.high))
-        return lows.clip(min(form.low, self.low), self.low), highs.clip(
-            self.high, max(form.high, self.high)
-        )
+        return float(self.moving_limits[0, -1]), float(self.moving_limits[1, -1])
 
     def set_limits(self) -> None:
         program, store, form, dt = self.program, self.store, self.form, self.frame.dt
@@ -104,8 +111,10 @@ class Trajectory(Block):
             program.row_high[self.floor] = form.knee - self.low
             program.row_high[self.top] = self.high - form.knee
             self.beyond.start_at(self.start, self.low, self.high)
+        elif self.moving_limits is None:
+            self._bound_level(self.low, self.high)
         else:
-            self._bound_level(self.lows, self.highs)
+            self._bound_level(*self.moving_limits)
         if store.storage.one_way and not self._has_slow_ports:
             # What one direction alone could move, which bounds the burning of heat in the LP.
             most = form.hold * highest / dt + np.abs(form.loss(form.knee, store.temp_env))
@@ -130,7 +139,8 @@ class Trajectory(Block):
         program.high[self.short] = math.inf
         if self.target is None:
             return
-        target = min(max(self.target, np.ravel(self.lows)[-1]), np.ravel(self.highs)[-1])
+        low, high = self.last_limits
+        target = min(max(self.target, low), high)
         program.row_low[self.end_row] = program.row_high[self.end_row] = target - self.form.knee
         if self.whole_run:
             temp_env = np.broadcast_to(self.store.temp_env, self.frame.count)

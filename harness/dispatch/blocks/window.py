@@ -62,7 +62,9 @@ class Margin(NamedTuple):
     def cost_of(self, step: int, levels: Floats) -> Floats:
         """Of having these levels after a step."""
         cost = np.zeros(len(levels))
-        for inwards, limit, widths, costs in zip((1, -1), *self, strict=True):
+        for inwards, limit, widths, costs in zip(
+            (1, -1), self.limits, self.widths, self.costs, strict=True
+        ):
             lacking = widths.cumsum() - inwards * (levels[:, None] - limit)
             cost += np.clip(lacking, 0.0, [math.inf, *widths[1:]]) @ costs[:, step]
         return cost

@@ -8,15 +8,11 @@ import math
 
 import numpy as np
 
-from fmus.errors import InputError
-
-from ...basics.clock import DAY, HOUR
+from ...basics.clock import HOUR
 from ...basics.notes import Notes
 from ...basics.timeline import duration_text
 from ...network import Network, PlanningForm
 from ..blocks.rules import binding_steps
-
-LONGEST_UNASKED = 7 * DAY  # s; beyond it, a run would be slow for a reason that nobody has chosen
 
 
 def window_length(network: Network) -> int:
@@ -44,14 +40,10 @@ def _check_for_units(network: Network, notes: Notes) -> None:
     steps = min(window_length(network), timeline.count)
     if steps == network.horizon:
         return
-    needed = duration_text(steps * timeline.step)
-    reason = "a plan must see to the end of each minimum time and ramp that it begins"
-    if steps * timeline.step > LONGEST_UNASKED:
-        raise InputError(
-            f"control.horizon: {reason}, which takes {needed}; set the horizon to that, "
-            'or control.strategy = "perfect"'
-        )
-    notes.warn(f"control.horizon is lengthened to {needed}, as {reason}")
+    notes.warn(
+        f"control.horizon is lengthened to {duration_text(steps * timeline.step)}, as a plan must "
+        "see to the end of each minimum time and ramp that it begins"
+    )
 
 
 def _check_for_stores(network: Network, notes: Notes) -> None:

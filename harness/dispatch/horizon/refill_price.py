@@ -46,8 +46,9 @@ class RefillPrices:
         solved = self._planner.solve(Window(view, states, levels=levels, targets=targets), options)
         estimate.prices = prices = list(estimate.prices)
         if (duals := solved.duals()) is not None:
+            # Tie-breaks add a little to a price, and a priority's penalty far more.
             dearest = solved.formulation.frame.prices.dearest
             for number, store in enumerate(solved.formulation.stores):
                 fuller = self._fuller[store.name]
                 price = float(np.min(-fuller * duals[store.rows]))
-                prices[number] = fuller * price if 0 < price <= dearest else 0.0
+                prices[number] = fuller * min(price, dearest) if 0 < price <= 2 * dearest else 0.0

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...loop import Level
 from ...network import Network, PlanningForm
 from ..blocks import TerminalValue, Window
 from ..blocks.states import states_at_start
@@ -25,7 +26,7 @@ from ..state import OptimizerState
 
 DAYS = 14
 A_LITTLE = 1e-3  # of the way to a limit
-MARGIN = 1e-4  # of a price; among equal plans, it takes the one that reaches the target
+SURCHARGE = 1e-4  # of a price; among equal plans, it takes the one that reaches the target
 WORTH_IT = 1e-6  # of a window's cost
 
 Ends = Mapping[str, float]  # kWh, by storage
@@ -43,7 +44,7 @@ class RunEnd:
         if not (self._by_default and bound.found and bound.found.valid):
             return bound
         books, reached = self._books, _ends(bound)
-        books.see_from(window.view.steps.start)
+        books.see_from(window.view.steps.start, reached)
         best, least_gain = bound, WORTH_IT * abs(_cost(bound))
         for share in (1.0, A_LITTLE):
             values = {name: books.mean_charge(name, reached, share) for name in self._by_default}
@@ -71,16 +72,20 @@ class _ExpectedBooks:
             level = start.start_levels[storage.name]
             low, high = min(form.low, level.energy), max(form.high, level.energy)
             self._levels[storage.name] = level._replace(low=low, high=high)
-        self._first: int | None = None
+        self._seen: tuple[slice, dict[str, Level]] | None = None
         self._costs: dict[tuple[float, ...], float] = {}
 
-    def see_from(self, now: int) -> None:
+    def see_from(self, now: int, reached: Ends) -> None:
+        """Unless the two weeks are the whole run, they begin at the levels that are `reached`."""
         network, count = self.network, self.network.timeline.count
         first = max(min(count - DAYS * network.timeline.day, now), self._known_from)
         view = network.view(first, count - first, now).with_steady(self._temperatures)
-        self._stretch = Window(view, states_at_start(network), levels=self._levels)
-        if first != self._first or not network.is_foreseen:
-            self._first, self._costs = first, {}
+        levels = self._levels
+        if first > self._known_from:
+            levels = {name: level._replace(energy=reached[name]) for name, level in levels.items()}
+        self._stretch = Window(view, states_at_start(network), levels=levels)
+        if not (network.is_foreseen and (view.steps, levels) == self._seen):
+            self._seen, self._costs = (view.steps, levels), {}
 
     def charge(self, targets: Ends, ends: Ends, whole_starts: bool = False) -> float:
         return self._cost_of(targets, whole_starts) - self._cost_of(ends, whole_starts)
@@ -91,7 +96,9 @@ class _ExpectedBooks:
         for limit in (self._levels[name].high, self._levels[name].low):
             way = share * (limit - targets[name])
             charge = self.charge(targets, {**targets, name: targets[name] + way})
-            prices.append((1 + MARGIN) * max(charge, 0.0) / abs(way) if abs(way) > NOISE else 0.0)
+            prices.append(
+                (1 + SURCHARGE) * max(charge, 0.0) / abs(way) if abs(way) > NOISE else 0.0
+            )
         slopes = np.array([-prices[0], prices[1]])
         return TerminalValue(targets[name], 0.0, TIE, np.array([targets[name]]), slopes)
 

@@ -3,8 +3,8 @@
 With no forecast errors, only the far end of a window is news, and that seldom changes its first
 step. `FirstStep` can show this for a window of plain steps. Any other window is solved.
 
-A store that loses nothing by waiting has many equal plans. It knows nothing of the tie-breaks that
-choose among those, so no such plan is kept.
+A store that loses nothing by waiting has many equal plans. `FirstStep` does not know the tie-breaks
+that choose among those, so no such plan is kept.
 """
 
 import math

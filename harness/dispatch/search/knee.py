@@ -4,12 +4,13 @@ A row is linear and such a step is not, so its error is moved to the right-hand 
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ..blocks.storage_balance import StorageBalance
-from ..solver.program import Program
+from ..solver.program import Program, outranks
 from ..solver.simplex import InfeasibleError, OutOfTimeError
 from .complementarity import repairs
 from .stages import Found
@@ -21,9 +22,16 @@ EXACT = 1e-8  # kWh; less than the plant would notice, and settle anew
 
 
 def corrected(
-    program: Program, stores: Sequence[StorageBalance], found: Found, steps: int
+    program: Program,
+    stores: Sequence[StorageBalance],
+    found: Found,
+    steps: int,
+    search: Callable[[], Found] | None = None,
 ) -> Found:
-    """The same plan, with rows that are exact in its first `steps`."""
+    """The same plan, with rows that are exact in its first `steps`.
+
+    Where its yeses and noes leave no room for that, `search` finds another on the corrected rows.
+    """
     for _ in range(MOST_CORRECTIONS):
         before, changed = program.row_bounds.copy(), False
         for store in stores:
@@ -34,13 +42,22 @@ def corrected(
                 program.row_bounds[:, rows], changed = sides, True
         if not changed:
             break
-        choices = program.binaries.all_open() if found.choices is None else found.choices
-        try:
-            mended = next(repairs(program, program.solve(choices), choices, improvements=0), None)
-        except (InfeasibleError, OutOfTimeError):
-            mended = None
+        mended = _with_the_same_choices(program, found)
+        misses = program.violations(found.values)
+        if search and (not mended or outranks(misses, program.violations(mended.values))):
+            with suppress(InfeasibleError, OutOfTimeError):
+                other = search()
+                mended = other if other.valid else mended
         if mended is None:
             program.row_bounds[:] = before
             break
-        found = found._replace(values=mended.values, choices=mended.choices)
+        found = mended
     return found
+
+
+def _with_the_same_choices(program: Program, found: Found) -> Found | None:
+    choices = program.binaries.all_open() if found.choices is None else found.choices
+    with suppress(InfeasibleError, OutOfTimeError):
+        if mended := next(repairs(program, program.solve(choices), choices, improvements=0), None):
+            return found._replace(values=mended.values, choices=mended.choices)
+    return None

@@ -220,8 +220,7 @@ class GridSearch:
         trajectory, frame = self.trajectory, self.frame
         if not trajectory:
             return None
-        form = trajectory.form
-        low, high = float(np.min(trajectory.lows)), float(np.max(trajectory.highs))
+        form, (low, high) = trajectory.form, trajectory.last_limits
         rate, warm_from = 1 - form.keep / form.hold, max(low, form.knee)
         loss = frame.dt * form.loss(form.knee, trajectory.store.temp_env) / form.hold
         drift = np.broadcast_to(-loss - rate * (warm_from - form.knee), frame.count)
@@ -243,7 +242,7 @@ class _LevelCost:
         if store.storage.has_reserve:
             shares = store.storage.reserve(window.view)
             self.reserve = [np.broadcast_to(s * store.form.capacity, frame.count) for s in shares]
-        self.limits = (trajectory.lows, trajectory.highs) if np.ndim(trajectory.lows) else None
+        self.limits = trajectory.moving_limits
         self.target = target if trajectory.must_reach_target else None
         self.fuller, self.most_short = trajectory.fuller, frame.program.high[trajectory.short]
         self.terminal_value = window.terminal_values.get(store.name)
@@ -252,7 +251,7 @@ class _LevelCost:
     def __call__(self, step: int, levels: Floats) -> Floats | float:
         cost: Floats | float = self.margin.cost_of(step, levels) if self.margin else 0.0
         for limits, price in ((self.reserve, self.price), (self.limits, TOO_SHORT * self.price)):
-            if limits:
+            if limits is not None:
                 least, most = (limit[step] for limit in limits)
                 cost += price * np.abs(levels - np.clip(levels, least, most))
         if step == self.last and self.target is not None:

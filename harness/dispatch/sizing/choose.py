@@ -226,13 +226,13 @@ def _can_drop(storage: Storage) -> bool:
 
 
 def _is_real(sizes: Sizes) -> bool:
-    return not any(_can_drop(storage) and _is_nothing(storage) for storage in sizes.storages)
-
-
-def _is_nothing(storage: Storage) -> bool:
-    """Of no size, and not needed as a link. It must not live on gains through its walls."""
-    spare = storage.bypass or storage.bus_in == storage.bus_out
-    return spare and storage.size <= storage.least_size
+    """A store of no size would live on gains through its walls. It may only be a needed link."""
+    links = {(s.bus_in, s.bus_out) for s in sizes.storages if s.size > s.least_size}
+    return not any(
+        s.bypass or s.bus_in == s.bus_out or (s.bus_in, s.bus_out) in links
+        for s in sizes.storages
+        if _can_drop(s) and s.size <= s.least_size
+    )
 
 
 def _first_guess(storage: Storage, capacity: float) -> Storage:

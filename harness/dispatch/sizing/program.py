@@ -170,19 +170,17 @@ def _settled(
             if earlier is None:
                 raise
             return replace(earlier[0].chosen(earlier[1]), late=True)
-        is_settled = all(start.holds for start in sizing.starts)
+        misses_follow = not all(start.holds for start in sizing.starts)
         if earlier and is_forgiving:
             now, before = (each[sizing.size_columns] for each in (solution, earlier[1]))
-            is_settled = bool(np.allclose(now, before, SETTLED, TOLERANCE))
-        follows_the_size, earlier = not is_settled, (sizing, solution)
-        for i, size in enumerate(sizing.sizes):
-            kwh, form = float(solution[size.capacity]), size.store.form
-            moves = turn == 0 or abs(kwh / (form.capacity or 1.0) - 1) > SETTLED
-            matters = follows_the_size or (size.rate_varies and moves)
-            if size.sizing.chooses_capacity and kwh > TOLERANCE and matters:
-                storages[i], is_settled = storages[i].with_capacity(kwh), False
-                warm[size.name] = np.maximum(size.store.levels(solution) - form.knee, 0.0)
-        if is_settled:
+            misses_follow = not np.allclose(now, before, SETTLED, TOLERANCE)
+        earlier = sizing, solution
+        moved = sizing.capacities_to_follow(solution, all_of_them=misses_follow, is_first=turn == 0)
+        for i, kwh in moved.items():
+            store = sizing.sizes[i].store
+            storages[i] = storages[i].with_capacity(kwh)
+            warm[store.name] = np.maximum(store.levels(solution) - store.form.knee, 0.0)
+        if not (moved or misses_follow):
             break
     found = sizing.search(solution, options)
     if not (found.valid or found.late or elastic or not storages):
@@ -242,6 +240,19 @@ class _Sizing(Formulation):
             log.debug("cutting planes approach %d sizes", len(guesses))
             with suppress(UnboundedError, InfeasibleError):  # the solve that follows explains those
                 approach(self.program, np.array([*guesses]), np.array([*guesses.values()]))
+
+    def capacities_to_follow(
+        self, solution: Floats, all_of_them: bool, is_first: bool
+    ) -> dict[int, float]:
+        """The kWh for the next round, by storage: of those whose loss rate moves with the size."""
+        found = {}
+        for number, size in enumerate(self.sizes):
+            kwh, form = float(solution[size.capacity]), size.store.form
+            moves = is_first or abs(kwh / (form.capacity or 1.0) - 1) > SETTLED
+            matters = all_of_them or (size.rate_varies and moves)
+            if size.sizing.chooses_capacity and kwh > TOLERANCE and matters:
+                found[number] = kwh
+        return found
 
     def allow_the_unavoidable(self, earlier: Floats, options: SearchOptions) -> bool:
         """What the given starts make a plan miss at the `earlier` sizes. True if that is any."""

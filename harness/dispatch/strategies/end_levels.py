@@ -4,8 +4,8 @@ Where the best switching of units is not found quickly, they may be partly on in
 errors of two searches would drown the difference.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...loop import Level
 from ...network import Network, View
@@ -17,22 +17,23 @@ from ..search.options import SearchOptions
 FOR_SWITCHING = 0.25  # of the work
 
 
-def cost_of_ending_at(
-    targets: Mapping[str, float],
-    others: Mapping[str, float],
-    network: Network,
-    view: View,
-    start: Mapping[str, Level],
-) -> float:
-    """Less the cost of ending at the `others`, over the run's first steps. Levels are in kWh."""
+class Course(NamedTuple):
+    """Where the stores begin and end, by name and in kWh."""
+
+    starts: dict[str, Level]
+    ends: dict[str, float]
+
+
+def difference_in_cost(one: Course, other: Course, network: Network, view: View) -> float:
+    """What the first costs more, over the run's first steps."""
     count, states = view.steps.stop, states_at_start(network)
     network = replace(network, timeline=replace(network.timeline, count=count))
     planner = Planner(network, whole_run=True)
 
     def difference(options: SearchOptions) -> float | None:
         costs = []
-        for end in (targets, others):
-            formulation, found = planner.solve(Window(view, states, (), start, end), options)
+        for starts, ends in (one, other):
+            formulation, found = planner.solve(Window(view, states, (), starts, ends), options)
             assert found
             if (found.late or not found.valid) and options.switches != "relax":
                 return None

@@ -1,5 +1,7 @@
 """The "mpc" strategy: a plan for each window, with a value on what it leaves in the stores."""
 
+import time
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -59,21 +61,38 @@ class Rolling:
         if seconds is not None:
             options = replace(options, seconds=seconds)
         suggested = last.choices_from(now) if last else None
-        solved = self._planner.solve(window, options, suggested)
-        if margins := self._margins.for_plan(solved, window, state.records):
-            careful = self._careful.solve(replace(window, margins=margins), options, suggested)
-            if careful.is_as_sound_as(solved):
-                solved, window = careful, replace(window, margins=margins)
-        if self._run_end and window.is_final:
-            solved = self._run_end.cheapest(
-                window, solved, lambda other: Planner(network).solve(other, options, suggested)
-            )
+        solved = self._refined(state, window, options, suggested)
         formulation, found = solved
         if found and not last and (found.branched or network.committed):
             state.branch_at = now + network.horizon // BRANCHINGS_PER_HORIZON
         if found and network.charges:
             trajectories = formulation.trajectories
             state.estimate.lacking = {t.store.name: t.lacking(found.values) for t in trajectories}
+        return solved
+
+    def _refined(
+        self,
+        state: OptimizerState,
+        window: Window,
+        options: SearchOptions,
+        suggested: Mapping[str, Floats] | None,
+    ) -> SolvedProgram:
+        """The plan, then with margins, and then with a price on the run's end, while time lasts."""
+        until = time.monotonic() + options.seconds
+
+        def solve(other: Window, planner: Planner | None = None) -> SolvedProgram:
+            left = replace(options, seconds=max(until - time.monotonic(), 0.0))
+            return (planner or Planner(self.network)).solve(other, left, suggested)
+
+        solved = self._planner.solve(window, options, suggested)
+        if time.monotonic() < until and (
+            margins := self._margins.for_plan(solved, window, state.records)
+        ):
+            careful = solve(with_margins := replace(window, margins=margins), self._careful)
+            if careful.is_as_sound_as(solved):
+                solved, window = careful, with_margins
+        if self._run_end and window.is_final and time.monotonic() < until:
+            return self._run_end.cheapest(window, solved, solve)
         return solved
 
     def _beyond(

@@ -106,10 +106,13 @@ class StepProgram(_UnitsAlone):
             self.set_window(Window(view, states, commands.peaks, planned=ahead))
             if self._commanded:
                 self._commanded.keep(ahead, self.unguided_columns)
-        # A plan that foresaw a shortage knew what a start or a ramp would bring after this step.
-        step = planned.part(now, now + 1) if now < planned.first + commands.foreseen_steps else None
-        caps = step.units[self._bound, 0] if step and step.falls_short() else math.inf
-        self.program.row_high[self._caps] = caps
+        step = planned.part(now, now + 1)
+        is_as_foreseen = now < planned.first + commands.foreseen_steps and not any(
+            each.has_flowed for each in asked
+        )
+        # Such a plan has weighed what a start or a ramp would bring after this step.
+        is_held = is_as_foreseen and step.falls_short()
+        self.program.row_high[self._caps] = step.units[self._bound, 0] if is_held else math.inf
         choices = {name: row[now - planned.first :] for name, row in commands.choices.items()}
         return self.schedule(self.solve(self._options, choices).values)
 

@@ -105,17 +105,19 @@ def _blocks(saved: schema.Blocks, before: Schedule) -> States:
 
 def _optimizer(state: schema.State, stretch: Stretch, blocks: States) -> OptimizerState:
     network, live = stretch.network, [k for k, s in stretch.plain.signals.items() if s.live]
-    start, prices, lacking, records = {}, [], {}, {}
+    start, prices, lacking = {}, [], {}
+    records: dict[str, TrackRecord] = {}
     for storage in network.storages:
         store, form = state.stores[storage.name], PlanningForm(storage, network.timeline.step)
         start[storage.name] = Level(_level(store.start), form.low, form.high)
         prices.append(store.refill_price)
         lacking[storage.name] = store.lacking
-        if store.record and not storage.is_exact:
-            lower, upper = map(Side, store.record.drift, store.record.refusal)
-            level = Level(_level(store.measured), form.low, form.high)
-            now = _step_at(state.decided.time, network)
-            records[storage.name] = TrackRecord(now, level, (lower, upper))
+        for each in store.records:
+            lower, upper = map(Side, each.drift, each.refusal, each.proven)
+            step, level = _step_at(each.time, network), Level(each.level, form.low, form.high)
+            records[storage.name] = TrackRecord(
+                step, level, lower, upper, records.get(storage.name)
+            )
     peaks = [state.estimate.peaks[charge.key] for _, charge in network.charges]
     # Of a live value, an earlier release kept less of the past.
     kept = [state.forecasts[key].time for key in live if key in state.forecasts]

@@ -32,7 +32,7 @@ def saved(memory: Memory) -> schema.State:
                 expected=[expected],
                 refill_price=price,
                 lacking=estimate.lacking.get(storage.name, 0.0),
-                record=_record(optimizer.records.get(storage.name)),
+                records=_records(optimizer.records.get(storage.name), network),
             )
             for storage, level, expected, price in stores
         },
@@ -76,11 +76,17 @@ def adapter_of(state_type: Any) -> TypeAdapter[Any]:
     return TypeAdapter(state_type)
 
 
-def _record(record: TrackRecord | None) -> schema.Record | None:
+def _records(record: TrackRecord | None, network: Network) -> list[schema.Record]:
     if not record:
-        return None
-    lower, upper = record.sides
-    return schema.Record(drift=(lower.drift, upper.drift), refusal=(lower.refusal, upper.refusal))
+        return []
+    latest = schema.Record(
+        time=network.timeline.time_of(record.step),
+        level=record.level.energy,
+        drift=(record.lower.drift, record.upper.drift),
+        refusal=(record.lower.refusal, record.upper.refusal),
+        proven=(record.lower.proven, record.upper.proven),
+    )
+    return [*_records(record.earlier, network), latest]
 
 
 def _blocks(states: States) -> schema.Blocks:

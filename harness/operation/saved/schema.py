@@ -30,8 +30,11 @@ class Part(BaseModel):
 class Record(Part):
     """Of a storage that is not planned exactly, in kWh at its lower and its upper limit."""
 
+    time: int
+    level: float
     drift: tuple[float, float]
     refusal: tuple[float, float]
+    proven: tuple[float, float]
 
 
 class Store(Part):
@@ -40,7 +43,7 @@ class Store(Part):
     expected: Vector  # after the step of that call
     refill_price: float  # per kWh
     lacking: float  # kWh, of its target, at the end of the last plan
-    record: Record | None = None
+    records: list[Record] = Field(default_factory=list)  # before the last call, and after it
 
 
 class Steps(Part):
