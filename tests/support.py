@@ -136,3 +136,26 @@ def their_layers():
     source = ROOT / "tests/dispatch/their_layers.py"
     call(sys.executable, "-m", "pythonfmu", "build", "-f", source, "-d", folder)
     return Path(folder, "TheirLayers.fmu")
+
+
+def unlisted_dependencies(folder, **parameters):
+    """Of an FMU's initial unknowns on its inputs, found by changing one after the other, twice."""
+    about = description(folder)
+    fmu, version3 = fmpy.instantiate_fmu(str(folder), about), about.fmiVersion == "3.0"
+    get, put = (fmu.getFloat64, fmu.setFloat64) if version3 else (fmu.getReal, fmu.setReal)
+    for variable in about.modelVariables:
+        if variable.name in parameters:
+            put([variable.valueReference], [parameters[variable.name]])
+    if not version3:
+        fmu.setupExperiment(startTime=0)
+    fmu.enterInitializationMode()
+    unknowns = [u for u in about.initialUnknowns if u.variable.type in ("Real", "Float64")]
+    references, found = [u.variable.valueReference for u in unknowns], []
+    for change in (1, 2):
+        for given in (v for v in about.modelVariables if v.causality == "input"):
+            before = get(references)
+            put([given.valueReference], [float(given.start) * (1 - 0.01 * change) + change])
+            for unknown, one, other in zip(unknowns, before, get(references), strict=True):
+                if one != other and given not in unknown.dependencies:
+                    found.append((unknown.variable.name, given.name))
+    return found

@@ -315,7 +315,7 @@ def moment(given: object) -> datetime:
         raise InputError(f"{given} is not a time; write it like 2024-01-31T00:00:00")
     if not isinstance(given, datetime):
         return datetime.combine(given, time())
-    plain: datetime = given.to_pydatetime() if isinstance(given, pd.Timestamp) else given
+    plain: datetime = given.to_pydatetime(warn=False) if isinstance(given, pd.Timestamp) else given
     return plain
 
 

@@ -5,6 +5,8 @@ from plants import TARIFF, heating, run
 from pytest import approx
 from support import their_layers
 
+from harness import InputError
+
 BY_MASS = {"m_flow_charge": "mCharge", "m_flow_discharge": "mDraw"}
 OUTLETS = {"temp_top": "TTop", "temp_bottom": "TBottom"}
 
@@ -84,3 +86,14 @@ def test_a_limit_that_is_passed_within_a_long_part_is_told():
     scenario = theirs(BY_MASS | OUTLETS, temp_supply_min=52.5, fmu_step="1h")
     warnings = run(scenario, {"demand.site.power": 80}).summary["warnings"]
     assert any("temp_supply_min was passed by up to" in text for text in warnings)
+
+
+def test_what_is_a_fixed_parameter_there_is_set_only_at_the_start():
+    fixed = {"temp_env": "TRoom", "temp_charge": "TFeed"}
+    scenario = theirs(BY_MASS | OUTLETS | fixed, temp_env={"daily": [5] * 2 + [15] * 22})
+    summary = run(scenario, {"time.stop": "2025-01-06 09:00"}).summary
+    assert any(
+        "temp_env varies, but 'TRoom' is a fixed parameter" in t for t in summary["warnings"]
+    )
+    with pytest.raises(InputError, match=r"variables.q_set: 'TRoom' is a fixed parameter"):
+        run(theirs({"q_set": "TRoom"}))

@@ -16,7 +16,8 @@ class TheirLayers(Fmi2Slave):
         super().__init__(**options)
         self.TStart, self.kWh, self.nodes = 318.15, 500.0, []
         fixed = {"causality": Fmi2Causality.parameter, "variability": Fmi2Variability.fixed}
-        for name in ("TStart", "kWh"):
+        self.TRoom = self.TFeed = 0.0
+        for name in ("TStart", "kWh", "TRoom", "TFeed"):
             self.register_variable(Real(name, **fixed))
         for names, causality in ((INPUTS, Fmi2Causality.input), (OUTPUTS, Fmi2Causality.output)):
             for name in names:
@@ -25,12 +26,16 @@ class TheirLayers(Fmi2Slave):
 
     def exit_initialization_mode(self):
         self.nodes = [self.TStart] * NODES
+        self.fixed = self.TRoom, self.TFeed
+        self.TRoom = self.TFeed = None
         self.show()
 
     def show(self):
         self.TMean, self.TTop, self.TBottom = sum(self.nodes) / NODES, self.nodes[0], self.nodes[-1]
 
     def do_step(self, time, dt):
+        assert self.TRoom is self.TFeed is None, "a fixed parameter was set between two steps"
+        assert self.fixed[1] in (0, HOT)
         count, kg = max(round(dt / 20), 1), self.kWh * KG_PER_KWH / NODES
         for _ in range(count):
             rise, fall = max(HOT - self.nodes[-1], 1), max(self.nodes[0] - COLD, 1)

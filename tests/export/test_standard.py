@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from fmpy.fmi1 import FMICallException, printLogMessage
 from fmpy.util import read_csv
-from support import KINDS, call, description
+from support import KINDS, call, description, unlisted_dependencies
 
-from components import MODELS
+from components import MODELS, SocTank
+from components.variables import KELVIN, TEMP_ENV, output
+from fmus.dependencies import inputs_at_start
 from fmus.native.compiler import fmi_headers
 
 
@@ -102,3 +104,45 @@ def test_hosts_that_hold_and_that_interpolate_see_the_same_reference_inputs(buil
     for name in table.dtype.names[1:]:
         held = table[name][np.searchsorted(table["time"], starts, "right") - 1]
         assert list(np.interp(starts + 450, table["time"], table[name])) == list(held)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("model", MODELS)
+def test_initial_unknowns_list_each_input_that_moves_them(built, kind, model):
+    assert not unlisted_dependencies(built(kind) / model, coil1_ua=500.0)
+
+
+def test_no_level_is_said_to_depend_on_an_input():
+    """Beside a controller that reads the level, that would be an algebraic loop."""
+    assert not any(inputs_at_start(model)["energy"] for model in MODELS.values())
+
+
+class Skin(SocTank):
+    temp_env: float = TEMP_ENV
+    temp_skin: float = output(KELVIN, "Between the inside and the room")
+    temp_lid: float = output(KELVIN, "Colder while it is charged")
+
+    def initialise(self):
+        super().initialise()
+        self.temp_skin = self.halfway(350.0)
+        self.cool_the_lid()
+
+    def halfway(self, inside):
+        around = self.temp_env
+        return (inside + around) / 2
+
+    def cool_the_lid(self):
+        if self.q_in_set == 0:
+            return
+        self.temp_lid = 300.0
+
+
+class Handed(Skin):
+    def cool_the_lid(self):
+        vars(self).update(temp_lid=300.0)
+
+
+def test_dependencies_are_followed_through_calls_and_conditions():
+    found = inputs_at_start(Skin)
+    assert [found[n] for n in ("temp_skin", "temp_lid", "soc")] == [["temp_env"], ["q_in_set"], []]
+    assert inputs_at_start(Handed)["soc"] == list(Handed.declared("input"))

@@ -1,5 +1,6 @@
 """The plant under a caller who owns the controller."""
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -7,6 +8,8 @@ from plants import heating, run
 from pytest import approx
 
 from harness import Environment, InputError
+from harness.hosting.fmu import FmuFailure
+from harness.network import Flow
 
 LIMITS = {"q_in_max": 80, "q_out_max": 60}
 FEATURES = {"source.grid.monthly_peak_price": 3, "storage.tank.marginal_cost": 0.01}
@@ -67,3 +70,26 @@ def test_a_controller_sees_the_stores_temperatures():
     assert (
         found == approx(list(result.timeseries["tank.temp[7] [degC]"][:-1])) and np.ptp(found) > 20
     )
+
+
+@pytest.mark.parametrize("native", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_closed_environment_calls_no_freed_fmu(native):
+    with Environment(heating("LayeredStorage", days=1), native=native) as env:
+        env.step([0.5])
+        [adapter] = env._plant.storages
+    env.close()
+    with pytest.raises(InputError, match="closed; call reset"):
+        env.step([0.5])
+    for act in (adapter.step, adapter.foresee):
+        with pytest.raises(FmuFailure, match="it has been closed"):
+            act(1, Flow(5.0, 0.0))
+    assert len(env.result().timeseries) == 1
+    env.reset()
+    assert env.step([0.5])[1] < 0
+
+
+def test_gymnasium_can_make_it():
+    gymnasium.register("Tank-v0", entry_point="harness:Environment")
+    env = gymnasium.make("Tank-v0", scenario=heating(days=1), render_mode=None)
+    assert env.reset()[0].shape == env.observation_space.shape
+    env.close()
