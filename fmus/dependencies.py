@@ -1,8 +1,8 @@
 """On which inputs a model's variables depend when it is initialised, from its source.
 
 It follows every assignment that `initialise` can reach, with the conditions around it, and pays no
-heed to their order. So it may find a dependency that is not there, but misses none. Where the model
-is handed to other code as a whole, everything is taken to depend on every input.
+heed to their order. So it may find a dependency that is not there. Where the model or one of its
+arrays is handed to other code, everything is taken to depend on every input.
 """
 
 import ast
@@ -13,6 +13,8 @@ from functools import cache
 from types import FunctionType
 
 from components.slave import BaseSlave
+
+READERS = {"len", "sum", "min", "max", "list", "tuple", "sorted", "enumerate", "zip"}
 
 
 class _Opaque(Exception):
@@ -107,8 +109,7 @@ class _Flow:
         while isinstance(target, ast.Subscript):
             target = target.value
             if isinstance(target, ast.Name):  # it may be another name for one of its arrays
-                for name in self.made_from[f"{method}.{target.id}"] & self._arrays:
-                    self.made_from[name] |= {*sources, f"{method}?"}
+                raise _Opaque
         for name in _names(target, method):
             is_local = name.startswith(f"{method}.") and isinstance(target, ast.Name)
             self.made_from[name] |= sources if is_local else {*sources, f"{method}?"}
@@ -124,6 +125,9 @@ class _Flow:
                 self.made_from[f"{name}?"] |= {*conditions, f"{method}?"}
         for call in (inner for inner in ast.walk(node) if isinstance(inner, ast.Call)):
             given = {n for each in (*call.args, *call.keywords) for n in _names(each, method)}
+            is_harmless = _member(call.func) or ast.unparse(call.func) in READERS
+            if not is_harmless and any(_member(each) in self._arrays for each in call.args):
+                raise _Opaque
             for argument in self._arguments.get(_member(call.func), ()):
                 self.made_from[argument] |= given
         return set(_names(node, method))

@@ -81,14 +81,14 @@ def standard_offset(zone: tzinfo | None, year: int = 2020) -> int:
 
 def does_not_exist(wall: Seconds, zone: tzinfo | None) -> NDArray[np.bool_]:
     """Which stamps fall into an hour that the clock skips."""
-    return _readings(wall, zone or UTC)[2]
+    return both_readings(wall, zone or UTC)[2]
 
 
 def to_absolute(wall: Seconds, zone: tzinfo | None, notes: Notes) -> Seconds:
     """Of an hour that comes twice, the first stamp is summer time and the second is not."""
     if zone is None:
         return wall
-    earlier, later, skipped = _readings(wall, zone)
+    earlier, later, skipped = both_readings(wall, zone)
     again = np.asarray(pd.Index(wall).duplicated()) & (earlier != later)
     if skipped.any() and not again.any() and len(wall) > 1 and np.median(np.diff(wall)) <= HOUR:
         offset = standard_offset(zone, index_of(wall[:1], None).year[0])
@@ -100,7 +100,7 @@ def to_absolute(wall: Seconds, zone: tzinfo | None, notes: Notes) -> Seconds:
     return np.where(again, later, earlier)
 
 
-def _readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
+def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
     """The earlier and the later absolute time that each stamp can mean, and which mean none."""
     index = index_of(wall, None)
     first, second = (

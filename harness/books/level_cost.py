@@ -26,7 +26,7 @@ def level_cost(ledger: Ledger) -> float:
         has_moved |= abs(store.end - store.start) > 1e-6 + 1e-8 * form.capacity
         start, end = (min(max(energy, 0.0), form.ceiling) for energy in (store.start, store.end))
         low, high = min(form.low, end), max(form.high, end)  # heat beyond a limit has its worth too
-        level = form.with_no_gift(min(max(start, low), high), ledger.view)
+        level = form.no_fuller_than_allowed(min(max(start, low), high), ledger.view)
         closed.starts[name], closed.ends[name] = Level(level, low, high), level
         as_run.starts[name], as_run.ends[name] = Level(start, low, high), end
     if not has_moved:

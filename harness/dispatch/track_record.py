@@ -21,6 +21,7 @@ from ..network import PlanningForm
 FIRST_DRIFT, MOST_DRIFT = 0.1, 0.3  # of the range between the limits
 FADING = 2.0  # of a drift's logarithm, as the store delivers that range once
 REFUSED = 0.01  # of what was asked; less than that is drift
+LEVEL_NOISE = 0.02  # of the range; the same, where only a live caller's levels show what flowed
 COMPARABLE = 0.5  # of the most that it has delivered; less shows nothing about a level
 CLEARANCE = 0.02  # of the range: how far plans keep from a level at which it has refused
 DRIFTS = np.array([1.0, 2.0, 6.0])  # the widths of the margin's pieces after the refusal
@@ -32,7 +33,7 @@ class Side(NamedTuple):
 
     drift: float
     refusal: float = 0.0
-    proven: float = 0.0  # the most that it has delivered in full from one decision to the next
+    proven: float = 0.0  # the most that it has lately delivered in full, between two decisions
 
     @property
     def widths(self) -> Floats:
@@ -40,23 +41,30 @@ class Side(NamedTuple):
         return np.append(self.refusal, self.drift * DRIFTS)
 
     def after(
-        self, asked: float, stayed: float, vanished: float, left: float, span: float
+        self,
+        asked: float,
+        stayed: float,
+        vanished: float,
+        left: float,
+        span: float,
+        is_metered: bool,
     ) -> "Side":
         """All in kWh, and counted towards this side.
 
         So much was `asked` for. The store has `stayed` so far from where plans expected it, and of
         what was usable, so much more has `vanished`, and so much is `left`.
         """
-        drift = self.drift * math.exp(-FADING * max(asked, 0.0) / span) + max(vanished, 0.0)
+        kept = math.exp(-FADING * max(asked, 0.0) / span)
+        drift = self.drift * kept + max(vanished, 0.0)
         side = self._replace(drift=min(drift, MOST_DRIFT * span))
         if asked <= 0:
             return side
-        if stayed <= REFUSED * asked:
+        if stayed <= (REFUSED * asked if is_metered else LEVEL_NOISE * span):
             is_a_test = asked >= COMPARABLE * self.proven
             refusal = min(self.refusal, left) if is_a_test else self.refusal
-            return side._replace(refusal=refusal, proven=max(self.proven, asked))
+            return side._replace(refusal=refusal, proven=max(self.proven * kept, asked))
         refused = min(stayed, asked)
-        if asked <= (1 + REFUSED) * self.proven:  # it has given so much, so its level is at fault
+        if is_metered and asked <= (1 + REFUSED) * self.proven:  # so its level is at fault
             refusal = left + min(refused, CLEARANCE * span)
         else:
             refusal = min(self.refusal + refused, left)
@@ -100,8 +108,13 @@ class TrackRecord(NamedTuple):
             hours * float(np.sum(form.gain_in * into - out_of / form.gain_out))
             for into, out_of in ((q_in, q_out), (flows.q_in[number], flows.q_out[number]))
         )
-        excess = now.energy - expected if readings.asked is None else flowed - intake
+        is_metered = readings.asked is not None
+        excess = flowed - intake if is_metered else now.energy - expected
         heat, room = max(now.energy - now.low, 0.0), max(now.high - now.energy, 0.0)
-        lower = self.lower.after(-intake, excess, expected - before.low - heat, heat, span)
-        upper = self.upper.after(intake, -excess, before.high - expected - room, room, span)
+        lower = self.lower.after(
+            -intake, excess, expected - before.low - heat, heat, span, is_metered
+        )
+        upper = self.upper.after(
+            intake, -excess, before.high - expected - room, room, span, is_metered
+        )
         return TrackRecord(readings.step, now, lower, upper, earlier)

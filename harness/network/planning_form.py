@@ -83,7 +83,7 @@ class PlanningForm:
         hold = self.hold if at_rest >= self.knee else 1.0
         return min(hold * (low - at_rest), 0.0), max(hold * (high - at_rest), 0.0)
 
-    def with_no_gift(self, start: float, view: View) -> float:
+    def no_fuller_than_allowed(self, start: float, view: View) -> float:
         """A start level, less what the reserve makes it give up by the last of these steps."""
         kept = self._storage.within_reserve(start, self.capacity, view)
         return max(start, kept) if self.cold_duty else min(start, kept)

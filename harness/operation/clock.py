@@ -52,10 +52,10 @@ def first_step_at(seconds: int, step: int, zone: tzinfo | None, notes: Notes) ->
             midnight = seconds - int(wall_clock(np.array([seconds]), zone)[0]) % DAY
             start = on_the_grid(seconds, midnight, length)
             if (start - midnight) % length == 0:
-                if length < min(step, HOUR):
+                if length < min(step, HOUR) or seconds - start > 2 * MINUTE:
                     notes.warn(
-                        f"time: steps begin at {shown(start, zone)}, as the first call does, and "
-                        "not on the clock; set time.start to move them"
+                        f"time: by this first call, steps begin at {shown(start, zone)}; set "
+                        "time.start to move them"
                     )
                 return start
     return seconds - seconds % min(step, MINUTE)

@@ -21,7 +21,7 @@ from .callers_plant import CallersPlant
 from .decision import Decision, decision_of
 from .feeds import Feeds
 from .forecasts import Forecast, forecast_of
-from .measurements import doubts, silences
+from .measurements import doubts, long_silences
 from .memory import Memory, Past
 from .saved.restoring import restored, validated
 from .saved.saving import saved
@@ -29,7 +29,7 @@ from .saved.schema import FORMAT_VERSION
 from .stretch import LOOK_BACK, Stretch, Stretches
 
 LEARNED = "the rest of the horizon is learned from its past"
-AS_WRITTEN = "the scenario's own values count from there on"
+AS_IN_THE_SCENARIO = "the scenario's own values count from there on"
 
 
 class Dispatcher:
@@ -116,7 +116,9 @@ class Dispatcher:
         self._optimizer = Optimizer(stretch.network, scenario=stretch.plain)
         self._plant = CallersPlant(stretch.network)
         timeline = self._network.timeline
-        self._feeds = Feeds(stretch.feeds, self.live, LOOK_BACK // timeline.step, timeline.day)
+        self._feeds = Feeds(
+            stretch.feeds, self._stretches.learned, LOOK_BACK // timeline.step, timeline.day
+        )
 
     def _step(
         self,
@@ -140,7 +142,7 @@ class Dispatcher:
         memory = self._decide(steps, energies, read, given.flows_of(measured, network), notes)
         plan, past = memory.optimizer.plan, memory.past
         assert plan
-        doubtful = [*notes.warnings, *silences(past.services, network)]
+        doubtful = [*notes.warnings, *long_silences(past.silences, network, now)]
         decision = decision_of(past.step, memory.decided, plan, unbuilt, doubtful)
         self._memory = memory
         return decision
@@ -156,9 +158,8 @@ class Dispatcher:
         except InputError as error:
             raise InputError(f"forecasts.{key}: {error}") from None
         if (end := now + len(found.ahead)) < steps.stop:
-            own.warn(
-                f"it ends at {timeline.at(end)}, so {LEARNED if key in self.live else AS_WRITTEN}"
-            )
+            rest = LEARNED if key in self._stretches.learned else AS_IN_THE_SCENARIO
+            own.warn(f"it ends at {timeline.at(end)}, so {rest}")
         for text in own.warnings:
             notes.warn(f"forecasts.{key}: {text}")
         return found
@@ -179,7 +180,7 @@ class Dispatcher:
         past = (
             last.past_of(now) if last else Past(Schedule.before_the_start(self._network, now), None)
         )
-        notes.warnings += doubts(measured, past.step, slice(now, steps.stop))
+        notes.warnings += doubts(measured, past.step, slice(now, steps.stop), self._stretch.plain)
         past = past.as_measured(measured)
         optimizer.state = last.optimizer_for(past) if last else None
         allowed = [OFF_PLAN * form.capacity for form in self._plant.forms]

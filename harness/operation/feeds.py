@@ -24,12 +24,15 @@ class Fed:
 
 
 class Feeds:
-    """`arrays` are the network's, by key. `back` steps of the past are kept."""
+    """`arrays` are the network's, by key. `back` steps of the past are kept.
+
+    A short forecast for a key `to_learn` is completed from its own past.
+    """
 
     def __init__(
-        self, arrays: Mapping[str, Floats], live: Collection[str], back: int, day: int
+        self, arrays: Mapping[str, Floats], to_learn: Collection[str], back: int, day: int
     ) -> None:
-        self._arrays, self._live, self.back, self._day = arrays, live, back, day
+        self._arrays, self._to_learn, self.back, self._day = arrays, to_learn, back, day
         self._is_restored = False
 
     def write(
@@ -46,8 +49,8 @@ class Feeds:
             array[now : max(stop, steps.stop)] = np.nan
             if forecast := forecasts.get(key):
                 array[now : now + len(forecast.ahead)] = forecast.ahead
-                if key in self._live:
-                    array[stop:now] = forecast.ahead[0]  # a missed step has the nearest known
+                if key in self._to_learn:
+                    array[stop:now] = forecast.ahead[0]  # for missed steps that no plan has seen
                     self._complete(array, forecast, steps)
             is_news |= not np.array_equal(before, array[now:stop], equal_nan=True)
             is_news |= key in forecasts and stop <= now

@@ -1,5 +1,7 @@
 """A forecast as a live caller gives it, laid onto the steps of the timeline."""
 
+from dataclasses import replace
+from datetime import tzinfo
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,15 +10,15 @@ import numpy as np
 from fmus.errors import InputError
 
 from ..basics.arrays import Floats
-from ..basics.clock import HOUR, Seconds, shown, to_absolute, usual_step
+from ..basics.clock import HOUR, Seconds, both_readings, shown, to_absolute, usual_step
 from ..basics.notes import Notes
 from ..basics.timeline import Timeline
 from ..scenario.values import Kind
-from ..series.in_memory import column_of
+from ..series.in_memory import COUNTED_TIMES, column_of, has_counted_times
 from ..series.times.stamps import Stamps
 
 REGULAR = 0.75  # of the distances between its stamps are alike, in a series with a step of its own
-JITTER = 0.02  # of that step; a stamp that is so near a step's edge lies on it
+JITTER = 0.02  # of that step; distances that differ by less are alike
 
 
 class Forecast(NamedTuple):
@@ -29,6 +31,8 @@ def forecast_of(
 ) -> Forecast:
     """Over those `steps` that are of use. One number holds throughout."""
     column = column_of(given)
+    if has_counted_times(given, timeline.step):
+        raise InputError(f"{COUNTED_TIMES}; convert it with to_datetime, or give a plain list")
     values, past = column.values, np.zeros(0)
     if column.stamps:
         means = _by_its_times(column.stamps, values, timeline, steps, now, notes)
@@ -51,6 +55,12 @@ def _by_its_times(
     stamps: Stamps, values: Floats, timeline: Timeline, steps: range, now: int, notes: Notes
 ) -> Floats:
     """The mean over each step; NaN where the series does not reach."""
+    if stamps.seconds[0] > stamps.seconds[-1]:  # the order tells the hours apart that come twice
+        offsets = None if stamps.offsets is None else stamps.offsets[::-1]
+        stamps, values = (
+            replace(stamps, seconds=stamps.seconds[::-1], offsets=offsets),
+            values[::-1],
+        )
     starts = _absolute(stamps, timeline, now, notes)
     order = np.argsort(starts, kind="stable")
     starts, values = starts[order], values[order]
@@ -59,12 +69,12 @@ def _by_its_times(
             f"it has {shown(starts[repeated[0]], timeline.zone)} twice; drop one of them, or, if "
             "the clock was put back then, set time.timezone"
         )
-    end = _end(starts, timeline, now, notes)
+    ends = _ends(starts, timeline, now, notes)
     edges = timeline.start + timeline.step * np.arange(steps.start, steps.stop + 1)
-    cuts = np.unique(np.concatenate([edges, starts, [end]]).clip(edges[0], edges[-1]))
+    cuts = np.unique(np.concatenate([edges, starts, ends]).clip(edges[0], edges[-1]))
     rows = np.searchsorted(starts, cuts[:-1], "right") - 1
     # A step is taken from the part that is covered, as by a forecast that was made within it.
-    seconds = np.where((rows >= 0) & (cuts[:-1] < end), np.diff(cuts), 0)
+    seconds = np.where((rows >= 0) & (cuts[:-1] < ends[rows]), np.diff(cuts), 0)
     step_of = np.searchsorted(edges, cuts[:-1], "right") - 1
     covered = np.bincount(step_of, seconds)
     sums = np.bincount(
@@ -80,25 +90,50 @@ def _absolute(stamps: Stamps, timeline: Timeline, now: int, notes: Notes) -> Sec
     if stamps.elapsed:
         return timeline.time_of(now) + stamps.seconds
     if stamps.offsets is None:
-        return to_absolute(stamps.seconds, timeline.zone, notes)
+        return _by_the_clock(stamps.seconds, timeline.zone, notes)
     if timeline.zone is None and stamps.offsets.any():
         raise InputError("its times have a zone, and the scenario none; set time.timezone")
     return stamps.seconds - stamps.offsets
 
 
-def _end(starts: Seconds, timeline: Timeline, now: int, notes: Notes) -> int:
-    """A value holds until the next stamp. This tells until when the last one does.
+def _by_the_clock(wall: Seconds, zone: tzinfo | None, notes: Notes) -> Seconds:
+    """Unlike a file, a forecast may begin within the hour that comes twice."""
+    absolute = to_absolute(wall, zone, notes)
+    if zone is None:
+        return absolute
+    earlier, later, _ = both_readings(wall, zone)
+    comes_twice = earlier != later
+    if not comes_twice[0]:
+        return absolute
+    count = int(np.append(comes_twice, False).argmin())
+    turns = np.flatnonzero(np.diff(wall[:count]) <= 0) + 1  # where the clock is put back
+    turn = turns[0] if len(turns) else 0 if count < len(wall) else count
+    return np.concatenate([earlier[:turn], later[turn:count], absolute[count:]])
 
-    In a series with a step of its own, that is for one such step. Where the stamps are the times
-    at which a tariff changes, it is for as long as any of the others, and in the present step.
+
+def _ends(starts: Seconds, timeline: Timeline, now: int, notes: Notes) -> Seconds:
+    """Until when each value holds. That is the next stamp, but for the last one and in the past.
+
+    In a series with a step of its own, the last holds for one such step. Where the stamps are the
+    times at which a tariff changes, it holds for as long as any of the others.
     """
-    gaps, step = np.diff(starts), usual_step(starts, timeline.step)
-    is_usual = np.abs(gaps - step) <= JITTER * step
-    is_fine = step <= max(HOUR, timeline.step)
-    if len(gaps) and is_usual.mean() >= REGULAR and (is_fine or len(gaps) > 1):
-        holes = np.flatnonzero((gaps > 1.5 * step) & (starts[1:] > timeline.time_of(now)))
-        if is_fine and len(holes):
+    gaps, present = np.diff(starts), timeline.time_of(now)
+    step = usual_step(starts, timeline.step)
+    is_usual, is_fine = np.abs(gaps - step) <= JITTER * step, step <= max(HOUR, timeline.step)
+    is_even = len(gaps) > (not is_fine) and is_usual.mean() >= REGULAR
+    if is_even or (is_fine and len(gaps) > 1 and is_usual[-2:].all()):
+        is_hole, is_past = gaps > 1.5 * step, starts[1:] <= present
+        if len(holes := np.flatnonzero(is_hole & ~is_past)):
             last, following = (shown(at, timeline.zone) for at in starts[holes[0] :][:2])
-            notes.warn(f"it has no stamp between {last} and {following}, so the first value holds")
-        return int(starts[-1] + step)
-    return max(int(starts[-1] + gaps.max(initial=step)), timeline.time_of(now + 1))
+            notes.warn(f"it has no stamp between {last} and {following}, so that value is held")
+        return np.append(
+            np.where(is_hole & is_past, starts[:-1] + step, starts[1:]), starts[-1] + step
+        )
+    end = starts[-1] + gaps.max(initial=step)
+    if end <= present:
+        notes.warn(
+            f"its last stamp is {shown(starts[-1], timeline.zone)}, and that value is taken to "
+            "hold throughout; check that it is up to date"
+        )
+        end = timeline.stop
+    return np.append(starts[1:], max(end, timeline.time_of(now + 1)))

@@ -9,7 +9,7 @@ import numpy as np
 from fmus.errors import InputError
 
 from ..basics.timeline import duration_text
-from ..network import Network, PlanningForm, Schedule, Unit
+from ..network import Network, PlanningForm, Schedule, Unit, View
 from ..network.schedule import RUNNING
 
 ABOVE, FAR_ABOVE = 1.2, 5.0  # times its capacity: worth a warning, and taken for a wrong unit
@@ -19,30 +19,35 @@ NOTHING = 0.02  # of what was asked
 LONG_SILENCE = 2 * 3600  # s
 
 
-class Service(NamedTuple):
+class Silence(NamedTuple):
     """For how many seconds a unit has given nothing while it was asked to run."""
 
     asked: float = 0.0  # kW, in the step before a call
-    silent_before: float = 0.0  # up to that step
-    silent: float = 0.0  # with it
+    before: float = 0.0  # up to that step
+    seconds: float = 0.0  # with it
 
-    def followed_by(self, asked: float) -> "Service":
-        return Service(asked, self.silent, self.silent)
+    def followed_by(self, asked: float) -> "Silence":
+        return Silence(asked, self.seconds, self.seconds)
 
-    def as_measured(self, kw: float, seconds: int) -> "Service":
+    def as_measured(self, kw: float, seconds: int) -> "Silence":
         if kw > max(NOTHING * self.asked, RUNNING):
-            return self._replace(silent=0.0)
-        return self._replace(silent=self.silent_before + seconds * (self.asked > RUNNING))
+            return self._replace(seconds=0.0)
+        return self._replace(seconds=self.before + seconds * (self.asked > RUNNING))
 
 
-def doubts(flows: Mapping[int, float], before: Schedule, ahead: slice) -> Iterator[str]:
-    """Of these kW by the number of the unit, which take the place of those `before`."""
+def doubts(
+    flows: Mapping[int, float], before: Schedule, ahead: slice, scenario: Network
+) -> Iterator[str]:
+    """Of these kW by the number of the unit, which take the place of those `before`.
+
+    The `scenario` is the same network with no forecasts in it.
+    """
     network = before.network
     scale = _largest_power(before, ahead) if flows else 0.0
     for number, kw in flows.items():
-        unit = network.units[number]
-        said, capacity = f"measured.{unit.name}: {kw:g} kW is", _capacity(unit)
-        if kw > FAR_ABOVE * capacity > 0 and not unit.capacity.live:
+        unit, own = network.units[number], scenario.units[number]
+        said, capacity = f"measured.{unit.name}: {kw:g} kW is", max(_capacity(unit), _capacity(own))
+        if kw > FAR_ABOVE * capacity > 0 and not own.capacity.live:
             raise InputError(f"{said} far above its capacity of {capacity:g} kW; give it in kW")
         if kw > ABOVE * capacity + NOISE * scale:
             yield f"{said} above its capacity of {capacity:g} kW; check both"
@@ -55,11 +60,14 @@ def doubts(flows: Mapping[int, float], before: Schedule, ahead: slice) -> Iterat
             yield f"{said} negative, and counts as 0; check its sign, or name the sink"
 
 
-def silences(services: Mapping[str, Service], network: Network) -> Iterator[str]:
-    for key, service in services.items():
-        if service.silent >= max(LONG_SILENCE, 2 * network.timeline.step):
+def long_silences(silences: Mapping[str, Silence], network: Network, now: int) -> Iterator[str]:
+    """Of the units that plans still count on."""
+    for unit in network.units:
+        key, silence = unit.key, silences.get(unit.key, Silence())
+        is_long = silence.seconds >= max(LONG_SILENCE, 2 * network.timeline.step)
+        if is_long and unit.capacity.seen(View(now)) > 0:
             yield (
-                f"{key} has given nothing for {duration_text(service.silent)} in which it was "
+                f"{key} has given nothing for {duration_text(silence.seconds)} in which it was "
                 f"asked to run; if it has failed, give {key}.capacity as 0 in the forecasts"
             )
 

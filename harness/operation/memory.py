@@ -12,7 +12,7 @@ from ..loop import Commands, Readings
 from ..network import Schedule
 from ..network.schedule import RUNNING
 from .feeds import Fed
-from .measurements import Service
+from .measurements import Silence
 from .stretch import Stretch
 
 IDLE = 0.02  # of its least output while on: up to this, a meter's reading counts as off
@@ -23,7 +23,7 @@ class Past(NamedTuple):
 
     step: Schedule
     earlier: States | None  # of the blocks; None in the first call
-    services: Mapping[str, Service] = MappingProxyType({})  # by the unit's key
+    silences: Mapping[str, Silence] = MappingProxyType({})  # by the unit's key
 
     def states(self) -> States:
         """Of the blocks, at the time of the call."""
@@ -36,16 +36,16 @@ class Past(NamedTuple):
         unknown = self.step.unknown - flows.keys()
         step = replace(self.step, table=self.step.table.copy(), unknown=unknown)
         network, units, on = step.network, step.units, step.on
-        services = dict(self.services)
+        silences = dict(self.silences)
         for number, kw in flows.items():
             units[number], unit = max(kw, 0.0), network.units[number]
-            service = services.get(unit.key, Service())
-            services[unit.key] = service.as_measured(kw, network.timeline.step)
+            silence = silences.get(unit.key, Silence())
+            silences[unit.key] = silence.as_measured(kw, network.timeline.step)
             if unit.commitment:
                 place, min_load = network.committed.index(number), unit.commitment.min_load
                 is_idling = not min_load and on[place, 0] > 0.5
                 on[place] = kw > max(IDLE * min_load * (unit.rating or 0.0), RUNNING) or is_idling
-        return self._replace(step=step, services=services)
+        return self._replace(step=step, silences=silences)
 
 
 @dataclass
@@ -69,18 +69,18 @@ class Memory:
         decided, states, network = self.decided, self.optimizer.blocks, self.stretch.network
         if now == decided.first:
             return self.past
-        services = {
-            unit.key: self.past.services.get(unit.key, Service()).followed_by(
+        silences = {
+            unit.key: self.past.silences.get(unit.key, Silence()).followed_by(
                 kw * (now == decided.stop)
             )
             for unit, kw in zip(network.units, decided.units[:, 0].tolist(), strict=True)
         }
         if now == decided.stop:
-            return Past(decided, states, services)
+            return Past(decided, states, silences)
         first = max(decided.stop, now - 1 - network.timeline.count)  # no rule looks further back
         missed = Schedule.unseen(network, first, now - first, decided.on)
         earlier = advanced(advanced(states, decided), missed.part(first, now - 1))
-        return Past(missed.part(now - 1, now), earlier, services)
+        return Past(missed.part(now - 1, now), earlier, silences)
 
     def foresaw(self, past: Past, levels: Sequence[float], allowed: Sequence[float]) -> bool:
         """Whether a call finds the plant as expected, with levels off by what is `allowed`."""

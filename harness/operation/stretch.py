@@ -67,6 +67,8 @@ class Stretches:
         has_series = any(isinstance(value.given, SeriesSpec) for value in self.values.values())
         self.is_endless = time.stop is None and not has_series
         self.step = round(float(time.step) * HOUR) if time.step else HOUR  # if it is endless
+        self.learned = set(self.live)
+        """The keys for which the scenario has no value that could follow a short forecast."""
         self._sizes: Sizes | None = None
         self._more: dict[str, object] = {}  # keys that the scenario leaves out, and a caller gives
         if self.live or self.is_endless:
@@ -92,6 +94,8 @@ class Stretches:
                 value = None
             if value and value.may_vary:
                 self._more, self.values[key] = more, value
+                if value.kind.unit.startswith("money") or last == "co2":
+                    self.learned.add(key)
                 return value
         known = [known for known, value in self.values.items() if value.may_vary]
         raise InputError(f"there is no value {key!r} that may vary in time; {suggest(key, known)}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from fmus.errors import InputError
 
@@ -15,6 +16,7 @@ from .times.stamps import Column, Stamps
 
 MOST_ROWS = 10**7  # a larger number in an index is a time, such as seconds since 1970
 LEAST_STEP = 5  # and so are numbers that rise evenly by this or more, such as minutes
+COUNTED_TIMES = "its index looks like times that are numbers"
 NO_TIMES = "its index holds neither times nor numbers; convert it with to_datetime"
 
 
@@ -48,20 +50,25 @@ def _stamps(index: pd.Index) -> Stamps | None:
     if isinstance(index, pd.DatetimeIndex):
         wall = seconds_of(index.tz_localize(None))
         return Stamps(wall, None if index.tz is None else wall - seconds_of(index), index.tz)
-    if pd.api.types.is_numeric_dtype(index):
-        _refuse_counted_times(index.to_numpy(dtype=float))
+    if is_numeric_dtype(index):
         return None
     return _one_by_one(index)
 
 
-def _refuse_counted_times(numbers: Any) -> None:
+def has_counted_times(given: Any, step: int | None = None) -> bool:
+    """Whether its index is of numbers that are no row numbers, nor count the `step` in s from 0."""
+    if not isinstance(given, pd.Series | Mapping):
+        return False
+    index = pd.Series(given).index
+    if isinstance(index, pd.RangeIndex) or not (len(index) and is_numeric_dtype(index)):
+        return False
+    numbers = index.to_numpy(dtype=float)
     steps = np.diff(numbers)
+    if step and any((numbers == np.arange(len(numbers)) * step / unit).all() for unit in (1, 60)):
+        return False
     is_even = len(steps) > 1 and steps.min() == steps.max() >= LEAST_STEP
-    if is_even or (numbers % 1).any() or np.abs(numbers).max() >= MOST_ROWS:
-        raise InputError(
-            "its index looks like times that are numbers; convert it with to_datetime or "
-            "to_timedelta, or give a list to have it read by position"
-        )
+    skips_keys = isinstance(given, Mapping) and (steps != 1).any()
+    return bool(is_even or skips_keys or (numbers % 1).any() or np.abs(numbers).max() >= MOST_ROWS)
 
 
 def _one_by_one(index: pd.Index) -> Stamps:

@@ -12,7 +12,7 @@ from ..basics.clock import HOUR, usual_step
 from ..basics.notes import Notes
 from ..scenario.files import Files
 from ..scenario.series import SeriesSpec
-from .in_memory import column_of
+from .in_memory import COUNTED_TIMES, column_of, has_counted_times
 from .sheets.cells import sample
 from .sheets.formats import read_tables
 from .sheets.packed import unpacked
@@ -47,7 +47,9 @@ class Reader:
         `step` is that of rows with no time.
         """
         spec = self.completed(spec)
-        column, place = self._from_file(spec, target) if spec.file else _from_values(spec, target)
+        column, place = (
+            self._from_file(spec, target) if spec.file else _from_values(spec, target, step)
+        )
         if np.isnan(column.values).all():
             raise InputError(f"{column.name!r} holds no numbers; check `column` and `decimal`")
         column = replace(in_order(column, spec), is_total=bool(spec.cumulative))
@@ -172,8 +174,10 @@ def _only_column(table: Table, candidates: list[int]) -> int:
     return numeric[0]
 
 
-def _from_values(spec: SeriesSpec, target: str) -> tuple[Column, Place]:
+def _from_values(spec: SeriesSpec, target: str, step: int | None) -> tuple[Column, Place]:
     column = column_of(spec.values)
+    if has_counted_times(spec.values, step):
+        column.notes.warn(f"{COUNTED_TIMES}, but is read by position; convert it with to_datetime")
     column.values[np.isinf(column.values)] = np.nan
     column.cells = column.values.tolist()
     if stamps := column.stamps:

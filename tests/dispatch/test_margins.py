@@ -108,7 +108,7 @@ def test_the_margin_shrinks_for_a_store_that_always_delivers():
 def test_it_grows_for_one_that_has_fallen_short(restores):
     """That first happens at night, where it costs nothing. No evening is left short after it."""
     levels, refused = kept_at_the_end_of_each_evening(dead_kwh=60, restores=restores)
-    assert refused < 1e-6 and 60 <= levels[-1] < 60 + 0.025 * 224
+    assert refused < 1e-6 and levels[-1] == approx(60, abs=1)
 
 
 def test_a_boiler_makes_up_a_shortfall_though_another_bus_is_short():
@@ -152,3 +152,12 @@ def test_an_ice_coil_that_has_once_fallen_short_near_its_last_ice_does_not_again
         "storage": {"ice": ice},
     }
     assert (run(scenario).timeseries["cold.surplus [kW]"] > 1e-3).sum() <= 1
+
+
+def test_a_noisy_level_is_not_taken_for_a_refusal():
+    dispatcher, level = Dispatcher(layered(u_value=0)), 200.0
+    for step in range(24):
+        read = {"tank": level + (1.5 if step % 2 else -1.5)}
+        q_in, q_out = dispatcher.step(dispatcher.time_of(step), read).storages["tank"]
+        level += q_in - q_out
+    assert dispatcher.state()["stores"]["tank"]["records"][-1]["refusal"] == [0, 0]

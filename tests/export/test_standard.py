@@ -146,3 +146,32 @@ def test_dependencies_are_followed_through_calls_and_conditions():
     found = inputs_at_start(Skin)
     assert [found[n] for n in ("temp_skin", "temp_lid", "soc")] == [["temp_env"], ["q_in_set"], []]
     assert inputs_at_start(Handed)["soc"] == list(Handed.declared("input"))
+
+
+def fill(array, value):
+    array[0] = value
+
+
+class Layers(Skin):
+    temp: list[float] = output(KELVIN, "Two layers", size=2)
+
+
+class ByAnIndex(Layers):
+    def cool_the_lid(self):
+        self.temp[int(self.temp_env > 0)] = 300.0
+
+
+class ByAnotherName(Layers):
+    def cool_the_lid(self):
+        layers = self.temp
+        layers[0] = self.temp_env
+
+
+class ByAFunction(Layers):
+    def cool_the_lid(self):
+        self.temp_lid = fill(self.temp, self.temp_env) or 0.0
+
+
+@pytest.mark.parametrize("model", [ByAnIndex, ByAnotherName, ByAFunction])
+def test_and_into_arrays(model):
+    assert "temp_env" in inputs_at_start(model)["temp"]

@@ -49,6 +49,8 @@ FORMS = {
     "local text": PRICES.set_axis(HOURS.strftime("%Y-%m-%d %H:%M")),
     "periods": PRICES.tz_localize(None).to_period("h"),
     "newest first": PRICES[::-1],
+    "newest first, by the clock": PRICES.tz_localize(None)[::-1],
+    "every sixth row": pd.Series(np.repeat(PRICES.to_numpy()[4:], 6))[::6],
     "time from now": PRICES.set_axis(HOURS - NOW),
     "rows of a table": PRICES.reset_index(drop=True)[4:],
 }
@@ -73,6 +75,7 @@ def test_and_so_is_a_series_of_a_run(form):
         ({t.timestamp(): p for t, p in PRICES.items()}, "times that are numbers"),
         (PRICES.set_axis(np.arange(30) * 15), "times that are numbers"),
         (PRICES.set_axis(HOURS.strftime("%d.%m.%Y %H:%M")), "is not a time"),
+        ({0: 0.1, 6: 0.3, 22: 0.1}, "times that are numbers"),
         ({"22:00": 0.1, "23:00": 0.2}, "is not a time"),
         ({"2025-11-01 22:00": 0.1, "2025-11-02 03:00Z": 0.2}, "only some of its times have a zone"),
         ([{"start": str(NOW), "value": 0.1}], "a dict of them by time"),
@@ -224,3 +227,36 @@ def test_a_month_of_careless_calls_has_the_bill_of_a_clean_run(start):
     summary = clean.summary
     assert bill == approx(summary["total_cost"] + summary["level_cost"], rel=0.01)
     assert summary["saving"] > 0.05 * bill
+
+
+@pytest.mark.parametrize("first", [1, 5])
+def test_a_forecast_by_the_clock_may_begin_within_the_hour_that_comes_twice(first):
+    times = pd.date_range(HOURS[7], periods=60, freq="15min")
+    quarters = pd.Series(0.1 + np.arange(60) / 100, times)[first:]
+    decision = decide(quarters.tz_localize(None), times[first], Dispatcher(plant(step="15min")))
+    assert seen(decision)[:8] == approx(quarters.iloc[:8].tolist()) and not decision.warnings
+
+
+def test_an_old_last_change_holds_with_a_warning():
+    decision = decide({"2024-01-01": 0.5})
+    assert seen(decision) == approx([0.5] * 12)
+    assert "its last stamp is 2024-01-01 00:00" in decision.warnings[0]
+
+
+def test_one_stray_stamp_makes_no_tariff_of_an_hourly_series():
+    decision = decide(pd.concat([pd.Series(9.0, [HOURS[0] - pd.Timedelta("9D")]), PRICES[4:7]]))
+    assert max(seen(decision)) == approx(0.16) and "it ends at" in decision.warnings[0]
+
+
+def test_a_price_that_the_scenario_leaves_out_is_learned_too():
+    decision = decide([0.4, 0.5], dispatcher=Dispatcher(plant(), {PRICE: None}))
+    assert min(seen(decision)) >= 0.4 and "learned" in decision.warnings[0]
+
+
+def test_an_outage_that_is_given_silences_the_warning_and_not_the_refusal():
+    dispatcher, outage = Dispatcher(*with_a_boiler()), {"converter.boiler.capacity": 0}
+    for hour in range(3):
+        dispatcher.step(HOURS[hour], {"tank": 0}, measured={"boiler": 0})
+    assert not dispatcher.step(HOURS[3], {"tank": 0}, outage, {"boiler": 0}).warnings
+    with pytest.raises(InputError, match="give it in kW"):
+        dispatcher.step(HOURS[4], {"tank": 0}, outage, {"boiler": 9500})

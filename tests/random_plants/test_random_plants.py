@@ -92,8 +92,10 @@ def test_a_random_plant(seed, tmp_path):
     if is_a_plain_loop(drawn):
         assert_it_lies_between_foresight_and_a_binding_end(drawn.scenario, result)
     if is_driven_exactly(drawn):
-        dropped = re.findall(r"(storage.\w+) is not built", str(result.summary["warnings"]))
-        flows = drive(drawn.scenario, dict.fromkeys(dropped), result)
+        unbuilt = set(drawn.scenario["storage"]) - {each.name for each in result.network.storages}
+        # Only a run finds out that a size does not pay, so its caller must leave that store out.
+        dropped = unbuilt if "is not built" in str(result.summary["warnings"]) else ()
+        flows = drive(drawn.scenario, {f"storage.{name}": None for name in dropped}, result)
         assert bill_of(flows, result) == approx(result.summary["operating_cost"], **GAP)
     if model:
         assert solved_plainly(model) == approx(result.summary["operating_cost"], **GAP)

@@ -30,7 +30,7 @@ def corrected(
 ) -> Found:
     """The same plan, with rows that are exact in its first `steps`.
 
-    Where its yeses and noes leave no room for that, `search` finds another on the corrected rows.
+    Where its units' states leave no room for that, `search` finds another plan on the new rows.
     """
     for _ in range(MOST_CORRECTIONS):
         before, changed = program.row_bounds.copy(), False

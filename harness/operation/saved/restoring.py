@@ -20,7 +20,7 @@ from ...dispatch.dispatcher import (
 from ...loop import Level, Quality
 from ...network import Network, PlanningForm, Schedule
 from ..feeds import Fed
-from ..measurements import Service
+from ..measurements import Silence
 from ..memory import Memory, Past
 from ..stretch import Stretch
 from . import schema, version_1
@@ -57,7 +57,7 @@ def restored(state: schema.State | version_1.State, stretch: Stretch) -> Memory:
             )
             for key, each in state.forecasts.items()
         }
-        past = Past(before, earlier, {key: Service(*each) for key, each in state.services.items()})
+        past = Past(before, earlier, {key: Silence(*each) for key, each in state.silences.items()})
         memory = Memory(stretch, past, [_level(s.measured) for s in stores], fed)
         memory.decided, memory.expected = decided, [_level(s.expected) for s in stores]
         memory.optimizer = _optimizer(state, stretch, _blocks(state.blocks, before))

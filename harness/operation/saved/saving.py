@@ -41,7 +41,7 @@ def saved(memory: Memory) -> schema.State:
         blocks=_blocks(optimizer.blocks),
         before=_steps(past.step),
         blocks_before=None if past.earlier is None else _blocks(past.earlier),
-        services=dict(past.services),
+        silences=dict(past.silences),
         estimate=schema.Estimate(
             peaks={c.key: kw for (_, c), kw in zip(network.charges, estimate.peaks, strict=True)},
             due=timeline.time_of(estimate.due),

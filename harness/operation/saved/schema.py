@@ -95,7 +95,7 @@ class State(Part):
     blocks: Blocks  # at the start of that step
     before: Steps  # the step before it, which a repeated call may correct
     blocks_before: Blocks | None  # at the start of that one; null after the first call
-    services: dict[str, tuple[float, float, float]] = Field(default_factory=dict)
+    silences: dict[str, tuple[float, float, float]] = Field(default_factory=dict)
     """By unit: the kW asked of it in that one, and its seconds of silence before and after."""
     estimate: Estimate
     plan: Plan | None
