@@ -15,7 +15,7 @@ from ..basics.zones import zone_named
 from ..scenario.values import moment
 
 LATE, LATEST = 0.25, 900  # of a step, and in s: a call that is less late belongs to its step
-EARLY, EARLIEST = 0.05, 5  # the same, for one that comes before it
+EARLY, EARLIEST = 0.05, 30  # the same, for one that comes before it
 MINUTE = 60
 
 
@@ -47,18 +47,18 @@ def on_the_grid(seconds: int, origin: int, step: int) -> int:
 
 def first_step_at(seconds: int, step: int, zone: tzinfo | None, notes: Notes) -> int:
     """Where nothing else says when steps begin: by the local clock, if a call is near enough."""
-    for length in (step, HOUR, MINUTE):
-        if DAY % length == 0 and length <= step:
-            midnight = seconds - int(wall_clock(np.array([seconds]), zone)[0]) % DAY
-            start = on_the_grid(seconds, midnight, length)
-            if (start - midnight) % length == 0:
-                if length < min(step, HOUR) or seconds - start > 2 * MINUTE:
-                    notes.warn(
-                        f"time: by this first call, steps begin at {shown(start, zone)}; set "
-                        "time.start to move them"
-                    )
-                return start
-    return seconds - seconds % min(step, MINUTE)
+    midnight = seconds - int(wall_clock(np.array([seconds]), zone)[0]) % DAY
+    start, is_on_the_clock = seconds - seconds % min(step, MINUTE), False
+    for length in (min(step, HOUR), step):
+        nearest = on_the_grid(seconds, midnight, length)
+        if DAY % length == 0 and (nearest - midnight) % length == 0:
+            start, is_on_the_clock = nearest, True
+    if not is_on_the_clock or seconds - start > 2 * MINUTE:
+        notes.warn(
+            f"time: by this first call, steps begin at {shown(start, zone)}; to move them, set "
+            "time.start, and begin with no state"
+        )
+    return start
 
 
 def start_of_call(time: datetime, timeline: Timeline, last: int | None, notes: Notes) -> int:

@@ -142,7 +142,7 @@ class Dispatcher:
         memory = self._decide(steps, energies, read, given.flows_of(measured, network), notes)
         plan, past = memory.optimizer.plan, memory.past
         assert plan
-        doubtful = [*notes.warnings, *long_silences(past.silences, network, now)]
+        doubtful = [*notes.warnings, *long_silences(past.silences, memory.decided)]
         decision = decision_of(past.step, memory.decided, plan, unbuilt, doubtful)
         self._memory = memory
         return decision
@@ -200,6 +200,17 @@ class Dispatcher:
             if not self._zone and time.tzinfo:
                 self._zone = zone_named(name_of(time))
             timeline = replace(timeline, start=self._first_step(time, notes), zone=self._zone)
+        is_guessed = stretches.is_endless and not stretches.scenario.time.timezone
+        if (
+            is_guessed
+            and time.utcoffset()
+            and self._zone
+            and time.utcoffset() != time.astimezone(self._zone).utcoffset()
+        ):
+            notes.warn(
+                f"time: its offset from UTC is no longer that of the first call, and the clock "
+                f"stays at {self._zone}; set time.timezone"
+            )
         last = timeline.time_of(memory.decided.first) if memory else None
         seconds, origin = clock.start_of_call(time, timeline, last, notes), timeline.start
         if stretches.is_endless and (

@@ -28,8 +28,8 @@ def variables_of(about: Mapping[str, Any]) -> dict[str, Variable]:
         variables[f"{name}.energy"] = Variable("input", start, JOULE, f"What {store} holds")
         for port, way in (("q_in", "into"), ("q_out", "out of")):
             variables[f"{name}.{port}_set"] = Variable("output", 0.0, WATT, f"Heat {way} {store}")
-    for unit, (name, column) in about["units"].items():
-        what = f"The {column.removeprefix(f'{unit}.').removesuffix(' [kW]')} of {unit}"
+    for name, column in about["units"].values():
+        what = f"The flow {column.removesuffix(' [kW]')}"
         variables[f"{name}.power"] = Variable("output", 0.0, WATT, what)
         if about["format_version"] > 1:
             what += f" as measured since the last step; {NOT_MEASURED:g} if it is not"

@@ -1,16 +1,24 @@
 """A forecast as a live caller gives it, laid onto the steps of the timeline."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from datetime import tzinfo
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fmus.errors import InputError
 
 from ..basics.arrays import Floats
-from ..basics.clock import HOUR, Seconds, both_readings, shown, to_absolute, usual_step
+from ..basics.clock import (
+    HOUR,
+    Seconds,
+    both_readings,
+    does_not_exist,
+    shown,
+    to_absolute,
+)
 from ..basics.notes import Notes
 from ..basics.timeline import Timeline
 from ..scenario.values import Kind
@@ -30,6 +38,8 @@ def forecast_of(
     given: Any, kind: Kind, timeline: Timeline, steps: range, now: int, notes: Notes
 ) -> Forecast:
     """Over those `steps` that are of use. One number holds throughout."""
+    if isinstance(given, pd.Series) and isinstance(given.index, pd.PeriodIndex) and len(given):
+        given = pd.concat([given, pd.Series(np.nan, [given.index.max() + 1])])  # where it ends
     column = column_of(given)
     if has_counted_times(given, timeline.step):
         raise InputError(f"{COUNTED_TIMES}; convert it with to_datetime, or give a plain list")
@@ -39,10 +49,14 @@ def forecast_of(
         past, values = np.split(means, [now - steps.start])
     elif isinstance(given, Real):
         values = np.full(steps.stop - now, values[0])
+    elif isinstance(given, Mapping):
+        notes.warn("its keys are no times, so its first value is taken for the present step")
     values = values[: steps.stop - now]
     known = np.flatnonzero(~np.isnan(values))
     if not len(known):
-        raise InputError(f"it has no value for {timeline.at(now)} or later; give a newer one")
+        raise InputError(
+            f"it covers no step from {timeline.at(now)} on; give a newer or a longer one"
+        )
     values = values[: known[-1] + 1]
     if not (is_allowed := (values >= kind.low) & (values <= kind.high)).all():
         step = int(is_allowed.argmin())
@@ -55,20 +69,7 @@ def _by_its_times(
     stamps: Stamps, values: Floats, timeline: Timeline, steps: range, now: int, notes: Notes
 ) -> Floats:
     """The mean over each step; NaN where the series does not reach."""
-    if stamps.seconds[0] > stamps.seconds[-1]:  # the order tells the hours apart that come twice
-        offsets = None if stamps.offsets is None else stamps.offsets[::-1]
-        stamps, values = (
-            replace(stamps, seconds=stamps.seconds[::-1], offsets=offsets),
-            values[::-1],
-        )
-    starts = _absolute(stamps, timeline, now, notes)
-    order = np.argsort(starts, kind="stable")
-    starts, values = starts[order], values[order]
-    if len(repeated := np.flatnonzero(np.diff(starts) == 0)):
-        raise InputError(
-            f"it has {shown(starts[repeated[0]], timeline.zone)} twice; drop one of them, or, if "
-            "the clock was put back then, set time.timezone"
-        )
+    starts, values = _in_order(stamps, values, timeline, now)
     ends = _ends(starts, timeline, now, notes)
     edges = timeline.start + timeline.step * np.arange(steps.start, steps.stop + 1)
     cuts = np.unique(np.concatenate([edges, starts, ends]).clip(edges[0], edges[-1]))
@@ -86,21 +87,35 @@ def _by_its_times(
     )
 
 
-def _absolute(stamps: Stamps, timeline: Timeline, now: int, notes: Notes) -> Seconds:
+def _in_order(
+    stamps: Stamps, values: Floats, timeline: Timeline, now: int
+) -> tuple[Seconds, Floats]:
+    """In s since 1970, and each time once."""
+    starts, zone = stamps.seconds, timeline.zone
     if stamps.elapsed:
-        return timeline.time_of(now) + stamps.seconds
-    if stamps.offsets is None:
-        return _by_the_clock(stamps.seconds, timeline.zone, notes)
-    if timeline.zone is None and stamps.offsets.any():
-        raise InputError("its times have a zone, and the scenario none; set time.timezone")
-    return stamps.seconds - stamps.offsets
+        starts = timeline.time_of(now) + starts
+    elif stamps.offsets is not None:
+        if zone is None and stamps.offsets.any():
+            raise InputError("its times have a zone, and the scenario none; set time.timezone")
+        starts = starts - stamps.offsets
+    elif zone:
+        rows = np.flatnonzero(~does_not_exist(starts, zone) | (len(starts) == 1))
+        rows = rows if starts[0] <= starts[-1] else rows[::-1]
+        if not len(rows):
+            raise InputError(f"its times lie in an hour that {zone} skips; correct them")
+        starts, values = _by_the_clock(starts[rows], zone), values[rows]
+    order = np.argsort(starts, kind="stable")
+    starts, values = starts[order], values[order]
+    is_repeated = np.append(False, np.diff(starts) == 0)
+    if len(rivals := np.flatnonzero(is_repeated & (values != np.roll(values, 1)))):
+        advice = "" if zone else ", or, if the clock was put back then, set time.timezone"
+        raise InputError(f"it has {shown(starts[rivals[0]], zone)} twice; drop one{advice}")
+    return starts[~is_repeated], values[~is_repeated]
 
 
-def _by_the_clock(wall: Seconds, zone: tzinfo | None, notes: Notes) -> Seconds:
+def _by_the_clock(wall: Seconds, zone: tzinfo) -> Seconds:
     """Unlike a file, a forecast may begin within the hour that comes twice."""
-    absolute = to_absolute(wall, zone, notes)
-    if zone is None:
-        return absolute
+    absolute = to_absolute(wall, zone, Notes())
     earlier, later, _ = both_readings(wall, zone)
     comes_twice = earlier != later
     if not comes_twice[0]:
@@ -118,14 +133,17 @@ def _ends(starts: Seconds, timeline: Timeline, now: int, notes: Notes) -> Second
     times at which a tariff changes, it holds for as long as any of the others.
     """
     gaps, present = np.diff(starts), timeline.time_of(now)
-    step = usual_step(starts, timeline.step)
+    step = int(np.median(gaps)) if len(gaps) else timeline.step
     is_usual, is_fine = np.abs(gaps - step) <= JITTER * step, step <= max(HOUR, timeline.step)
     is_even = len(gaps) > (not is_fine) and is_usual.mean() >= REGULAR
     if is_even or (is_fine and len(gaps) > 1 and is_usual[-2:].all()):
         is_hole, is_past = gaps > 1.5 * step, starts[1:] <= present
         if len(holes := np.flatnonzero(is_hole & ~is_past)):
-            last, following = (shown(at, timeline.zone) for at in starts[holes[0] :][:2])
-            notes.warn(f"it has no stamp between {last} and {following}, so that value is held")
+            longest = holes[gaps[holes].argmax()]
+            last, following = (shown(at, timeline.zone) for at in starts[longest:][:2])
+            notes.warn(
+                f"it has no stamp between {last} and {following}, so the earlier value holds"
+            )
         return np.append(
             np.where(is_hole & is_past, starts[:-1] + step, starts[1:]), starts[-1] + step
         )

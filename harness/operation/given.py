@@ -58,5 +58,6 @@ def flows_of(given: Mapping[str, Any], network: Network) -> dict[int, float]:
     for name, value in given.items():
         if name not in known:
             raise InputError(f"measured: there is no unit {name!r}; {suggest(name, numbers)}")
-        flows[known[name]] = _number(f"measured.{name}", value, "kW")
+        if value is not None:  # as from a sensor that is down
+            flows[known[name]] = _number(f"measured.{name}", value, "kW")
     return flows

@@ -9,13 +9,14 @@ import numpy as np
 from fmus.errors import InputError
 
 from ..basics.timeline import duration_text
-from ..network import Network, PlanningForm, Schedule, Unit, View
+from ..network import Network, PlanningForm, Schedule, Unit
 from ..network.schedule import RUNNING
 
 ABOVE, FAR_ABOVE = 1.2, 5.0  # times its capacity: worth a warning, and taken for a wrong unit
+FAR_ABOVE_LIVE = 50.0  # the same, for a capacity that comes with the calls
 OUT_OF_SCALE = 20.0  # times the largest power in the plant, for a unit with no capacity
 NOISE = 1e-3  # of that power; a meter may read so far below 0
-NOTHING = 0.02  # of what was asked
+NOTHING = 0.05  # of what was asked
 LONG_SILENCE = 2 * 3600  # s
 
 
@@ -47,9 +48,12 @@ def doubts(
     for number, kw in flows.items():
         unit, own = network.units[number], scenario.units[number]
         said, capacity = f"measured.{unit.name}: {kw:g} kW is", max(_capacity(unit), _capacity(own))
-        if kw > FAR_ABOVE * capacity > 0 and not own.capacity.live:
+        # Of a live capacity, only some forecasts are known, and 1 kW stands in for the rest.
+        is_live = own.capacity.live
+        stand_in = 1.0 if is_live else 0.0
+        if kw > (FAR_ABOVE_LIVE if is_live else FAR_ABOVE) * capacity and capacity > stand_in:
             raise InputError(f"{said} far above its capacity of {capacity:g} kW; give it in kW")
-        if kw > ABOVE * capacity + NOISE * scale:
+        if kw > ABOVE * capacity + NOISE * scale and not is_live:
             yield f"{said} above its capacity of {capacity:g} kW; check both"
         elif kw > OUT_OF_SCALE * scale > 0:
             yield (
@@ -60,12 +64,12 @@ def doubts(
             yield f"{said} negative, and counts as 0; check its sign, or name the sink"
 
 
-def long_silences(silences: Mapping[str, Silence], network: Network, now: int) -> Iterator[str]:
-    """Of the units that plans still count on."""
-    for unit in network.units:
+def long_silences(silences: Mapping[str, Silence], decided: Schedule) -> Iterator[str]:
+    """Of the units that are asked to run again."""
+    network = decided.network
+    for unit, [kw] in zip(network.units, decided.units, strict=True):
         key, silence = unit.key, silences.get(unit.key, Silence())
-        is_long = silence.seconds >= max(LONG_SILENCE, 2 * network.timeline.step)
-        if is_long and unit.capacity.seen(View(now)) > 0:
+        if kw > RUNNING and silence.seconds >= max(LONG_SILENCE, 2 * network.timeline.step):
             yield (
                 f"{key} has given nothing for {duration_text(silence.seconds)} in which it was "
                 f"asked to run; if it has failed, give {key}.capacity as 0 in the forecasts"

@@ -15,7 +15,9 @@ from .feeds import Fed
 from .measurements import Silence
 from .stretch import Stretch
 
-IDLE = 0.02  # of its least output while on: up to this, a meter's reading counts as off
+# Of its least output while on: up to this, a meter's reading counts as off. One that was told to be
+# off may well run on for a while.
+IDLE, RUNNING_ON = 0.02, 0.25
 
 
 class Past(NamedTuple):
@@ -44,7 +46,9 @@ class Past(NamedTuple):
             if unit.commitment:
                 place, min_load = network.committed.index(number), unit.commitment.min_load
                 is_idling = not min_load and on[place, 0] > 0.5
-                on[place] = kw > max(IDLE * min_load * (unit.rating or 0.0), RUNNING) or is_idling
+                was_off = self.earlier is not None and not silence.asked
+                share = RUNNING_ON if was_off else IDLE
+                on[place] = kw > max(share * min_load * (unit.rating or 0.0), RUNNING) or is_idling
         return self._replace(step=step, silences=silences)
 
 

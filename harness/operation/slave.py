@@ -52,15 +52,19 @@ class DispatcherSlave(BaseSlave):
 
     def initialise(self) -> None:
         self._dispatcher = Dispatcher(self._document)
-        self._number, self._rows = -1, np.zeros(0)
+        self._number: int | None = None  # of the scenario's step in which the rows begin
+        self._rows = np.zeros(0)
         self._metered = [Metered(self.time, self.time, {})]
         self.step(0.0)
+        self._number = None  # the inputs may still change before the first step
 
     def step(self, dt: float) -> None:
         length = self.about["step"]
         number = math.floor(self.time / length + 1e-9)
         since = max(self.time - number * length, 0.0)
-        self._read_meters(keep_from=(number - 1) * length)
+        self._read_meters(
+            keep_from=((number if self._number is None else self._number) - 1) * length
+        )
         if number != self._number or since < 1e-9 * length:
             self._decide(number, since)
         # A communication step may cover a part of one row of the plan, or many rows.
@@ -70,23 +74,41 @@ class DispatcherSlave(BaseSlave):
             setattr(self, name, kw * KW)
 
     def _decide(self, number: int, since: float) -> None:
-        """If the step began `since` seconds ago, the levels are taken back to then."""
-        levels, rows, at = {}, self._rows, number - self._number
-        for place, (store, name) in enumerate(self.about["stores"].items()):
-            levels[store] = getattr(self, f"{name}.energy") / KWH
-            if 0 < at < len(rows):
-                net = rows[at, 2 * place] - rows[at, 2 * place + 1]
-                levels[store] = max(levels[store] - net * since / 3600, min(levels[store], 0.0))
+        """For a step that began `since` seconds ago.
+
+        First it calls for any that the last communication step has covered whole, so that the
+        dispatcher knows what the units were told in them.
+        """
+        first, rows = number if self._number is None else self._number, self._rows
+        if not 0 < number - first < len(rows):
+            first, rows = number, rows[:0]
+        stores, hours = len(self.about["stores"]), self.about["step"] / 3600
+        for step in range(min(first + 1, number), number + 1):
+            ahead, told, intakes = rows[step - first : number - first + 1], {}, np.zeros(stores)
+            if len(ahead):
+                lasted = np.append(np.full(len(ahead) - 1, hours), since / 3600)
+                intakes = lasted @ (ahead[:, 0 : 2 * stores : 2] - ahead[:, 1 : 2 * stores : 2])
+            if step > first + 1:
+                told = dict(
+                    zip(self.about["units"], rows[step - first - 1, 2 * stores :], strict=True)
+                )
+            decision = self._call(step, intakes.tolist(), told | self._measured(step - 1))
+        self._number, self._rows = number, self._rows_of(decision)
+        if self._phase == STEPPING:
+            self._pass_on(decision)
+
+    def _call(self, step: int, intakes: list[float], measured: dict[str, float]) -> Decision:
+        """The levels are taken back to the start of the step, by the kWh taken in since then."""
+        levels = {}
+        for (store, name), intake in zip(self.about["stores"].items(), intakes, strict=True):
+            level = getattr(self, f"{name}.energy") / KWH
+            levels[store] = max(level - intake, min(level, 0.0))
         present = {
             key: [self.variables[name].unit.to_display(getattr(self, name))]
             for key, (name, _) in self.about.get("live", {}).items()
         }
         assert self._dispatcher
-        time, measured = self._dispatcher.time_of(number), self._measured(number - 1)
-        decision = self._dispatcher.step(time, levels, present, measured)
-        self._number, self._rows = number, self._rows_of(decision)
-        if self._phase == STEPPING:
-            self._pass_on(decision)
+        return self._dispatcher.step(self._dispatcher.time_of(step), levels, present, measured)
 
     def _pass_on(self, decision: Decision) -> None:
         for text in decision.warnings:
@@ -142,7 +164,9 @@ class DispatcherSlave(BaseSlave):
         if state["own"]:
             kept, self._number, rows, *metered = state["own"]
             self._dispatcher, self._rows = Dispatcher(self._document, state=kept), np.array(rows)
-            began = self._number * self.about["step"]  # for a state that is from before the meters
+            began = (self._number or 0) * self.about[
+                "step"
+            ]  # for a state that is from before the meters
             self._metered = [Metered(*each) for each in metered] or [Metered(began, began, {})]
 
     @staticmethod

@@ -139,7 +139,10 @@ def test_a_unit_that_was_seen_to_start_keeps_its_time_over_missed_steps(later, k
         ({"levels": {}}, "levels.tank: it is missing"),
         ({"levels": {"tank": 1, "tnak": 1}}, "did you mean 'tank'"),
         ({"levels": {"tank": 3.6e7}}, "far outside its 0 to 100 kWh"),
-        ({"forecasts": DAY | {"demand.house.power": []}}, "no value for 2025-01-01 02:00 or later"),
+        (
+            {"forecasts": DAY | {"demand.house.power": []}},
+            "covers no step from 2025-01-01 02:00 on",
+        ),
         ({"forecasts": DAY | {"demand.house.power": [1, None] * 12}}, "03:00, it has no value"),
         ({"forecasts": DAY | {"storage.tank.soc_min": 2}}, "must be at most 1"),
         ({"forecasts": DAY | {"source.grid.prize": 1}}, "did you mean 'source.grid.price'"),

@@ -141,3 +141,27 @@ def test_released_value_references_and_states_stay():
     later = new()
     later._set_fmu_state(new._fmu_state_from_bytes(old._fmu_state_to_bytes(old()._get_fmu_state())))
     assert getattr(later, "grid.measured") == -1
+
+
+@pytest.mark.parametrize("start", [60.0, -1800.0])
+def test_it_may_start_within_a_step_and_takes_the_inputs_of_its_first(folder, start):
+    dispatcher = Loaded(folder / "dispatcher", start).step(60, **{LOAD: 3e4, PRICE: 0.2})
+    served = dispatcher["grid.power"] + dispatcher["tank.q_out_set"] - dispatcher["tank.q_in_set"]
+    assert served == approx(3e4)
+
+
+def test_it_remembers_a_start_within_a_long_communication_step(tmp_path):
+    """The boiler is needed only from 01:00 to 04:00, which is its minimum time."""
+    (tmp_path / "plant.toml").write_text(f"""
+time = {{ start = 2025-01-01, stop = 2025-01-02 }}
+demand.house = {{ bus = "heat", power = 10 }}
+source.grid = {{ bus = "heat", price = {{ daily = {[0.1] + [0.9] * 3 + [0.1] * 20} }} }}
+source.gas = {{ bus = "gas", price = 0.3 }}
+storage.tank = {{ model = "SocTank", bus = "heat", capacity = 0 }}
+[converter]
+boiler = {{ input = "gas", output = "heat", capacity = 10, min_load = 1, min_up_time = 3 }}
+""")
+    thermofmu("export", tmp_path / "plant.toml", "--dispatcher", "--out", tmp_path)
+    shutil.unpack_archive(tmp_path / "dispatcher.fmu", tmp_path / "dispatcher", "zip")
+    dispatcher = Loaded(tmp_path / "dispatcher")
+    assert [dispatcher.step(2 * HOUR)["boiler.power"] for _ in range(3)] == approx([5e3, 1e4, 0])

@@ -51,6 +51,7 @@ FORMS = {
     "newest first": PRICES[::-1],
     "newest first, by the clock": PRICES.tz_localize(None)[::-1],
     "every sixth row": pd.Series(np.repeat(PRICES.to_numpy()[4:], 6))[::6],
+    "a row that is repeated": pd.concat([PRICES, PRICES.iloc[5:6]]),
     "time from now": PRICES.set_axis(HOURS - NOW),
     "rows of a table": PRICES.reset_index(drop=True)[4:],
 }
@@ -80,9 +81,9 @@ def test_and_so_is_a_series_of_a_run(form):
         ({"2025-11-01 22:00": 0.1, "2025-11-02 03:00Z": 0.2}, "only some of its times have a zone"),
         ([{"start": str(NOW), "value": 0.1}], "a dict of them by time"),
         (list(PRICES.items()), "a dict of them by time"),
-        (PRICES.iloc[:3], "no value for 2025-11-01 22:00-04:00 or later"),
+        (PRICES.iloc[:3], "covers no step from 2025-11-01 22:00-04:00 on"),
         (PRICES.iloc[6:], "at 2025-11-01 22:00-04:00, it has no value"),
-        (pd.concat([PRICES, PRICES.iloc[5:6]]), "23:00-04:00 twice"),
+        (pd.concat([PRICES, PRICES.iloc[5:6] + 1]), "23:00-04:00 twice"),
     ],
 )
 def test_what_cannot_be_placed_in_time_is_refused(forecast, message):
@@ -126,7 +127,7 @@ def test_a_call_that_is_a_little_late_or_early_belongs_to_its_step(zone, step):
     dispatcher = Dispatcher(plant(step=step, timezone=zone))
     for start, off in zip(
         pd.date_range("2025-06-01 10:00", periods=4, freq=step, tz=zone),
-        (47.3, 0, -1.5, 130),
+        (47.3, 0, -7.5, 130),
         strict=True,
     ):
         decision = decide(0.1, start + pd.Timedelta(seconds=off), dispatcher)
@@ -170,7 +171,7 @@ def with_a_boiler():
         ({"boiler": 45}, "45 kW is above its capacity of 30 kW"),
         ({"grid": 10_000}, "10000 kW is far above any other power"),
         ({"gas": -0.5}, "-0.5 kW is negative"),
-        ({"boiler": 31, "grid": -0.001, "gas": 200}, None),
+        ({"boiler": 31, "grid": None, "gas": 200}, None),
     ],
 )
 def test_a_doubtful_measurement_is_told(measured, said):
@@ -260,3 +261,30 @@ def test_an_outage_that_is_given_silences_the_warning_and_not_the_refusal():
     assert not dispatcher.step(HOURS[3], {"tank": 0}, outage, {"boiler": 0}).warnings
     with pytest.raises(InputError, match="give it in kW"):
         dispatcher.step(HOURS[4], {"tank": 0}, outage, {"boiler": 9500})
+
+
+def test_a_period_holds_to_its_end():
+    decision = decide(pd.Series([0.2], pd.PeriodIndex(["2025-11"], freq="M")))
+    assert seen(decision) == approx([0.2] * 12) and not decision.warnings
+
+
+def test_a_value_for_an_hour_that_the_clock_skips_moves_no_other():
+    by_the_clock = pd.date_range("2025-03-08", periods=96, freq="h")
+    decision = decide(pd.Series(0.1 + by_the_clock.hour / 100, by_the_clock), "2025-03-10 06:00")
+    assert seen(decision)[:2] == approx([0.16, 0.17]) and not decision.warnings
+
+
+def test_a_clock_that_was_taken_from_the_first_call_tells_when_the_offset_changes():
+    dispatcher = Dispatcher(plant(), {"time.timezone": None})
+    assert not decide(0.1, "2025-03-29T03:00+01:00", dispatcher).warnings
+    assert "set time.timezone" in decide(0.1, "2025-03-31T03:00+02:00", dispatcher).warnings[0]
+
+
+@pytest.mark.parametrize(("kw", "is_held_on"), [(1.0, False), (10.0, True)])
+def test_a_trickle_from_a_unit_that_was_told_to_be_off_is_no_start(kw, is_held_on):
+    scenario, changes = with_a_boiler()
+    changes["converter.boiler"] |= {"min_load": 0.3, "min_up_time": 3}
+    dispatcher = Dispatcher(scenario, changes | {PRICE: 0.01})
+    dispatcher.step(HOURS[0], {"tank": 0})
+    decision = dispatcher.step(HOURS[1], {"tank": 0}, measured={"boiler": kw})
+    assert (decision.units["boiler"] > 0) == is_held_on
