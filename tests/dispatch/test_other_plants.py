@@ -90,6 +90,9 @@ def test_an_fmu_with_no_states_gets_parts_once_its_flows_prove_to_be_of_the_mome
     for outputs in ("means", "of the moment"):
         settings = [f"fmu_parameters.outputs={outputs}", "fmu_parameters.size=150", "q_in_max=40"]
         words = [word for setting in settings for word in ("--set", f"storage.tank.{setting}")]
+        # It fills late. While it sits full, no flow of the moment shows what makes up its loss.
+        falling = [0.1 - 0.001 * hour for hour in range(12)] + [0.3] * 12
+        words += ["--set", f"source.grid.price.daily={falling}"]
         thermofmu("run", their_scenario, "--out", tmp_path, "--no-report", *words)
         costs.append(
             json.loads((tmp_path / "summary.json").read_text())["storages"]["tank"]["in_kwh"]

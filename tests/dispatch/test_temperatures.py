@@ -153,10 +153,10 @@ def test_a_foreign_fmus_own_temperature_is_followed(built, tmp_path):
         built("native2") / "IceStorage.fmu", tmp_path / "a.fmu", ('name="temp"', 'name="T_w"')
     )
     passed = {name: name for name in ("volume", "temp_max", "temp_start")}
-    foreign = run(
-        solar(variable="T_w"), {"storage.source.fmu": fmu, "storage.source.variables": passed}
-    )
-    assert foreign.summary["total_cost"] == approx(run(solar()).summary["total_cost"])
+    backup = {"source.heater": {"bus": "heat", "price": 1}}  # so that neither keeps a margin
+    theirs = {"storage.source.fmu": fmu, "storage.source.variables": passed}
+    foreign = run(solar(variable="T_w"), backup | theirs)
+    assert foreign.summary["total_cost"] == approx(run(solar(), backup).summary["total_cost"])
 
 
 @pytest.mark.parametrize(

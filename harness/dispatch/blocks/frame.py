@@ -71,6 +71,15 @@ class Frame:
         ] = {}  # by unit, the kW that its past forces on it in this window
         self.spills: dict[int, list[tuple[Indices, Signal]]] = {}  # by unit; see `allow_forcing`
 
+    @property
+    def lateness(self) -> float:
+        """The tie-break for a kWh that is put back in the last step, and not in the first.
+
+        There is none with an outlook, which tells what is safe beyond the window.
+        """
+        has_outlook = self.network.outlook != "none" or self.network.control.strategy == "perfect"
+        return 0.0 if has_outlook else self.prices.lateness(self.count)
+
     def numbered_units(self) -> list[tuple[int, Unit]]:
         """In the order of their names, in which blocks are to add their rows and columns."""
         return sorted(enumerate(self.network.units), key=lambda entry: entry[1].name)

@@ -123,7 +123,7 @@ class _Charge:
         if self.spared is not None:
             frame, unused = self.frame, program.low[self.peaks] - booked
             program.high[self.spared] = unused[self.periods].min()
-            outweighs_lateness = frame.prices.lateness(frame.count) * frame.count * frame.dt
+            outweighs_lateness = frame.lateness * frame.count * frame.dt
             program.ties[self.spared] = -min(outweighs_lateness, A_TIE * charge.price)
         if charge.ratchet:  # its rows know only the periods of this timeline
             older = {at: kw for at, kw in peaks.items() if at < charge.labels[0]}

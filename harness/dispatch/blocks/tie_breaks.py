@@ -47,7 +47,7 @@ class TieBreaks(Block):
     def write(self, tie: float) -> None:
         """With this cost for a kWh that is drawn."""
         frame, ties = self.frame, self.program.ties
-        latest = 0.0 if self.whole_run else frame.prices.lateness(frame.count)
+        latest = 0.0 if self.whole_run else frame.lateness
         if (tie, latest) == self._written:
             return
         self._written, steps, per_step = (tie, latest), np.arange(frame.count), latest / frame.count

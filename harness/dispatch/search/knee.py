@@ -46,7 +46,7 @@ def corrected(
         misses = program.violations(found.values)
         if search and (not mended or outranks(misses, program.violations(mended.values))):
             with suppress(InfeasibleError, OutOfTimeError):
-                other = search()
+                other, search = search(), None  # once is enough, and may take long
                 mended = other if other.valid else mended
         if mended is None:
             program.row_bounds[:] = before
