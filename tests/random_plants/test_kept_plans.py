@@ -82,7 +82,7 @@ def closed_loop(seed):
         store |= {"model": "SocTank", "capacity": 40, "standing_loss": 0.01}
     elif store["model"] == "LayeredStorage":
         store["model"] = "StratifiedStorage"
-        store.pop("dispersion_length", None)
+        remove(store, {"dispersion_length", "conductivity"})
     for machine in (*scenario.get("heat_pump", {}).values(), *scenario.get("chiller", {}).values()):
         if isinstance(machine["cop"], dict) and "values" not in machine["cop"]:
             machine["cop"] = 3

@@ -19,7 +19,7 @@ from ..horizon.run_end import RunEnd
 from ..margins import Margins
 from ..plan import Plan
 from ..planner import Planner, SolvedProgram
-from ..search.options import SearchOptions
+from ..search.options import GAP, SearchOptions, has_few_switches
 from ..state import OptimizerState
 
 BRANCHINGS_PER_HORIZON = 6
@@ -34,7 +34,7 @@ class Rolling:
     def __init__(
         self, network: Network, start: OptimizerState, outlook: Outlook | None, is_run: bool = True
     ) -> None:
-        self.network, self.outlook = network, outlook
+        self.network, self.outlook, self._is_run = network, outlook, is_run
         self.start_levels, self.targets = start.start_levels, start.targets(network)
         self._planner, self._careful = Planner(network), Planner(network)
         self._margins = Margins(network)
@@ -58,6 +58,8 @@ class Rolling:
         # With no forecasts, only the far end of a window is news, so the last choices still hold.
         last = state.plan if now < state.branch_at and view.known is None else None
         options = SearchOptions.window(network, view.steps.stop - now, steps, branches=not last)
+        if not self._is_run and has_few_switches(network, network.timeline.count):
+            options = replace(options, switch_gap=min(options.switch_gap, GAP))  # as the whole has
         if seconds is not None:
             options = replace(options, seconds=seconds)
         suggested = last.choices_from(now) if last else None
