@@ -57,3 +57,15 @@ def test_a_tank_that_refills_only_at_the_highest_price_is_not_drained():
         "storage": {"tank": tank | {"soc_end": 0.9}},
     }
     assert run(scenario).summary["storages"]["tank"]["energy_end_kwh"] == approx(9000)
+
+
+@pytest.mark.parametrize("slope", [0, 1e-6, -1e-6])
+def test_a_peak_that_is_only_expected_is_stayed_below_though_that_cycles_the_tank(slope):
+    load, price = hourly([30, 40, 40, 30, 10]), hourly(0.1 + slope * np.arange(5))
+    scenario = {
+        "control": {"horizon": 3},
+        "demand": {"site": {"bus": "heat", "power": load.shift(30 * 24 + 19, "h")}},
+        "source": {"grid": {"bus": "heat", "price": price.shift(30 * 24 + 19, "h")}},
+        "storage": {"tank": {"model": "SocTank", "bus": "heat", "capacity": 30, "soc_start": 0.5}},
+    }
+    assert run(scenario, {"source.grid.monthly_peak_price": 10}).summary["saving"] > 30

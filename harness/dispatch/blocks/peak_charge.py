@@ -21,6 +21,7 @@ from .block import Costs, LinkingBlock
 from .frame import Frame
 from .window import Window
 
+A_CYCLE = 3.5  # times the latest refill: more than the tie-breaks for a kWh that is cycled
 A_TIE = 0.01  # of a peak's price, at the most
 
 
@@ -123,7 +124,7 @@ class _Charge:
         if self.spared is not None:
             frame, unused = self.frame, program.low[self.peaks] - booked
             program.high[self.spared] = unused[self.periods].min()
-            outweighs_lateness = frame.lateness * frame.count * frame.dt
+            outweighs_lateness = A_CYCLE * frame.lateness * frame.count * frame.dt
             program.ties[self.spared] = -min(outweighs_lateness, A_TIE * charge.price)
         if charge.ratchet:  # its rows know only the periods of this timeline
             older = {at: kw for at, kw in peaks.items() if at < charge.labels[0]}

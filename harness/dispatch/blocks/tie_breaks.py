@@ -22,7 +22,7 @@ from .terminal_value import TerminalCost
 from .window import Window
 
 LEAST_LOST = 5e-6  # of a stored kWh, in a step; the solver can hardly tell less from none
-SHORT = 3.0  # times the latest refill
+SHORT = 5.0  # times the latest refill
 
 
 def loses_by_waiting(form: PlanningForm) -> bool:
