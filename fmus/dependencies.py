@@ -6,13 +6,14 @@ arrays is handed to other code, everything is taken to depend on every input.
 """
 
 import ast
-import inspect
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from types import FunctionType
 
 from components.slave import BaseSlave
+
+from .source import source_tree
 
 READERS = {"len", "sum", "min", "max", "list", "tuple", "sorted", "enumerate", "zip"}
 
@@ -72,8 +73,7 @@ class _Flow:
             member = vars(base).get(method)
             function = getattr(member, "fget", getattr(member, "__func__", member))
             if isinstance(function, FunctionType):
-                source = inspect.getsource(function)
-                tree = ast.parse(f"if 1:\n{source}" if source[0].isspace() else source)
+                tree = source_tree(function)
                 node = next((n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef)), None)
                 if not node or [each.arg for each in node.args.args[:1]] != ["self"]:
                     if isinstance(member, staticmethod | classmethod):

@@ -1,12 +1,12 @@
 """A model's `check`, `initialise` and `step`, and all that they call, as C99 functions."""
 
 import ast
-import inspect
 import textwrap
 from types import FunctionType
 
 from components.slave import BaseSlave
 
+from ..source import source_tree
 from .expressions import ARITHMETIC, C_TYPES, SUM, Expressions, Signature, c_name, comment
 
 STEPPED = ("check", "initialise", "step")
@@ -40,12 +40,8 @@ class _Program:
     def signature_of(self, function: FunctionType) -> Signature:
         if function not in self.done:
             scope = Expressions(self.model, function, self.signature_of, self.constants)
-            source = inspect.getsource(function)
-            # Not dedented, which would change the text of strings that span lines.
-            indented = source[0].isspace()
-            tree = ast.parse(f"if 1:\n{source}" if indented else source)
+            tree = source_tree(function)
             node = next(n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.Lambda))
-            ast.increment_lineno(node, -indented)
             if function in self.under_way:
                 raise scope.reject(node, "recursion is not a bounded loop")
             is_enclosed = function.__code__.co_freevars not in ((), ("__class__",))

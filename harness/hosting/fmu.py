@@ -259,12 +259,11 @@ class Fmu:
     def saved_state(self) -> Iterator[Callable[[], None]]:
         """Gives a function that rolls back to the present state."""
         warned = self.log.counts.copy()
+        noun = "FMUState" if self._version3 else "FMUstate"
 
         def call(verb: str, *state: Any) -> Any:
             with self.log:
-                return getattr(self._fmu, f"{verb}FMU{'State' if self._version3 else 'state'}")(
-                    *state
-                )
+                return getattr(self._fmu, verb + noun)(*state)
 
         def roll_back() -> None:
             call("set", state)

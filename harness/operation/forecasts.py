@@ -122,7 +122,8 @@ def _by_the_clock(wall: Seconds, zone: tzinfo) -> Seconds:
         return absolute
     count = int(np.append(comes_twice, False).argmin())
     turns = np.flatnonzero(np.diff(wall[:count]) <= 0) + 1  # where the clock is put back
-    turn = turns[0] if len(turns) else 0 if count < len(wall) else count
+    turn_if_unseen = 0 if count < len(wall) else count
+    turn = turns[0] if len(turns) else turn_if_unseen
     return np.concatenate([earlier[:turn], later[turn:count], absolute[count:]])
 
 
@@ -135,7 +136,8 @@ def _ends(starts: Seconds, timeline: Timeline, now: int, notes: Notes) -> Second
     gaps, present = np.diff(starts), timeline.time_of(now)
     step = int(np.median(gaps)) if len(gaps) else timeline.step
     is_usual, is_fine = np.abs(gaps - step) <= JITTER * step, step <= max(HOUR, timeline.step)
-    is_even = len(gaps) > (not is_fine) and is_usual.mean() >= REGULAR
+    fewest_gaps = 1 if is_fine else 2
+    is_even = len(gaps) >= fewest_gaps and is_usual.mean() >= REGULAR
     if is_even or (is_fine and len(gaps) > 1 and is_usual[-2:].all()):
         is_hole, is_past = gaps > 1.5 * step, starts[1:] <= present
         if len(holes := np.flatnonzero(is_hole & ~is_past)):

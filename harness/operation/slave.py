@@ -164,9 +164,8 @@ class DispatcherSlave(BaseSlave):
         if state["own"]:
             kept, self._number, rows, *metered = state["own"]
             self._dispatcher, self._rows = Dispatcher(self._document, state=kept), np.array(rows)
-            began = (self._number or 0) * self.about[
-                "step"
-            ]  # for a state that is from before the meters
+            # A state with no meters in it begins them at the start of its step.
+            began = (self._number or 0) * self.about["step"]
             self._metered = [Metered(*each) for each in metered] or [Metered(began, began, {})]
 
     @staticmethod
